@@ -1,0 +1,1 @@
+"""A DataFrame or a file to a checked sample."""

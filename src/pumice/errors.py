@@ -1,0 +1,42 @@
+"""The errors and the warning that pumice raises, and helpers for wording them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PumiceError(ValueError):
+    """Base class of every error caused by a model, its data or its options."""
+
+
+class ModelSyntaxError(PumiceError):
+    """The model text cannot be read."""
+
+
+class ModelError(PumiceError):
+    """The model reads well but makes no sense, or does not support the request."""
+
+
+class DataError(PumiceError):
+    """The data cannot be read or cannot be analysed."""
+
+
+class OptionError(PumiceError):
+    """An option has an unknown value, or a combination of options has no meaning."""
+
+
+class PumiceWarning(UserWarning):
+    """A caveat about a result. A fit keeps each one in its ``notes``."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Join names for a message, cutting a long list short."""
+    words = [str(name) for name in names]
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
+
+
+def suggestion(name: str, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or nothing if none is near."""
+    by_folded = {str(candidate).casefold(): str(candidate) for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

@@ -1,0 +1,1 @@
+"""Start values, the optimiser, and the saturated, structured and resampled fits."""

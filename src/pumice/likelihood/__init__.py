@@ -1,0 +1,1 @@
+"""The normal likelihood in moment space: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Statements to a parameter table, and parameters to implied moments."""

@@ -1,0 +1,1 @@
+"""Results as text, HTML, Markdown, LaTeX and plots. Nothing is computed here."""

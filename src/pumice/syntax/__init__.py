@@ -1,0 +1,1 @@
+"""Text to statements and expressions, each with its place in the source."""
