@@ -1,0 +1,185 @@
+"""Measurements, each made in a process of its own."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from workloads import Workload, warm_up_for
+
+RUNNERS = Path(__file__).resolve().parent / "peers"
+THREAD_VARIABLES = [
+    f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
+] + ["VECLIB_MAXIMUM_THREADS"]
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A program under test, and what it leaves out of the analysis."""
+
+    name: str
+    interpreter: str
+    runner: str
+    draws: int
+    imports: str
+    """Code that fails if the tool is not installed."""
+    unsupported: tuple[str, ...] = ()
+    omits: str = ""
+
+    def is_installed(self) -> bool:
+        flag = "-e" if self.runner.endswith(".R") else "-c"
+        command = [self.interpreter, flag, self.imports]
+        found = shutil.which(self.interpreter)
+        return bool(found) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+PUMICE = Tool("pumice", sys.executable, "run_pumice.py", 20_000, "import pumice")
+LAVAAN = Tool(
+    "lavaan",
+    "Rscript",
+    "run_lavaan.R",
+    50,
+    "find.package('lavaan'); find.package('semTools'); find.package('jsonlite')",
+    omits="under two-stage, no residual-based test, and a baseline that restricts the auxiliaries",
+)
+OPENMX = Tool(
+    "OpenMx",
+    "Rscript",
+    "run_openmx.R",
+    100,
+    "find.package('OpenMx'); find.package('jsonlite')",
+    unsupported=("two.stage",),
+    omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
+    "a baseline that restricts the auxiliaries",
+)
+SEMOPY = Tool(
+    "semopy",
+    sys.executable,
+    "run_semopy.py",
+    0,
+    "import semopy",
+    unsupported=("two.stage", "bootstrap"),
+    omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
+    "errors; under FIML, no likelihood-ratio test",
+)
+
+
+@dataclass
+class Run:
+    """One tool's result on one workload. Bootstrap times are per draw."""
+
+    status: str = "ok"
+    """Or "timed out", "disagrees", "failed", "not offered", "not installed", "not tried"."""
+    seconds: float | None = None
+    """The median time or, after a time-out, the limit."""
+    repetitions: int = 0
+    peak_mib: float | None = None
+    version: str = ""
+    chisq: float | None = None
+    estimates: dict[str, float] = field(default_factory=dict)
+    detail: str = ""
+
+
+def run(
+    tool: Tool,
+    workload: Workload,
+    *,
+    limit: float | None = None,
+    one_thread: bool = True,
+    workers: int = 1,
+) -> Run:
+    """Time a tool on a workload. The time limit starts after its warm-up."""
+    draws = tool.draws if workload.method == "bootstrap" else 1
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        job = {
+            "warm_up": _write_problem(
+                tool, warm_up_for(workload), folder, max(draws // 100, 10), workers
+            ),
+            "problem": _write_problem(tool, workload, folder, draws, workers),
+            "enough_seconds": min(2.0, (limit or np.inf) / 2),
+            "most_repetitions": 15,
+        }
+        (folder / "job.json").write_text(json.dumps(job))
+        with (
+            (folder / "stderr").open("w") as stderr,
+            subprocess.Popen(
+                [tool.interpreter, tool.runner, folder],
+                cwd=RUNNERS,
+                env=_environment(one_thread),
+                stdout=subprocess.PIPE,
+                stderr=stderr,
+                text=True,
+            ) as process,
+        ):
+            try:
+                next((line for line in process.stdout if line == "ready\n"), None)
+                process.communicate(timeout=limit)
+            except subprocess.TimeoutExpired:
+                return Run("timed out", limit / draws)
+            finally:
+                process.kill()
+        if process.returncode:
+            last_words = (folder / "stderr").read_text().strip().splitlines()[-3:]
+            return Run("failed", detail=" ".join(line.strip() for line in last_words))
+        result = json.loads((folder / "result.json").read_text())
+    times = result.pop("seconds")
+    return Run(seconds=statistics.median(times) / draws, repetitions=len(times), **result)
+
+
+def _write_problem(tool: Tool, workload: Workload, folder: Path, draws: int, workers: int) -> dict:
+    data = workload.make_data()
+    if tool.runner.endswith(".R"):
+        data.to_csv(folder / f"{workload.name}.csv", index=False)
+    else:
+        np.save(folder / f"{workload.name}.npy", data.to_numpy(float))
+    described = {key: getattr(workload, key) for key in ("name", "model", "method", "auxiliary")}
+    return described | {"columns": list(data.columns), "draws": draws, "workers": workers}
+
+
+def disagreement(run: Run, reference: Run) -> str:
+    """How two answers differ by more than optimisers' tolerances explain, if they do."""
+    gaps = [abs(run.estimates.get(key, np.inf) - est) for key, est in reference.estimates.items()]
+    if not np.max(gaps) <= 2e-3:
+        return f"estimates differ by up to {np.max(gaps):.2g}"
+    if None not in (run.chisq, reference.chisq) and not np.isclose(
+        run.chisq, reference.chisq, rtol=1e-4, atol=0.01
+    ):
+        return f"chi-square is {run.chisq:.3f}, against {reference.chisq:.3f}"
+    return ""
+
+
+def product_seconds(shape: tuple[int, int]) -> float:
+    """The median time of numpy's ``t.T @ t`` on one thread."""
+    return _python_prints(
+        "import numpy as np, timeit\n"
+        f"t = np.random.default_rng(0).standard_normal({shape})\n"
+        "print(np.median(timeit.repeat(lambda: t.T @ t, number=1, repeat=7)))"
+    )
+
+
+def import_seconds() -> float:
+    """The median time that importing pumice adds to importing numpy, scipy.linalg and pandas."""
+    code = (
+        "import time, numpy, scipy.linalg, pandas\n"
+        "start = time.perf_counter()\n"
+        "import pumice\n"
+        "print(time.perf_counter() - start)"
+    )
+    return statistics.median(_python_prints(code) for _ in range(5))
+
+
+def _python_prints(code: str) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", code], env=_environment(True)))
+
+
+def _environment(one_thread: bool) -> dict[str, str]:
+    inherited = {name: value for name, value in os.environ.items() if name not in THREAD_VARIABLES}
+    return inherited | dict.fromkeys(THREAD_VARIABLES if one_thread else (), "1")

@@ -1,0 +1,100 @@
+"""Time pumice beside lavaan, OpenMx and semopy, and set the times against its targets.
+
+A time runs from a model string and a data frame in memory to the printed summary with fit
+measures. Each tool has its own process, one BLAS thread and a warm-up on another problem.
+A peer's time counts only if its chi-square, loadings and regressions agree with pumice's.
+"""
+
+import argparse
+import json
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import measure
+from measure import LAVAAN, OPENMX, PUMICE, SEMOPY, Run, Tool
+from speed_report import Result, describe, report, setting
+from workloads import WORKLOADS, Workload
+
+TOOLS = {tool.name.lower(): tool for tool in (PUMICE, LAVAAN, OPENMX, SEMOPY)}
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    semopy = replace(SEMOPY, interpreter=str(Path(arguments.semopy_python).absolute()))
+    tools = [tool for name, tool in (TOOLS | {"semopy": semopy}).items() if name in arguments.tools]
+    installed = [tool for tool in tools if tool.is_installed()]
+
+    results = [benchmark(workload, tools, installed, arguments) for workload in arguments.workloads]
+    import_seconds = measure.import_seconds() if PUMICE in installed else None
+    print(report(results, tools, import_seconds))
+    if arguments.json:
+        saved = {
+            "setting": setting(results),
+            "import_seconds": import_seconds,
+            "results": [asdict(result) | {"workload": result.workload.name} for result in results],
+        }
+        arguments.json.write_text(json.dumps(saved, indent=1))
+
+
+def benchmark(
+    workload: Workload, tools: list[Tool], installed: list[Tool], arguments: argparse.Namespace
+) -> Result:
+    result = Result(workload)
+    reference = None
+    for tool in tools:
+        if tool not in installed:
+            run = Run("not installed")
+        elif workload.method in tool.unsupported:
+            run = Run("not offered")
+        elif tool is PUMICE:
+            run = measure.run(tool, workload)
+        elif workload.is_large and not arguments.peers_on_large:
+            run = Run("not tried")
+        else:
+            run = measure.run(tool, workload, limit=arguments.limit)
+
+        if run.status == "ok":
+            reference = reference or run
+            if difference := measure.disagreement(run, reference):
+                run.status, run.detail = "disagrees", difference
+        result.runs[tool.name] = run
+        print(f"{workload.name}, {tool.name}: {describe(run)} {run.detail}", file=sys.stderr)
+
+    if PUMICE in tools and result.runs["pumice"].status == "ok":
+        workers = 2 if workload.method == "bootstrap" else 1
+        if workers == 2:
+            result.two_workers = measure.run(PUMICE, workload, workers=workers)
+        result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
+        if workload.product_shape:
+            result.product_seconds = measure.product_seconds(workload.product_shape)
+    return result
+
+
+def parse_arguments() -> argparse.Namespace:
+    names = [workload.name for workload in WORKLOADS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add(
+        "workloads",
+        nargs="*",
+        metavar="WORKLOAD",
+        help=f"{', '.join(names)}; or their first letters",
+    )
+    add("--tools", nargs="+", type=str.lower, choices=list(TOOLS), default=list(TOOLS))
+    add("--limit", type=float, default=150, help="seconds allowed to a peer (default: 150)")
+    add("--peers-on-large", action="store_true", help="try the peers on the large workloads too")
+    add("--semopy-python", default=sys.executable, help="path of an interpreter that has semopy")
+    add("--json", type=Path, metavar="FILE", help="save the results here")
+    arguments = parser.parse_args()
+
+    wanted = tuple(arguments.workloads) or ("",)
+    for start in wanted:
+        if not any(name.startswith(start) for name in names):
+            parser.error(f"no workload is named {start!r}; choose from {', '.join(names)}")
+    arguments.workloads = [workload for workload in WORKLOADS if workload.name.startswith(wanted)]
+    return arguments
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""The speed benchmark's results beside its targets, as Markdown."""
+
+import os
+import platform
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from itertools import pairwise
+from pathlib import Path
+
+from tabulate import tabulate
+from threadpoolctl import threadpool_info
+
+from measure import Run, Tool
+from workloads import ROW_SERIES, Workload
+
+Check = tuple[str, str, bool | None]
+"""A target, the measured figure, and whether it is met (None if that cannot be told)."""
+
+
+@dataclass
+class Result:
+    """Everything measured on one workload."""
+
+    workload: Workload
+    runs: dict[str, Run] = field(default_factory=dict)
+    two_workers: Run | None = None
+    default_threads: Run | None = None
+    product_seconds: float | None = None
+
+
+def report(results: list[Result], tools: list[Tool], import_seconds: float | None) -> str:
+    times = [
+        [result.workload.name, result.workload.title, *map(describe, result.runs.values())]
+        for result in results
+    ]
+    checks = [(result.workload.name, *check) for result in results for check in _checks(result)]
+    checks += _linearity_checks(results)
+    if import_seconds is not None:
+        checks.append(
+            ("import", "adds at most 0.2 s", _time(import_seconds), import_seconds <= 0.2)
+        )
+    verdict = {True: "yes", False: "**no**", None: "unknown"}
+    targets = [[*check, verdict[met]] for *check, met in checks]
+
+    notes = [f"{tool.name}: {tool.omits}." for tool in tools if tool.omits]
+    notes += [
+        f"{name} on {result.workload.name}: {run.detail}."
+        for result in results
+        for name, run in result.runs.items()
+        if run.detail
+    ]
+    sections = [
+        "Median time and peak memory, with one BLAS thread:",
+        tabulate(times, ["Name", "Workload", *(tool.name for tool in tools)], "github"),
+        tabulate(targets, ["Name", "Target", "Measured", "Met"], "github") if targets else "",
+        "\n".join(f"- {note}" for note in notes),
+        setting(results),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def describe(run: Run) -> str:
+    if run.seconds is None:
+        return run.status
+    if run.status == "timed out":
+        return f"over {_time(run.seconds)}"
+    if run.status == "disagrees":
+        return f"another answer ({_time(run.seconds)})"
+    return _time(run.seconds) + (f", {run.peak_mib:,.0f} MiB" if run.peak_mib else "")
+
+
+def setting(results: list[Result]) -> str:
+    """The versions and the hardware."""
+    tools = dict.fromkeys(run.version for result in results for run in result.runs.values())
+    stack = [f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas")]
+    blas = [f"{lib['internal_api']} {lib['version']}" for lib in threadpool_info()][:1]
+    software = [*filter(None, tools), f"Python {platform.python_version()}", *stack, *blas]
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    processor = model[1] if model else platform.processor() or platform.machine()
+    return f"{'; '.join(software)}.\n{processor}, {os.cpu_count()} cores, {platform.system()}."
+
+
+def _checks(result: Result) -> Iterator[Check]:
+    workload, own = result.workload, result.runs.get("pumice")
+    if own is None or own.status != "ok":
+        return
+    peers = {
+        name: run
+        for name, run in result.runs.items()
+        if name != "pumice" and run.status in ("ok", "timed out")
+    }
+    if workload.times_lavaan:
+        yield _speed_up(
+            f"{workload.times_lavaan:,}× lavaan", workload.times_lavaan, own, peers.get("lavaan")
+        )
+    if peers:
+        fastest = min(peers, key=lambda name: peers[name].seconds)
+        yield _speed_up(f"no slower than the fastest peer ({fastest})", 1, own, peers[fastest])
+    if workload.most_products:
+        products = own.seconds / result.product_seconds
+        measured = f"{products:.1f} of {_time(result.product_seconds)}"
+        target = "{} products for {:,} × {:,}".format(
+            workload.most_products, *workload.product_shape
+        )
+        yield target, measured, products <= workload.most_products
+    if workload.most_mib and own.peak_mib:
+        target = f"at most {workload.most_mib:,.0f} MiB"
+        yield target, f"{own.peak_mib:,.0f} MiB", own.peak_mib <= workload.most_mib
+    if result.two_workers:
+        yield _speed_up("1.7× on two workers", 1.7, result.two_workers, own)
+    if threaded := result.default_threads:
+        target, one_thread = "default threads take at most 1.2× the time", result.two_workers or own
+        if threaded.status == one_thread.status == "ok":
+            ratio = threaded.seconds / one_thread.seconds
+            yield target, f"{ratio:.2f}×", ratio <= 1.2
+        else:
+            yield target, threaded.detail or one_thread.detail, False
+
+
+def _speed_up(target: str, wanted: float, own: Run, other: Run | None) -> Check:
+    if own.status != "ok":
+        return target, own.detail, False
+    if other is None:
+        return target, "no time to compare with", None
+    ratio = other.seconds / own.seconds
+    figure = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×"
+    if other.status == "timed out":
+        return target, f"over {figure}", True if ratio >= wanted else None
+    return target, figure, ratio >= wanted
+
+
+def _linearity_checks(results: list[Result]) -> Iterator[tuple[str, str, str, bool]]:
+    seconds = {
+        result.workload.name: run.seconds
+        for result in results
+        if (run := result.runs.get("pumice")) and run.status == "ok"
+    }
+    for fewer, more in pairwise(workload.name for workload in ROW_SERIES):
+        if fewer in seconds and more in seconds:
+            ratio = seconds[more] / seconds[fewer]
+            yield more, f"linear in rows: at most 12× {fewer}", f"{ratio:.1f}×", ratio <= 12
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"

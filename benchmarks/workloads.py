@@ -1,0 +1,190 @@
+"""The benchmark's problems: a model, a method, seeded data and the target to reach."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pumice import datasets
+
+SEED = 2009
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A problem for every tool to solve, and what pumice must achieve on it."""
+
+    name: str
+    title: str
+    model: str
+    make_data: Callable[[], pd.DataFrame]
+    method: Literal["ML", "MLR", "two.stage", "bootstrap"] = "MLR"
+    auxiliary: tuple[str, ...] = ()
+    times_lavaan: int | None = None
+    """How many times faster than lavaan pumice must be."""
+    product_shape: tuple[int, int] | None = None
+    most_products: int | None = None
+    """The time allowed, in units of ``t.T @ t`` for an array of `product_shape`."""
+    most_mib: float | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the problem is beyond the peers."""
+        return self.times_lavaan is None
+
+
+def factor_model(*sizes: int) -> str:
+    """A factor model with the given number of items on each factor: x1, x2 and so on."""
+    items = np.split(np.arange(1, sum(sizes) + 1), np.cumsum(sizes)[:-1])
+    return "\n".join(
+        f"f{factor} =~ " + " + ".join(f"x{item}" for item in own)
+        for factor, own in enumerate(items, start=1)
+    )
+
+
+def auxiliary_names(count: int) -> tuple[str, ...]:
+    return tuple(f"z{k}" for k in range(1, count + 1))
+
+
+def factor_data(
+    rows: int, sizes: tuple[int, ...], auxiliaries: int = 0, missing: float = 0.0
+) -> pd.DataFrame:
+    """Normal data after Savalei and Bentler (2007), with items missing completely at random.
+
+    Loadings are .6, .65 and .7, and factors correlate at .4. Auxiliaries are complete, correlate
+    with the items at .1 and .3 in turn, and with each other at .4.
+    """
+    rng = np.random.default_rng(SEED)
+    items = sum(sizes)
+    loadings = np.resize([0.6, 0.65, 0.7], items)
+    factor = np.repeat(np.arange(len(sizes)), sizes)
+    cov = np.full((items + auxiliaries,) * 2, 0.4)
+    cov[:items, :items] = np.outer(loadings, loadings) * np.where(factor[:, None] == factor, 1, 0.4)
+    with_items = np.resize([0.1, 0.3], auxiliaries)
+    cov[:items, items:] = with_items
+    cov[items:, :items] = with_items[:, None]
+    # Auxiliaries of one strength hang together more closely, which keeps many of them admissible.
+    cov[items:, items:] += np.outer(with_items - 0.2, with_items - 0.2) * 10
+    np.fill_diagonal(cov, 1.0)
+
+    values = rng.standard_normal((rows, len(cov))) @ np.linalg.cholesky(cov).T
+    values[:, :items][rng.random((rows, items)) < missing] = np.nan
+    names = [f"x{item}" for item in range(1, items + 1)] + list(auxiliary_names(auxiliaries))
+    return pd.DataFrame(values, columns=names)
+
+
+def holzinger_swineford(holes: int = 0) -> pd.DataFrame:
+    """The nine tests, each with `holes` values deleted at random."""
+    rng = np.random.default_rng(SEED)
+    data = datasets.load("holzinger_swineford").loc[:, "x1":"x9"].copy()
+    for name in data:
+        data.loc[rng.choice(len(data), holes, replace=False), name] = np.nan
+    return data
+
+
+def questionnaire() -> pd.DataFrame:
+    """Skewed seven-point items in the shape of Enders' (2010) eating attitudes data."""
+    rng = np.random.default_rng(SEED)
+    data = factor_data(400, (7, 3), auxiliaries=3)
+    scores = data.loc[:, "x1":"x10"]
+    data[scores.columns] = (4 + scores + 0.1 * scores**2).round().clip(1, 7)
+    for name in ["x1", "x2", "x3", "x5", "x7", "x9", "x10", "z2", "z3"]:
+        data.loc[rng.random(len(data)) < 0.06, name] = np.nan
+    return data
+
+
+def mediation() -> pd.DataFrame:
+    """x → m → y in 480 rows, of which a third lack m and another third lack y."""
+    x, m_residual, y_residual = np.random.default_rng(SEED).standard_normal((3, 480))
+    m = 0.4 * x + m_residual
+    y = 0.2 * x + 0.4 * m + y_residual
+    m[:160], y[160:320] = np.nan, np.nan
+    return pd.DataFrame({"x": x, "m": m, "y": y})
+
+
+def scattered(name: str, rows: int, sizes: tuple[int, ...], **targets) -> Workload:
+    """A factor model under MLR, with a tenth of the values missing."""
+    title = f"{rows:,} rows, {sum(sizes)} items, 10% missing, MLR"
+    data = partial(factor_data, rows, sizes, missing=0.1)
+    return Workload(name, title, factor_model(*sizes), data, **targets)
+
+
+def warm_up_for(workload: Workload) -> Workload:
+    """A small, different problem that takes a tool through the same code."""
+    auxiliaries = min(len(workload.auxiliary), 1)
+    missing = 0.0 if workload.method == "ML" else 0.03
+    data = partial(factor_data, 150, (4,), auxiliaries, missing)
+    return Workload(
+        "warm-up", "", factor_model(4), data, workload.method, auxiliary_names(auxiliaries)
+    )
+
+
+_SAVALEI_BENTLER = Workload(
+    "savalei-bentler",
+    "600 rows, 18 items, 6 auxiliaries, 15% missing, MLR",
+    factor_model(9, 9),
+    partial(factor_data, 600, (9, 9), auxiliaries=6, missing=0.15),
+    auxiliary=auxiliary_names(6),
+    times_lavaan=1000,
+)
+
+ROW_SERIES = [
+    scattered(name, rows, (5, 5, 5, 5), most_mib=5 * rows * 20 * 8 / 2**20 + 300)
+    for name, rows in {"rows-20k": 20_000, "rows-200k": 200_000, "rows-2m": 2_000_000}.items()
+]
+
+WORKLOADS = [
+    Workload(
+        "complete",
+        "Holzinger-Swineford CFA, complete data",
+        factor_model(3, 3, 3),
+        holzinger_swineford,
+        method="ML",
+        times_lavaan=10,
+    ),
+    Workload(
+        "holes",
+        "The same with 20 holes a variable, MLR",
+        factor_model(3, 3, 3),
+        partial(holzinger_swineford, holes=20),
+        times_lavaan=100,
+    ),
+    Workload(
+        "questionnaire",
+        "400 rows, 10 items, 3 auxiliaries, about 45 patterns, MLR",
+        factor_model(7, 3),
+        questionnaire,
+        auxiliary=auxiliary_names(3),
+        times_lavaan=150,
+    ),
+    _SAVALEI_BENTLER,
+    replace(
+        _SAVALEI_BENTLER,
+        name="two-stage",
+        title="600 rows, 18 items, 6 auxiliaries, 15% missing, two-stage",
+        method="two.stage",
+        times_lavaan=150,
+    ),
+    Workload(
+        "bootstrap",
+        "Mediation, 480 rows, FIML bootstrap, per draw",
+        "m ~ x\ny ~ m + x",
+        mediation,
+        method="bootstrap",
+        times_lavaan=100,
+    ),
+    scattered("wide", 5000, (10,) * 6, product_shape=(5000, 1890), most_products=3, most_mib=1024),
+    Workload(
+        "auxiliaries",
+        "1,000 rows, 12 items, 30 auxiliaries, 20% missing, MLR",
+        factor_model(4, 4, 4),
+        partial(factor_data, 1000, (4, 4, 4), auxiliaries=30, missing=0.2),
+        auxiliary=auxiliary_names(30),
+        product_shape=(1000, 945),
+        most_products=10,
+    ),
+    *ROW_SERIES,
+]
