@@ -1,0 +1,133 @@
+"""Fitting one model by several methods."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+from pumice.analysis import Study
+from pumice.api.fitting import fit_quietly, lists_options
+from pumice.defaults import PRESETS
+from pumice.errors import OptionError, PumiceError
+from pumice.options import FitOptions, as_list, choose, spell_out
+from pumice.results.comparison import Comparison
+from pumice.results.fit import Fit
+from pumice.runtime import one_blas_thread
+
+Methods = str | Sequence[str] | Mapping[str, Mapping[str, Any]]
+
+_METHODS: dict[str, tuple[str, dict[str, Any]]] = {
+    "fiml": ("FIML", {"missing": "fiml"}),
+    "mlr": ("MLR", {"missing": "fiml", "estimator": "mlr"}),
+    "two.stage": ("Two-stage", {"missing": "two.stage"}),
+    "robust.two.stage": ("Robust 2S", {"missing": "robust.two.stage"}),
+    "listwise": ("Listwise", {"missing": "listwise"}),
+}
+_OF_THE_DATA = (
+    "auxiliary",
+    "group",
+    "group_label",
+    "cluster",
+    "sampling_weights",
+    "na_values",
+    "sample_cov",
+    "sample_mean",
+    "sample_nobs",
+)
+
+
+def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
+    """The options of each method, by the name of its column."""
+    if isinstance(methods, Mapping):
+        if not all(isinstance(options, Mapping) for options in methods.values()):
+            raise OptionError(
+                "Each entry of methods must be a dict of options, such as {'missing': 'fiml'}."
+            )
+        found = {str(name): dict(options) for name, options in methods.items()}
+    else:
+        words = [
+            str(name).replace(" ", ".")
+            for name in as_list(_METHODS if methods is None else methods)
+        ]
+        chosen = (
+            _METHODS[choose("methods", word, list(_METHODS), ml="fiml", direct="fiml")]
+            for word in words
+        )
+        found = {name: dict(options) for name, options in chosen}
+    if not found:
+        raise OptionError("methods is empty. Name at least one.")
+    return found
+
+
+def fit_each(
+    model: str,
+    data: Any,
+    function: str,
+    methods: Mapping[str, Mapping[str, Any]],
+    common: Mapping[str, Any],
+) -> dict[str, Fit | str]:
+    """Each method's fit, or the reason why it has none. Methods share what they can."""
+    function = choose("function", function, list(PRESETS))
+    shared = Study.of(model, data, common)
+    outcomes: dict[str, Fit | str] = {}
+    for name, own in methods.items():
+        if both := sorted(spell_out(own).keys() & spell_out(common).keys()):
+            raise OptionError(
+                f"The method '{name}' sets {both[0]} itself. Leave it out, or give methods as a dict of options."
+            )
+        options = {**common, **own}
+        try:
+            study = Study.of(model, data, options) if own.keys() & set(_OF_THE_DATA) else shared
+            if spell_out(options).get("missing") == "listwise":
+                study = study.without_auxiliaries()
+            outcomes[name] = fit_quietly(study, function, options)
+        except PumiceError as error:
+            outcomes[name] = str(error)
+    return outcomes
+
+
+@lists_options
+def compare(
+    model: str | Mapping[str, Fit],
+    data: Any = None,
+    *,
+    methods: Methods | None = None,
+    function: str = "sem",
+    **options: Unpack[FitOptions],
+) -> Comparison:
+    """Fit a model by several methods, or set finished fits side by side.
+
+    A method that fails shows its reason in its column. Listwise deletion, which cannot use
+    auxiliaries, goes without them.
+
+    Parameters
+    ----------
+    model
+        The model text, or a dict of fits by name.
+    data
+        As for `sem`.
+    methods
+        Some of ``"fiml"``, ``"mlr"``, ``"two.stage"``, ``"robust.two.stage"`` and ``"listwise"``
+        (by default all), or a dict from a column's name to that method's options.
+    function
+        Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
+    **options
+        Options of `sem` that all methods share.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> data = pumice.datasets.load("airquality")
+    >>> list(pumice.compare("Ozone ~ Temp; auxiliary = Wind", data).estimates.columns)
+    ['FIML', 'MLR', 'Two-stage', 'Robust 2S', 'Listwise']
+    """
+    if isinstance(model, Mapping):
+        if data is not None or methods is not None or options or function != "sem":
+            raise OptionError(
+                "Finished fits take no data, methods or options. Pass the dict alone."
+            )
+        if not model or not all(isinstance(fit, Fit) for fit in model.values()):
+            raise OptionError(
+                "compare takes a model text, or a dict of fits such as {'FIML': fit}."
+            )
+        return Comparison({str(name): fit for name, fit in model.items()})
+    with one_blas_thread:
+        return Comparison(fit_each(model, data, function, named_methods(methods), options))

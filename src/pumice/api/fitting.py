@@ -1,0 +1,185 @@
+"""Fitting a model, and reading one without data."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar, Unpack
+
+from pumice.analysis import Study
+from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
+from pumice.errors import ModelError, OptionError, listing
+from pumice.model.completion import build_table
+from pumice.options import FitOptions, TableOptions, choose, spell_out
+from pumice.results.fit import Fit
+from pumice.results.parsed import Model
+from pumice.runtime import one_blas_thread, warn
+from pumice.syntax.parser import parse_statements
+from pumice.syntax.statements import Auxiliary
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def lists_options(function: _Function) -> _Function:
+    """Spell out ``**options`` in the signature, so that `help` and notebooks show each one."""
+    signature = inspect.signature(function)
+    named = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    options = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in FitOptions.__annotations__.items()
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=named + options)  # type: ignore[attr-defined]
+    return function
+
+
+def fit_quietly(study: Study, function: str, options: Mapping[str, Any]) -> Fit:
+    """A fit whose caveats stay in its notes."""
+    analysis = study.analyse(function, options)
+    analysis.run()
+    return Fit(analysis)
+
+
+@one_blas_thread
+def _fit(function: str, model: str, data: Any, options: Mapping[str, Any]) -> Fit:
+    analysis = Study.of(model, data, options).analyse(function, options)
+    warn(analysis.run())
+    return Fit(analysis)
+
+
+@lists_options
+def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
+    """Fit a structural equation model, with the defaults of lavaan's ``sem``.
+
+    Parameters
+    ----------
+    model
+        lavaan's model syntax, with an optional ``auxiliary = z1 + z2`` clause.
+    data
+        A pandas or polars DataFrame, a dict of arrays, or the path of a file.
+    missing
+        ``"auto"`` (FIML if there are holes or auxiliaries), ``"fiml"``, ``"ml.x"``,
+        ``"two.stage"``, ``"robust.two.stage"`` or ``"listwise"``.
+    estimator
+        ``"ML"``, ``"MLR"``, ``"MLM"``, ``"MLMV"``, ``"MLMVS"``, ``"MLF"``, ``"GLS"``, ``"ULS"`` or
+        ``"WLS"``.
+    auxiliary
+        Names of auxiliary variables, added to those of the model's clause.
+    se, test
+        The kind of standard error, such as ``"bootstrap"``, and one or several tests.
+    group, group_equal, group_partial, group_label, cluster, sampling_weights
+        Several groups and survey designs, as in lavaan.
+    **options
+        The rest of lavaan's options in snake case; ``docs/api.md`` lists them all.
+
+    Returns
+    -------
+    Fit
+        Also when it did not converge: see its ``converged`` and ``notes``.
+
+    Raises
+    ------
+    PumiceError
+        If the model, the data or the options are at fault. The message gives the remedy.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> model = '''
+    ...     Ozone ~ b*Temp + Solar.R
+    ...     Temp ~ a*Solar.R
+    ...     indirect := a*b
+    ...     auxiliary = Wind
+    ... '''
+    >>> fit = pumice.sem(model, pumice.datasets.load("airquality"))
+    >>> fit.nobs, fit.converged
+    (153, True)
+    """
+    return _fit("sem", model, data, options)
+
+
+@lists_options
+def cfa(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
+    """Fit a confirmatory factor model. The arguments and defaults are those of `sem`.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> model = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+    >>> pumice.cfa(model, pumice.datasets.load("holzinger_swineford"))
+    <Fit: ML, complete data, 301 rows, 21 parameters, chi-square 85.306 on 24 df>
+    """
+    return _fit("cfa", model, data, options)
+
+
+@lists_options
+def growth(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
+    """Fit a latent growth model: as `sem`, with free factor means and intercepts of zero.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> model = "i =~ 1*t1 + 1*t2 + 1*t3 + 1*t4; s =~ 0*t1 + 1*t2 + 2*t3 + 3*t4"
+    >>> round(float(pumice.growth(model, pumice.datasets.load("growth")).coef()["s~1"]), 3)
+    1.006
+    """
+    return _fit("growth", model, data, options)
+
+
+@lists_options
+def lavaan(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
+    """Fit a model as it is written: as `sem`, with every ``auto_*`` option off.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> data = pumice.datasets.load("holzinger_swineford")
+    >>> list(pumice.lavaan("x1 ~ x2; x1 ~~ x1", data).coef().index)
+    ['x1~x2', 'x1~~x1']
+    """
+    return _fit("lavaan", model, data, options)
+
+
+def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -> Model:
+    """Read a model without data, and fill in its defaults.
+
+    Parameters
+    ----------
+    model
+        The model text.
+    function
+        Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
+    **options
+        ``auxiliary``, and the options that shape the parameters, such as ``std_lv``.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> model = pumice.parse("f =~ x1 + x2 + x3; auxiliary = age")
+    >>> model.observed, model.auxiliary
+    (('x1', 'x2', 'x3'), ('age',))
+    """
+    given, statements = spell_out(options), parse_statements(model)
+    shaping = {f.name for f in fields(TableOptions)} - {"group_equal", "group_partial"}
+    if needing_data := set(given) - shaping - {"auxiliary"}:
+        raise OptionError(
+            f"{listing(sorted(needing_data))} needs data. Leave it out, or fit the model."
+        )
+    clause = statements.auxiliaries + tuple(map(Auxiliary, given.get("auxiliary", ())))
+    statements = replace(statements, auxiliaries=clause)
+    situation = Situation(
+        auxiliaries=bool(clause), intercepts=any(r.op == "~1" for r in statements.relations)
+    )
+    groups = max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
+    given |= {"group": ""} if groups > 1 else {}
+    chosen = resolve_table(
+        choose("function", function, list(PRESETS)),
+        given,
+        resolve_missing(given, situation),
+        situation,
+    )
+    table = build_table(statements, chosen, groups)
+    if both := [member.first for member in clause if member.first in table.variables.all]:
+        raise ModelError(
+            f"The auxiliary {listing(both)} is also in the model, as an observed or latent variable. Remove it from the auxiliaries."
+        )
+    return Model(statements, table)

@@ -1,0 +1,115 @@
+"""Array types, and the small pieces of linear algebra that every stage uses.
+
+Functions whose shapes start with ``...`` accept any leading axes; a bootstrap puts its draws there.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack, qr
+
+Array = NDArray[Any]
+
+SINGULAR = 1e-13
+"""A matrix with unit diagonal counts as singular when a pivot or eigenvalue is below this."""
+
+
+class NotComputable(ArithmeticError):
+    """A statistic does not exist for these data. The message is the reason, shown in the notes."""
+
+
+def outer(left: Array, right: Array) -> Array:
+    """Outer products: (..., a), (..., b) to (..., a, b)."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    """Matrix-vector products: (..., a, b), (..., b) to (..., a)."""
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def diagonal(matrix: Array) -> Array:
+    """Diagonals: (..., a, a) to (..., a)."""
+    return matrix.diagonal(0, -2, -1)
+
+
+def trace_of_product(left: Array, right: Array) -> float:
+    """tr(left · right), without forming the product."""
+    return float(np.einsum("ij,ji->", left, right))
+
+
+def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
+    """Inverses (..., p, p) and log-determinants (...) of covariance matrices.
+
+    A matrix that is not positive definite gets the identity and a log-determinant of +∞, so that
+    its likelihood is −∞ and the other matrices of the batch are unharmed.
+    """
+    try:
+        pivots = diagonal(np.linalg.cholesky(cov))
+        return np.linalg.inv(cov), 2 * np.log(pivots).sum(-1)
+    except np.linalg.LinAlgError:
+        roots = np.linalg.eigvalsh(np.nan_to_num(cov, posinf=0, neginf=0))
+        usable = (roots[..., 0] > SINGULAR * roots[..., -1]) & np.isfinite(cov).all((-2, -1))
+        safe = np.where(usable[..., None, None], cov, np.eye(cov.shape[-1]))
+        return np.linalg.inv(safe), np.where(usable, np.linalg.slogdet(safe)[1], np.inf)
+
+
+def inverse_or_nan(matrix: Array) -> Array:
+    """Inverses of general matrices (..., a, a), NaN for those that have none."""
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        usable = (np.abs(np.linalg.det(matrix)) > 0)[..., None, None]
+        inverse = np.linalg.inv(np.where(usable, matrix, np.eye(matrix.shape[-1])))
+        return np.where(usable, inverse, np.nan)
+
+
+def symmetric_power(matrix: Array, exponent: float) -> Array:
+    """A power of positive semidefinite matrices (..., p, p)."""
+    roots, vectors = np.linalg.eigh(matrix)
+    return (vectors * roots.clip(0)[..., None, :] ** exponent) @ vectors.mT
+
+
+def cholesky_or_none(matrix: Array) -> Array | None:
+    """The lower Cholesky factor, or None unless the matrix is safely positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed or not (factor.diagonal() ** 2 > SINGULAR * matrix.diagonal()).all():
+        return None
+    return factor
+
+
+def symmetric_inverse(matrix: Array, what: str) -> Array:
+    """The inverse of a symmetric matrix, definite or not, whatever the scales of its rows."""
+    if not matrix.size:
+        return matrix
+    factor = cholesky_or_none(matrix)
+    if factor is not None:
+        lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse = lower + lower.T
+        np.fill_diagonal(inverse, lower.diagonal())
+        return inverse
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    if np.isfinite(matrix).all() and scale.all():
+        roots, vectors = np.linalg.eigh(matrix / outer(scale, scale))
+        if np.abs(roots).min() > SINGULAR * np.abs(roots).max():
+            return (vectors / roots) @ vectors.T / outer(scale, scale)
+    raise NotComputable(f"{what} is singular")
+
+
+def null_space(constraints: Array) -> Array:
+    """A basis (q, q − rank) of the directions that the rows (c, q) leave free.
+
+    Each constraint eliminates one column, so columns that no row connects stay apart.
+    """
+    rows = constraints[constraints.any(axis=1)]
+    identity = np.eye(constraints.shape[1])
+    if not len(rows):
+        return identity
+    upper, order = qr(rows / np.linalg.norm(rows, axis=1, keepdims=True), mode="r", pivoting=True)
+    rank = int((np.abs(upper.diagonal()) > 1e-10).sum())
+    following = -np.linalg.solve(upper[:rank, :rank], upper[:rank, rank:])
+    following[np.abs(following) < 1e-14] = 0
+    basis = identity[:, order[rank:]]
+    basis[order[:rank]] = following
+    return basis

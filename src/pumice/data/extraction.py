@@ -1,0 +1,184 @@
+"""The columns that an analysis uses, taken from the data and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pumice import limits
+from pumice.arrays import Array
+from pumice.data.checks import check_finite, check_varying, extremes, suspected_codes
+from pumice.data.columns import Columns
+from pumice.errors import DataError, ModelError, OptionError, listing, suggestion
+from pumice.options import as_list
+from pumice.syntax.statements import Auxiliary
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns that say how the rows were sampled."""
+
+    group: str | None = None
+    group_label: Sequence[Any] | None = None
+    cluster: str | None = None
+    sampling_weights: str | None = None
+
+
+@dataclass(frozen=True)
+class Extract:
+    """Every row of the data, in its order: the model's variables, then the auxiliaries."""
+
+    names: tuple[str, ...]
+    modelled: int
+    values: Array  # (n, p + k), NaN in the holes
+    index: pd.Index
+    design: Design
+    labels: tuple  # of the groups
+    groups: Array  # (n,) place among the labels, −1 without a value, −2 if not asked for
+    clusters: Array | None  # (n,) codes
+    weights: Array | None  # (n,)
+    notes: tuple[str, ...] = ()
+
+    def without(self, auxiliaries: Sequence[str], note: str | None = None) -> "Extract":
+        kept = [i for i, name in enumerate(self.names) if name not in auxiliaries]
+        names, notes = tuple(self.names[i] for i in kept), (*self.notes, *filter(None, [note]))
+        return replace(self, names=names, values=self.values[:, kept], notes=notes)
+
+
+def auxiliary_names(
+    clause: Sequence[Auxiliary], columns: Columns, observed: Sequence[str], latent: Sequence[str]
+) -> list[str]:
+    """The auxiliaries, with runs of columns spelled out and each named once."""
+    ends = [name for member in clause for name in (member.first, member.last) if name]
+    for name in ends:
+        if name in latent:
+            raise ModelError(
+                f"The auxiliary '{name}' is a latent variable of the model. An auxiliary must be a "
+                "column of the data that the model does not use."
+            )
+    columns.require(ends, "auxiliary")
+    names: list[str] = []
+    for member in clause:
+        first, last = columns.place(member.first), columns.place(member.last or member.first)
+        if last < first:
+            raise ModelError(
+                f"The run of auxiliaries '{member}' goes backwards in the data's columns. Write "
+                f"{member.last} - {member.first}."
+            )
+        names += columns.names[first : last + 1]
+    columns.require(names, "auxiliary")
+    used = {columns.place(name) for name in observed if name in columns}
+    both = [name for name in names if columns.place(name) in used]
+    if both:
+        raise ModelError(
+            f"The auxiliary {listing(map(repr, both))} is also in the model, where it already "
+            "informs the missing values. Remove it from the auxiliaries."
+        )
+    return list(dict.fromkeys(names))
+
+
+def extract(
+    columns: Columns, observed: Sequence[str], auxiliaries: Sequence[str], design: Design
+) -> Extract:
+    """Convert and check the columns."""
+    columns.require(list(observed), "variable")
+    _check_design(columns, design, [*observed, *auxiliaries])
+    found = {name: columns.numbers(name) for name in observed}
+    notes = []
+    for name in auxiliaries:
+        coded = columns.numbers_or_dummies(name)
+        found |= coded
+        if name not in coded:
+            notes.append(f"The categorical auxiliary '{name}' enters as dummies: {listing(coded)}.")
+    if len(found) > limits.VARIABLES:
+        raise DataError(
+            f"The analysis has {len(found):,} variables and the limit is {limits.VARIABLES}. Use "
+            "fewer auxiliaries, or their principal components."
+        )
+    names, values = tuple(found), np.array(list(found.values())).T
+    low, high = extremes(values)
+    check_finite(names, low, high)
+    p = len(observed)
+    if np.isnan(low[:p]).any():
+        empty = [f"'{name}'" for name, least in zip(observed, low, strict=False) if np.isnan(least)]
+        raise DataError(
+            f"There is no value at all in {listing(empty)}. Remove the variable from the model, "
+            "or check how the data were read."
+        )
+    present = ~np.isnan(values)
+    check_varying(observed, present[:, :p].sum(axis=0), (low == high)[:p], "")
+    notes += suspected_codes(names, values, low, high)
+    in_use = present.any(axis=1)
+    groups, labels = _groups(columns, design, in_use)
+    in_use &= groups >= 0
+    clusters, weights = _clusters(columns, design, in_use), _weights(columns, design, in_use)
+    index = columns.frame.index
+    return Extract(names, p, values, index, design, labels, groups, clusters, weights, tuple(notes))
+
+
+def place_labels(found: list, wanted: Sequence) -> Array:
+    """Each found label's place among the wanted ones, or −2. 1 and '1' are the same label."""
+    places = {str(label): place for place, label in enumerate(wanted)}
+    return np.array([places.get(str(label), -2) for label in found] + [-1])
+
+
+def _check_design(columns: Columns, design: Design, variables: list[str]) -> None:
+    for role in ("group", "cluster", "sampling_weights"):
+        name = getattr(design, role)
+        if name is not None:
+            columns.require([name], f"{role} column")
+            if name in variables and role == "group":
+                raise ModelError(
+                    f"'{name}' defines the groups, so it is constant within each and cannot be a "
+                    "variable of the model or an auxiliary. Remove it there."
+                )
+
+
+def _groups(columns: Columns, design: Design, in_use: Array) -> tuple[Array, tuple]:
+    if design.group is None:
+        return np.zeros(len(in_use), dtype=np.intp), (None,)
+    codes, found = columns.codes(design.group)
+    labels = [found[code] for code in pd.unique(codes[in_use]) if code >= 0]
+    if design.group_label is not None:
+        by_text = {str(label): label for label in labels}
+        wanted = [str(label) for label in as_list(design.group_label)]
+        for text in wanted:
+            if text not in by_text or wanted.count(text) > 1:
+                raise OptionError(
+                    f"group_label must list values of '{design.group}', each once, and '{text}' "
+                    f"does not fit.{suggestion(text, by_text)} The values are {listing(labels)}."
+                )
+        labels = [by_text[text] for text in wanted]
+    if not 0 < len(labels) <= limits.GROUPS:
+        raise DataError(
+            f"The column '{design.group}' gives {len(labels):,} groups; there must be at least one "
+            f"and the limit is {limits.GROUPS}. For many small groups use cluster= instead."
+        )
+    return place_labels(found, labels)[codes], tuple(labels)
+
+
+def _clusters(columns: Columns, design: Design, in_use: Array) -> Array | None:
+    if design.cluster is None:
+        return None
+    codes, _ = columns.codes(design.cluster)
+    if (codes[in_use] < 0).any():
+        raise DataError(
+            f"The cluster column '{design.cluster}' is missing in {(codes[in_use] < 0).sum()} "
+            "rows. Fill it in, or remove those rows."
+        )
+    return codes
+
+
+def _weights(columns: Columns, design: Design, in_use: Array) -> Array | None:
+    if design.sampling_weights is None:
+        return None
+    weights = columns.numbers(design.sampling_weights).copy()
+    unusable = in_use & ~(np.isfinite(weights) & (weights >= 0))
+    if unusable.any():
+        raise DataError(
+            f"The sampling weights '{design.sampling_weights}' are missing, negative or infinite "
+            f"in {unusable.sum()} rows. Correct them, or remove those rows."
+        )
+    return weights

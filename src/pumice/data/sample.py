@@ -1,0 +1,215 @@
+"""The sample: the rows that an analysis uses, by group, standardized and sorted by pattern."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.data.checks import check_varying, extremes
+from pumice.data.extraction import Extract
+from pumice.errors import DataError, listing
+from pumice.likelihood.expansion import Cases
+from pumice.likelihood.moment_space import MomentSpace
+from pumice.likelihood.patterns import Patterns
+from pumice.likelihood.rows import Rows
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group. Its rows hold (value − centre) / scale."""
+
+    label: Any
+    nobs: int
+    centre: Array  # (p + k,)
+    scale: Array  # (p + k,)
+    rows: Rows  # weighted and condensed
+    cases: Cases | None = None  # None for summary statistics
+    positions: Array | None = None  # (n,) of the cases in the data
+
+    @cached_property
+    def unobserved(self) -> Array:
+        """(p + k, p + k) bool: the pairs that no row has together."""
+        return self.rows.patterns.coverage() == 0
+
+    @property
+    def where(self) -> str:
+        return in_group(self.label)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The groups, and an account of every row that was given."""
+
+    names: tuple[str, ...]  # the model's variables, then the auxiliaries
+    modelled: int
+    groups: tuple[Group, ...]
+    source: Extract | None = None  # None for summary statistics
+    dropped: tuple[tuple[str, int], ...] = ()  # reasons and their numbers of rows
+    auxiliary_only: int = 0  # rows that are kept for their auxiliaries alone
+    notes: tuple[str, ...] = ()
+
+    @property
+    def nobs(self) -> int:
+        return sum(group.nobs for group in self.groups)
+
+    @property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return self.names[self.modelled :]
+
+    @cached_property
+    def space(self) -> MomentSpace:
+        return MomentSpace(len(self.names), self.modelled)
+
+    @cached_property
+    def unobserved(self) -> list[Array]:
+        """For each group, (P,) bool: the moments that no row informs."""
+        return [self.space.vector(g.unobserved.diagonal(), g.unobserved) > 0 for g in self.groups]
+
+
+def in_group(label: Any) -> str:
+    return "" if label is None else f" in group '{label}'"
+
+
+def usable_rows(source: Extract) -> tuple[Array, dict[str, int]]:
+    """(n,) bool for the rows that have a value, a group and a weight; and counts of the others."""
+    reasons = {
+        "no value at all": np.isnan(source.values).all(axis=1),
+        "no group value": source.groups == -1,
+        "not in group_label": source.groups == -2,
+    }
+    if source.weights is not None:
+        reasons["zero weight"] = source.weights == 0
+    keep, dropped = np.ones(len(source.values), dtype=bool), {}
+    for reason, rows in reasons.items():
+        dropped[reason] = int((keep & rows).sum())
+        keep &= ~rows
+    return keep, dropped
+
+
+def build_sample(source: Extract, required: Sequence[int] = (), reason: str = "") -> Sample:
+    """The sample of the rows that have all the ``required`` columns; ``reason`` names the rule."""
+    keep, dropped = usable_rows(source)
+    incomplete = keep & np.isnan(source.values[:, list(required)]).any(axis=1)
+    dropped[reason] = int(incomplete.sum())
+    keep &= ~incomplete
+    members = [np.flatnonzero(keep & (source.groups == g)) for g in range(len(source.labels))]
+    for label, rows in zip(source.labels, members, strict=True):
+        _check_size(source, len(rows), label, f" after {reason}" if incomplete.any() else "")
+    if idle := _idle_auxiliaries(source, members):
+        return build_sample(source.without(*idle), required, reason)
+    unit = 1.0 if source.weights is None else source.weights[keep].mean()
+    groups = [_group(source, *each, unit) for each in zip(source.labels, members, strict=True)]
+    auxiliary_only = int((keep & np.isnan(source.values[:, : source.modelled]).all(axis=1)).sum())
+    counts = tuple((why, count) for why, count in dropped.items() if count)
+    notes = [
+        *source.notes,
+        *(f"{n:,} of {len(keep):,} rows were left out: {why}." for why, n in counts),
+    ]
+    notes += filter(None, (_unobserved_note(source.names, group) for group in groups))
+    if source.clusters is not None and _span_groups(source.clusters, members):
+        notes.append(
+            "Some clusters have rows in several groups. As in lavaan, the sandwich takes the groups "
+            "as independent; se='bootstrap' resamples such clusters whole."
+        )
+    return Sample(
+        source.names, source.modelled, tuple(groups), source, counts, auxiliary_only, tuple(notes)
+    )
+
+
+def _check_size(source: Extract, rows: int, label: Any, after: str) -> None:
+    if rows <= len(source.names):
+        remedy = "use missing='fiml'" if after else "use fewer variables"
+        raise DataError(
+            f"There are {len(source.names)} variables ({listing(source.names)}) but only {rows} "
+            f"usable rows{in_group(label)}{after}. There must be more rows than variables: "
+            f"{remedy}, or gather more data."
+        )
+
+
+def _idle_auxiliaries(source: Extract, members: list[Array]) -> tuple[list[str], str] | None:
+    """The auxiliaries that do not vary in some group, with a note."""
+    auxiliaries = source.names[source.modelled :]
+    for label, rows in zip(source.labels, members, strict=True) if auxiliaries else ():
+        low, high = extremes(source.values[rows, source.modelled :])
+        idle = [name for name, varies in zip(auxiliaries, low < high, strict=True) if not varies]
+        if idle:
+            names = listing(map(repr, idle), 50)
+            return (
+                idle,
+                f"The auxiliary {names} is constant or empty{in_group(label)}, and was set aside.",
+            )
+    return None
+
+
+def _group(source: Extract, label: Any, members: Array, unit: float) -> Group:
+    order, patterns = Patterns.sort(np.isnan(source.values)[members])
+    positions = members[order]
+    values = source.values.T.take(positions, axis=1).T
+    missing = np.isnan(values)
+    low, high = extremes(values)
+    check_varying(source.names, len(values) - missing.sum(axis=0), low == high, in_group(label))
+    weights = np.ones(len(values)) if source.weights is None else source.weights[positions] / unit
+    centre, scale = _standardize(
+        values, missing, np.add.reduceat(weights, patterns.starts[:-1]) @ ~patterns.missing, weights
+    )
+    for absent in np.flatnonzero(np.isnan(low)):  # the other groups give its units
+        centre[absent], scale[absent] = (
+            f(source.values[:, absent]) for f in (np.nanmean, np.nanstd)
+        )
+    plain = Rows(patterns, np.ones(len(values)), np.ascontiguousarray(values))
+    cases = Cases(
+        plain, None if source.weights is None else weights, _clusters(source, positions, label)
+    )
+    return Group(label, len(values), centre, scale, plain.condensed(weights), cases, positions)
+
+
+def _standardize(
+    values: Array, missing: Array, counts: Array, weights: Array
+) -> tuple[Array, Array]:
+    """Centre and scale the columns in place, with zeros in the holes; return centres and scales."""
+    counts = np.where(counts > 0, counts, 1.0)
+    values[missing] = 0
+    centre = weights @ values / counts
+    values -= centre
+    values[missing] = 0
+    scale = np.sqrt(np.einsum("i,ij,ij->j", weights, values, values) / counts)
+    values /= np.where(scale > 0, scale, 1.0)
+    return centre, scale
+
+
+def _clusters(source: Extract, positions: Array, label: Any) -> Array | None:
+    if source.clusters is None:
+        return None
+    found, codes = np.unique(source.clusters[positions], return_inverse=True)
+    if len(found) < 2:
+        raise DataError(
+            f"The column '{source.design.cluster}' has a single cluster{in_group(label)}. Robust "
+            "errors need many; check the column, or leave out cluster=."
+        )
+    return codes
+
+
+def _span_groups(clusters: Array, members: list[Array]) -> bool:
+    apart = sum(len(np.unique(clusters[rows])) for rows in members)
+    return apart > len(np.unique(clusters[np.concatenate(members)]))
+
+
+def _unobserved_note(names: Sequence[str], group: Group) -> str | None:
+    if not group.unobserved.any():
+        return None
+    absent = group.unobserved.diagonal()
+    pairs = np.argwhere(np.triu(group.unobserved & ~absent & ~absent[:, None]))
+    parts = []
+    if absent.any():
+        parts.append(f"{listing(np.array(names)[absent])} is never observed")
+    if len(pairs):
+        parts.append(
+            f"{listing(f'{names[a]} and {names[b]}' for a, b in pairs)} are never observed together"
+        )
+    return (
+        f"The variable{'s' * (not absent.any())} {'; '.join(parts)}{group.where}. Those moments have no "
+        "saturated estimate, and are left out of the degrees of freedom and SRMR."
+    )

@@ -1,0 +1,68 @@
+"""Variables that are exact combinations of others, for which no likelihood has a maximum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.data.extraction import Extract
+from pumice.data.sample import Group, build_sample
+from pumice.errors import DataError, listing
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.saturated import SaturatedFit, correlations
+
+_REDUNDANT = 1e-5  # 1 − R² of an auxiliary that adds nothing but rounding error
+_EXACT = 1e-9  # the same for a variable of the model
+_SUSPECT = 1e-3  # 1 − R² in the saturated estimates that is worth a look at the rows
+
+
+def fit_without_redundancy(
+    source: Extract, required: Sequence[int], reason: str, effort: Effort
+) -> SaturatedFit:
+    """Fit the saturated model, setting aside each auxiliary that other variables determine."""
+    while True:
+        fit = SaturatedFit.of(build_sample(source, required, reason), effort)
+        sample = fit.sample
+        pairs = zip(sample.groups, fit.moments, strict=True)
+        found = ((group, _dependence(group, cov, sample.modelled)) for group, (_, cov) in pairs)
+        group, involved = next((pair for pair in found if pair[1]), (sample.groups[0], []))
+        if not involved:
+            return fit
+        *others, name = (sample.names[i] for i in involved)
+        relation = f"'{name}' is a linear combination of {listing(others, 30)}{group.where}"
+        if involved[-1] < sample.modelled:
+            raise DataError(
+                f"The variable {relation}, so their covariance matrix is singular. Remove one of "
+                "them from the model."
+            )
+        assert sample.source is not None
+        source = sample.source.without([name], f"The auxiliary {relation}, and was set aside.")
+
+
+def _dependence(group: Group, cov: Array, modelled: int) -> list[int]:
+    """The first variable that earlier ones determine, after those; empty if there is none."""
+    matrix = correlations(cov)
+    if np.linalg.eigvalsh(matrix)[0] > _SUSPECT:
+        return []
+    for last in range(1, len(matrix)):
+        slopes = np.linalg.lstsq(matrix[:last, :last], matrix[:last, last], rcond=1e-12)[0]
+        if 1 - slopes @ matrix[:last, last] < _SUSPECT * len(matrix):
+            for least in (1e-2, 1e-4):
+                involved = [*np.flatnonzero(np.abs(slopes) > least).tolist(), last]
+                if _unexplained(group, involved) < (_EXACT if last < modelled else _REDUNDANT):
+                    return involved
+    return []
+
+
+def _unexplained(group: Group, involved: list[int]) -> float:
+    """1 − R² of the last variable on the others, in the rows that have them all."""
+    assert group.cases is not None
+    rows = group.cases.rows
+    together = ~rows.patterns.missing[:, involved].any(axis=1)
+    values = rows.values[np.ix_(together[rows.patterns.of_row], involved)]
+    if len(values) < len(involved) + 5 and not together.all():
+        return 1.0
+    values -= values.mean(axis=0)
+    others, last = values[:, :-1], values[:, -1]
+    errors = last - others @ np.linalg.lstsq(others, last, rcond=None)[0]
+    return float(errors @ errors / (last @ last)) if last.any() else 1.0

@@ -1,0 +1,159 @@
+"""What is minimised to fit a model: a negative log-likelihood, or weighted squared residuals."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pumice.arrays import Array, diagonal, inverse_or_nan, precision_and_logdet, times
+from pumice.estimation.auxiliaries import Regression
+from pumice.estimation.optimiser import Evaluation
+from pumice.likelihood.moment_space import MomentSpace
+from pumice.likelihood.normal import complete, gradients
+from pumice.likelihood.rows import Rows
+from pumice.model.paths import Moments, chain_gradient, complete_information
+from pumice.model.structure import Structure
+
+_RIDGE = 1e-11  # keeps the scoring step finite when the model is not identified
+
+
+@dataclass(frozen=True)
+class ModelObjective(ABC):
+    """An objective whose points (D, k) start with the structure's free parameters."""
+
+    structure: Structure
+    rows: list[Rows]
+
+    @property
+    def size(self) -> Array:
+        return sum(rows.size for rows in self.rows)  # type: ignore[return-value]
+
+    @abstractmethod
+    def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
+        """``stiffening`` (D, q, q) is added to the information of the free parameters."""
+
+    @abstractmethod
+    def group_values(self, point: Array) -> Array:
+        """(..., G) each group's share of the objective."""
+
+    def moments(self, point: Array) -> list[Moments]:
+        """The implied moments of each group, with any auxiliaries."""
+        return [implied.moments for implied in self.structure.implied(point)]
+
+    def select(self, problems: Array) -> Self:
+        rows = [rows.select(problems) for rows in self.rows]
+        return replace(self, structure=self.structure.select(problems), rows=rows)
+
+    def _scoring(self, information: Array) -> Callable[[Array], Array]:
+        ridge = _RIDGE * (diagonal(information) + 1e-3 * self.size[..., None])
+        information = information + ridge[..., None] * np.eye(self.structure.size)
+
+        def solve(vector: Array) -> Array:
+            try:
+                return np.linalg.solve(information, vector[..., None])[..., 0]
+            except np.linalg.LinAlgError:
+                return times(inverse_or_nan(information), vector)
+
+        return solve
+
+
+@dataclass(frozen=True)
+class Likelihood(ModelObjective):
+    """The negative log-likelihood. With auxiliaries, a `Regression` for each group follows θ."""
+
+    def start(self, parameters: Array, saturated: list[Moments]) -> Array:
+        """The point with these free parameters and the auxiliaries' saturated regressions."""
+        p, k = self._shape
+        nuisance = [Regression.of_moments(joint, p).vector() for joint in saturated if k]
+        return np.concatenate([parameters, *nuisance], axis=-1)
+
+    def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
+        p, _ = self._shape
+        value, gradient, information = np.zeros(len(point)), np.zeros_like(point), stiffening
+        own, solvers = slice(self.structure.size), []
+        for group, implied in enumerate(self.structure.implied(point[:, own])):
+            rows, moments = self.rows[group], implied.moments
+            if regression := self._regression(point, group):
+                done = complete(rows, *regression.joint(moments))
+                precision, _ = precision_and_logdet(moments.cov)
+                gradient[:, self._part(group)], solver = regression.derivatives(
+                    moments, done, rows.size
+                )
+                solvers.append((self._part(group), solver))
+            else:
+                done = complete(rows, *moments)
+                precision = done.precision
+            slopes, directions = implied.model.slopes, implied.directions()
+            by_moments = gradients(precision, done.total[:, :p], done.scatter[:, :p, :p], rows.size)
+            value -= done.loglik
+            gradient[:, own] -= chain_gradient(directions, *by_moments) @ slopes
+            per_row = slopes.T @ complete_information(directions, precision) @ slopes
+            information = information + rows.size[..., None, None] * per_row
+        solvers.insert(0, (own, self._scoring(np.asarray(information))))
+        return Evaluation(
+            value,
+            gradient,
+            lambda vector: np.concatenate(
+                [solve(vector[:, part]) for part, solve in solvers], axis=1
+            ),
+        )
+
+    def moments(self, point: Array) -> list[Moments]:
+        own = super().moments(point[..., : self.structure.size])
+        regressions = (self._regression(point, group) for group in range(len(own)))
+        return [r.joint(m) if r else m for r, m in zip(regressions, own, strict=True)]
+
+    def group_values(self, point: Array) -> Array:
+        pairs = zip(self.rows, self.moments(point), strict=True)
+        return np.stack([-complete(rows, *moments).loglik for rows, moments in pairs], axis=-1)
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        p = self.structure.centres.shape[1]
+        return p, self.rows[0].values.shape[-1] - p
+
+    def _part(self, group: int) -> slice:
+        p, k = self._shape
+        first, length = self.structure.size, k * (p + 1 + k)
+        return slice(first + group * length, first + (group + 1) * length)
+
+    def _regression(self, point: Array, group: int) -> Regression | None:
+        p, k = self._shape
+        return Regression.of_vector(point[..., self._part(group)], p, k) if k else None
+
+
+@dataclass(frozen=True)
+class LeastSquares(ModelObjective):
+    """Half the weighted sum of squared residual moments."""
+
+    space: MomentSpace
+    observed: list[Array]  # (..., P) for each group
+    weights: list[Array]  # (..., P, P)
+
+    def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
+        value, gradient, information = np.zeros(len(point)), np.zeros_like(point), stiffening
+        for group, implied in enumerate(self.structure.implied(point)):
+            residuals = self.observed[group] - self.space.vector(*implied.moments)
+            delta = self.space.jacobian(*implied.directions()) @ implied.model.slopes
+            pull = times(self.weights[group], residuals)
+            value += np.vecdot(residuals, pull) / 2
+            gradient -= times(delta.mT, pull)
+            information = information + delta.mT @ self.weights[group] @ delta
+        return Evaluation(value, gradient, self._scoring(np.asarray(information)))
+
+    def group_values(self, point: Array) -> Array:
+        values = []
+        for observed, weight, implied in zip(
+            self.observed, self.weights, self.moments(point), strict=True
+        ):
+            residuals = observed - self.space.vector(*implied)
+            values.append(np.vecdot(residuals, times(weight, residuals)) / 2)
+        return np.stack(values, axis=-1)
+
+    def select(self, problems: Array) -> Self:
+        observed, weights = (
+            [a[problems] for a in arrays] for arrays in (self.observed, self.weights)
+        )
+        return replace(super().select(problems), observed=observed, weights=weights)

@@ -1,0 +1,130 @@
+"""A quasi-Newton minimiser that works on many problems of one shape at once.
+
+An objective supplies its own approximation to the inverse Hessian: the EM step, or Fisher scoring.
+Limited-memory BFGS corrects that for the information that is missing, and a line search guards
+every step. The first axis of every array counts the problems, such as the draws of a bootstrap.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pumice.arrays import Array
+
+TOLERANCE = 1e-12
+"""For the Newton decrement g′H⁻¹g: the squared distance to the optimum in standard errors."""
+
+_STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
+_MEMORY = 10
+_SMALLEST_STEP = 1e-10
+_LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
+
+
+class Evaluation(NamedTuple):
+    """An objective at points (D, k)."""
+
+    value: Array  # (D,) in units of log-likelihood; not finite where it is undefined
+    gradient: Array  # (D, k)
+    solve: Callable[[Array], Array]  # (D, k) times the approximate inverse Hessian
+
+
+class Objective(Protocol):
+    def __call__(self, point: Array) -> Evaluation: ...
+
+    def select(self, problems: Array) -> "Objective":
+        """The objective for some of the problems."""
+        ...
+
+
+class Optimum(NamedTuple):
+    point: Array  # (D, k)
+    value: Array  # (D,)
+    converged: Array  # (D,) bool
+    iterations: int
+
+
+class Effort(NamedTuple):
+    """How hard to try."""
+
+    max_iter: int = 1000
+    tolerance: float = TOLERANCE
+    tick: Callable[[], None] = lambda: None
+
+
+_Secant = tuple[Array, Array, Array]  # step, change of gradient, and step / (step · change)
+
+
+@np.errstate(all="ignore")
+def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
+    """Minimise from the points (D, k). A problem that cannot be evaluated there is not converged."""
+    points, values = start.copy(), np.empty(len(start))
+    converged = np.zeros(len(start), dtype=bool)
+    live, point = np.arange(len(start)), start
+    value, gradient, solve = objective(point)
+    direction = -solve(gradient)
+    step = _first_step(point, direction)
+    history: deque[_Secant] = deque(maxlen=_MEMORY)
+    for iteration in range(effort.max_iter + 1):
+        decrement = -np.vecdot(gradient, direction)
+        stuck = ~((step > _SMALLEST_STEP) & np.isfinite(value + decrement))
+        done = (np.abs(decrement) <= effort.tolerance) | stuck
+        finished = np.count_nonzero(done)
+        if 2 * finished >= len(live) or iteration == effort.max_iter:
+            points[live], values[live] = point, value
+            converged[live] = (
+                done & np.isfinite(value) & (np.abs(decrement) <= max(_STALLED, effort.tolerance))
+            )
+            if finished == len(live) or iteration == effort.max_iter:
+                break
+            keep = np.flatnonzero(~done)
+            objective = objective.select(keep)
+            history = deque(((s[keep], y[keep], r[keep]) for s, y, r in history), maxlen=_MEMORY)
+            live, point, value, gradient, direction, step, decrement, done = (
+                array[keep]
+                for array in (live, point, value, gradient, direction, step, decrement, done)
+            )
+        effort.tick()
+        move = np.where(done[:, None], 0, step[:, None] * direction)
+        trial = objective(point + move)
+        rounding = 1e-11 * (1 + np.abs(value))
+        better = (trial.value <= value - 1e-4 * step * decrement + rounding) & ~done
+        history.append(_secant(move, trial.gradient - gradient, better))
+        onward = _direction(trial, history)
+        moved = better[:, None]
+        point, value = np.where(moved, point + move, point), np.where(better, trial.value, value)
+        gradient, direction = (
+            np.where(moved, trial.gradient, gradient),
+            np.where(moved, onward, direction),
+        )
+        step = np.where(better, _first_step(point, direction), np.where(done, step, step / 3))
+    return Optimum(points, values, converged, iteration)
+
+
+def _first_step(point: Array, direction: Array) -> Array:
+    reach = np.abs(direction) / (_LONGEST_MOVE + np.abs(point))
+    return 1 / reach.max(axis=1, initial=1.0)
+
+
+def _secant(move: Array, change: Array, usable: Array) -> _Secant:
+    """What a step tells about the curvature; zeros where it tells nothing to be trusted."""
+    curvature = np.vecdot(move, change)
+    trusted = (usable & (curvature > 0))[:, None]
+    return (
+        np.where(trusted, move, 0),
+        np.where(trusted, change, 0),
+        np.where(trusted, move / curvature[:, None], 0),
+    )
+
+
+def _direction(at: Evaluation, history: deque[_Secant]) -> Array:
+    """The two-loop recursion of limited-memory BFGS, around the objective's own solver."""
+    vector, weights = -at.gradient, []
+    for _, change, scaled in reversed(history):
+        weights.append(np.vecdot(scaled, vector, keepdims=True))
+        vector = vector - weights[-1] * change
+    vector = at.solve(vector)
+    for move, change, scaled in history:
+        vector = vector + weights.pop() * move - np.vecdot(change, vector, keepdims=True) * scaled
+    return vector

@@ -1,0 +1,131 @@
+"""The saturated model: free means and covariances, by accelerated EM."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pumice.arrays import Array, outer, times
+from pumice.data.sample import Sample
+from pumice.errors import listing
+from pumice.estimation.optimiser import Effort, Evaluation, minimise
+from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.information import Information
+from pumice.likelihood.normal import complete, gradients
+from pumice.likelihood.rows import Rows
+from pumice.model.paths import Moments
+
+_DEGENERATE = 1e9
+"""A variance inflation factor beyond which the likelihood is taken to have no maximum."""
+
+
+class Saturated(NamedTuple):
+    """One group's saturated estimates."""
+
+    moments: Moments
+    loglik: Array  # (...)
+    converged: Array  # (...) bool
+
+
+@dataclass(frozen=True)
+class _Unrestricted:
+    """The negative log-likelihood of points [Σ | μ]; its solver gives the EM step."""
+
+    rows: Rows
+
+    def __call__(self, point: Array) -> Evaluation:
+        mean, cov = _unpack(point, self.rows)
+        done, n = complete(self.rows, mean, cov), self.rows.size
+        gradient = -_pack(*gradients(done.precision, done.total, done.scatter, n))
+        gradient[(done.precision * cov).max(axis=(1, 2)) > _DEGENERATE] = np.nan
+
+        def solve(vector: Array) -> Array:
+            by_mean, by_cov = _unpack(vector, self.rows)
+            return _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov) / n[..., None]
+
+        return Evaluation(-done.loglik, gradient, solve)
+
+    def select(self, problems: Array) -> "_Unrestricted":
+        return _Unrestricted(self.rows.select(problems))
+
+
+def _pack(mean: Array, cov: Array) -> Array:
+    return np.concatenate([cov.reshape(*mean.shape[:-1], -1), mean], axis=-1)
+
+
+def _unpack(point: Array, rows: Rows) -> Moments:
+    p = rows.values.shape[-1]
+    cov = point[..., :-p].reshape(*point.shape[:-1], p, p)
+    return Moments(point[..., -p:], (cov + cov.mT) / 2)
+
+
+def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> Saturated:
+    """The saturated estimates for rows with or without a leading axis of draws."""
+    batch = rows.size.shape
+    if start is None or not rows.patterns.levels:
+        start = Moments(*rows.rough_moments())
+    point = _pack(*start)
+    found = minimise(
+        _Unrestricted(rows), np.broadcast_to(point, (rows.size.size, point.shape[-1])), effort
+    )
+    moments = _unpack(found.point.reshape(*batch, -1), rows)
+    return Saturated(moments, -found.value.reshape(batch), found.converged.reshape(batch))
+
+
+def correlations(cov: Array) -> Array:
+    scale = np.sqrt(cov.diagonal())
+    return cov / outer(scale, scale)
+
+
+@dataclass(frozen=True)
+class SaturatedFit:
+    """A sample with its saturated estimates, shared by every model and method fitted to it."""
+
+    sample: Sample
+    groups: list[Saturated]
+    _information: dict = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, sample: Sample, effort: Effort) -> "SaturatedFit":
+        return cls(sample, [fit_saturated(group.rows, effort) for group in sample.groups])
+
+    @property
+    def converged(self) -> bool:
+        return all(group.converged for group in self.groups)
+
+    @property
+    def moments(self) -> list[Moments]:
+        return [group.moments for group in self.groups]
+
+    @cached_property
+    def points(self) -> list[Expansion]:
+        space, pairs = self.sample.space, zip(self.sample.groups, self.moments, strict=True)
+        return [Expansion(space, group.rows, group.cases, *moments) for group, moments in pairs]
+
+    def information(self, kind: str, fixed: Array) -> list[Information]:
+        """Each group's information when the moments ``fixed`` (P,) are not estimated."""
+        key = kind, fixed.tobytes()
+        if key not in self._information:
+            self._information[key] = [
+                Information(point, kind, fixed | unobserved, unobserved)
+                for point, unobserved in zip(self.points, self.sample.unobserved, strict=True)
+            ]
+        return self._information[key]
+
+    @property
+    def failure(self) -> str:
+        """Why the saturated model did not converge, as far as its last iterate shows."""
+        group, found = next(
+            p for p in zip(self.sample.groups, self.groups, strict=True) if not p[1].converged
+        )
+        roots, vectors = np.linalg.eigh(correlations(found.moments.cov))
+        if roots[0] > 1e-4:
+            return f"the saturated model did not converge{group.where} (try a larger max_iter)"
+        involved = np.flatnonzero(np.abs(vectors[:, 0]) > 0.05)
+        together = group.rows.patterns.missing[:, involved].any(axis=1)
+        return (
+            f"the saturated model did not converge{group.where}: its covariance matrix becomes "
+            f"singular in {listing(self.sample.names[i] for i in involved)}, of which only "
+            f"{group.rows.pattern_sizes[~together].sum():.0f} rows are complete"
+        )

@@ -1,0 +1,187 @@
+"""Start values, and the scales of the latent variables that go with them."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from pumice.arrays import Array, outer
+from pumice.data.sample import Sample
+from pumice.model.paths import Moments, rescaled
+from pumice.model.structure import Structure, row_units
+from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
+
+_RANDOM_STARTS = 6
+
+
+def starting_structures(
+    table: ParameterTable, sample: Sample, moments: list[Moments]
+) -> Iterator[Structure]:
+    """The model with its origin at one start after another.
+
+    The first is informed by the moments throughout. The second has no regressions or covariances,
+    so it is always a proper model. The rest are that one, shaken by seeded noise.
+    """
+    p = sample.modelled
+    centres = np.array([group.centre[:p] for group in sample.groups])
+    guesses: list[_Guess] = []
+    for group, standard in enumerate(moments):
+        raw = rescaled(standard, centres[group], sample.groups[group].scale[:p])
+        guesses.append(_Guess(table, group, raw, guesses[0] if guesses else None))
+    scales = np.array([guess.scales for guess in guesses])
+    scales[:, :p] = [group.scale[:p] for group in sample.groups]
+
+    def structure(values: Array) -> Structure:
+        return _with_means(
+            Structure.around(table, values, scales, centres).with_predictors(moments), moments
+        )
+
+    yield structure(np.concatenate([guess.values(informed=True) for guess in guesses]))
+    plain = np.concatenate([guess.values(informed=False) for guess in guesses])
+    yield structure(plain)
+    kind, target, source, _ = table.cells
+    paths, variances = (
+        table.free & (kind == PATH),
+        table.free & (kind == COVARIANCE) & (target == source),
+    )
+    units, random = row_units(table, scales), np.random.default_rng(0)
+    for attempt in range(_RANDOM_STARTS):
+        signs = random.choice([-1.0, 1.0], scales.shape[1])[source] if attempt else 1.0
+        shaken = signs * plain + random.normal(0, 0.2, len(plain)) * units
+        yield structure(np.where(paths, shaken, plain + variances * units * 2.0 ** (attempt - 2)))
+
+
+def has_feedback(table: ParameterTable) -> bool:
+    kind, target, source, _ = table.cells
+    return (
+        _in_order(zip(target[kind == PATH].tolist(), source[kind == PATH].tolist(), strict=True))
+        is None
+    )
+
+
+def _in_order(needs: Iterator[tuple[int, int]]) -> list[int] | None:
+    """An order in which each variable follows those that it needs; None if they form a circle."""
+    sorter: TopologicalSorter[int] = TopologicalSorter()
+    for variable, needed in needs:
+        sorter.add(variable, needed)
+    try:
+        return list(sorter.static_order())
+    except CycleError:
+        return None
+
+
+class _Guess:
+    """Rough scales and correlations of all the variables of one group, factors included.
+
+    Each factor is the first principal axis of its indicators, so a reverse-keyed marker is no
+    trouble, and it takes its sign and scale from whatever the model fixes.
+    """
+
+    def __init__(
+        self, table: ParameterTable, group: int, raw: Moments, first: "_Guess | None"
+    ) -> None:
+        mine = np.flatnonzero(table.cells.group == group)
+        self.rows = [table.rows[i] for i in mine]
+        self.kind, self.target, self.source = (column[mine] for column in table.cells[:3])
+        self.p, size = len(raw.mean), len(table.variables.all)
+        self.means = np.append(raw.mean, np.zeros(size - self.p))
+        self.scales = np.append(np.sqrt(raw.cov.diagonal()), np.ones(size - self.p))
+        self.correlations = np.eye(size)
+        self.correlations[: self.p, : self.p] = raw.cov / outer(*[self.scales[: self.p]] * 2)
+        self.fixed = np.array([row.fixed for row in self.rows], dtype=float)
+        self.is_loading = np.array([row.op == "=~" for row in self.rows])
+        self.loadings = np.zeros((size, size))  # standardized
+        self.effect_coded = any(c.op == "==" for c in table.constraints)
+        factors, indicators = self.source[self.is_loading], self.target[self.is_loading]
+        self.sharing = np.bincount(indicators, minlength=size)
+        order = _in_order(zip(factors.tolist(), indicators.tolist(), strict=True))
+        for factor in (v for v in order or range(size) if v >= self.p):
+            self._add_factor(factor, first)
+
+    def _add_factor(self, factor: int, first: "_Guess | None") -> None:
+        mine = self.is_loading & (self.source == factor) & (self.fixed != 0)
+        indicators, fixed = self.target[mine], self.fixed[mine]
+        variance = self.fixed[
+            (self.kind == COVARIANCE) & (self.target == factor) & (self.source == factor)
+        ][0]
+        if variance > 0:
+            self.scales[factor] = np.sqrt(variance)
+        if not len(indicators):
+            return
+        axis = _principal_axis(self.correlations[indicators][:, indicators])
+        axis /= np.sqrt(self.sharing[indicators])
+        raw, anchors = axis * self.scales[indicators], ~np.isnan(fixed)
+        if anchors.any():
+            relative = fixed[anchors] / self.scales[indicators[anchors]]
+            scale = relative @ axis[anchors] / (relative @ relative)
+            scale = np.copysign(max(abs(scale), 0.1 / np.abs(relative).max()), scale)
+        elif first is not None:
+            scale = np.copysign(first.scales[factor], axis @ first.loadings[indicators, factor])
+        elif variance > 0:
+            scale = np.copysign(self.scales[factor], axis[0])
+        else:
+            scale = (
+                raw.mean() if self.effect_coded and abs(raw.mean()) > 0.01 * abs(raw[0]) else raw[0]
+            )
+        axis *= np.sign(scale)
+        self.scales[factor], self.loadings[indicators, factor] = abs(scale), axis
+        related = (axis @ self.correlations[indicators] / (axis @ axis)).clip(-0.9, 0.9)
+        related[self.loadings[indicators].any(axis=0)] = 0  # factors that share an indicator
+        related[indicators], related[factor] = axis, 1
+        self.correlations[factor] = self.correlations[:, factor] = related
+
+    def values(self, informed: bool) -> Array:
+        """A value for each of the group's rows, in the data's units."""
+        kind, target, source = self.kind, self.target, self.source
+        paths, related = self.loadings.copy(), self.correlations
+        regressions = (kind == PATH) & ~self.is_loading & np.isnan(self.fixed)
+        for outcome in np.unique(target[regressions]) if informed else ():
+            causes = source[regressions & (target == outcome)]
+            left = related[outcome, causes] - paths[outcome] @ related[:, causes]
+            ridge = 1e-9 if max(outcome, *causes) < self.p else 0.2
+            paths[outcome, causes] = np.linalg.lstsq(
+                related[causes][:, causes] + ridge * np.eye(len(causes)), left, rcond=None
+            )[0]
+        errors = np.eye(len(paths)) - paths
+        residual = errors @ related @ errors.T
+        latent_causes = paths[:, self.p :].any(axis=1) | (np.arange(len(paths)) >= self.p)
+        variances = np.maximum(residual.diagonal(), np.where(latent_causes, 0.15, 1e-6))
+        exogenous = np.bincount(target[kind == PATH], minlength=len(paths)) == 0
+        covariances = related * outer(exogenous, exogenous) * informed
+        np.fill_diagonal(covariances, variances)
+        ratio, product = (
+            self.scales[target] / self.scales[source],
+            self.scales[target] * self.scales[source],
+        )
+        values = np.where(
+            kind == PATH, paths[target, source] * ratio, covariances[target, source] * product
+        )
+        values = np.where(kind == INTERCEPT, self.means[target], values)
+        given = np.array([row.start if informed else None for row in self.rows], dtype=float)
+        values = np.where(np.isnan(given), values, given)
+        return np.where(np.isnan(self.fixed), values, self.fixed)
+
+
+def _principal_axis(correlations: Array) -> Array:
+    """Standardized loadings on one factor, none of them very near 0 or 1."""
+    if len(correlations) == 1:
+        return np.array([0.9])
+    reduced = correlations - np.eye(len(correlations))
+    roots, vectors = np.linalg.eigh(reduced + np.diag(np.abs(reduced).max(axis=1)))
+    axis = vectors[:, -1] * np.sqrt(roots[-1])
+    return np.copysign(np.abs(axis).clip(0.05, 0.95), axis)
+
+
+def _with_means(structure: Structure, moments: list[Moments]) -> Structure:
+    """Move the intercepts to where the implied means are nearest to the observed ones."""
+    if not structure.table.meanstructure:
+        return structure
+    of_means = ~structure.basis[structure.table.cells.kind != INTERCEPT].any(axis=0)
+    step = np.zeros(structure.size)
+    implied = structure.implied(step)
+    gaps = np.concatenate([m.mean - i.moments.mean for m, i in zip(moments, implied, strict=True)])
+    if not of_means.any() or not np.abs(gaps).max() > 1e-6:
+        return structure
+    slopes = np.vstack([i.directions().mean @ i.model.slopes[:, of_means] for i in implied])
+    step[of_means] = np.linalg.lstsq(slopes, gaps, rcond=1e-12)[0]
+    return structure.moved(step)

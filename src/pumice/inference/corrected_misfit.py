@@ -1,0 +1,115 @@
+"""The misfit that a FIML model would show on complete data (Zhang and Savalei, 2023).
+
+Holes hide misfit, so plain RMSEA and CFI flatter a model. The corrected indices use T, N times the
+complete-data discrepancy between the saturated and the implied moments, and k, its expected value
+when the model is right. With Q = A⁻¹ − Δ(Δ′AΔ)⁻¹Δ′ at the saturated estimates, k = tr(WQ) for
+normal data and tr(WQBQ) otherwise.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.inference.ingredients import Ingredients
+from pumice.likelihood.information import Information
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The cores of A, A⁻¹, B and nW over the model's moments, the auxiliaries' profiled out."""
+
+    saturated: Information
+
+    @cached_property
+    def _following(self) -> Array | None:
+        """(P, own) how all moments move with each of the model's; None without auxiliaries."""
+        saturated = self.saturated
+        if not saturated.has_nuisance:
+            return None
+        columns = saturated.space.covariance(saturated.point.cov, slice(saturated.own))
+        influence = saturated.core_inverse @ columns
+        return influence @ np.linalg.solve(columns.T @ influence, columns[: saturated.own])
+
+    def _profiled(self, core: Array) -> Array:
+        return core if self._following is None else self._following.T @ core @ self._following
+
+    @cached_property
+    def information(self) -> Array:
+        return self._profiled(self.saturated.core)
+
+    @cached_property
+    def inverse(self) -> Array:
+        if self._following is None:
+            return self.saturated.core_inverse
+        return symmetric_inverse(self.information, "the information of the saturated model")
+
+    @cached_property
+    def scores(self) -> Array:
+        return self._profiled(self.saturated.point.score_core)
+
+    def complete(self, vectors: Array) -> Array:
+        """The core of nW times vectors (own, k)."""
+        point, following = self.saturated.point, self._following
+        whole = vectors if following is None else following @ vectors
+        product = point.rows.size * point.space.unweigh(point.cov, whole)
+        return product if following is None else following.T @ product
+
+    @cached_property
+    def _complete_over_observed(self) -> Array:
+        return self.complete(self.inverse)
+
+    @cached_property
+    def normal_trace(self) -> float:
+        """tr(W A⁻¹)."""
+        return float(self._complete_over_observed.trace())
+
+    @cached_property
+    def robust_trace(self) -> float:
+        """tr(W A⁻¹BA⁻¹)."""
+        return trace_of_product(self._complete_over_observed, self.scores @ self.inverse)
+
+
+def profiles(ingredients: Ingredients) -> list[Profile]:
+    """What a model and its baseline share."""
+    if np.any(ingredients.sample.unobserved):
+        raise NotComputable("they need a saturated estimate of every covariance")
+    return [Profile(each) for each in ingredients.saturated_information("observed")]
+
+
+def complete_data_misfit(
+    ingredients: Ingredients, shared: list[Profile], robust: bool
+) -> tuple[float, float]:
+    """T and k."""
+    solution, space, p = (
+        ingredients.solution,
+        ingredients.space.of_model,
+        ingredients.sample.modelled,
+    )
+    stat, trace, terms = 0.0, 0.0, []
+    for profile, (mean, cov), delta in zip(
+        shared, solution.moments, ingredients.deltas, strict=True
+    ):
+        point = profile.saturated.point
+        gap = point.mean - mean
+        ratio = np.linalg.solve(cov, np.column_stack([point.cov, gap]))
+        discrepancy = (
+            ratio.trace() - np.linalg.slogdet(ratio[:, :-1])[1] - len(cov) + gap @ ratio[:, -1]
+        )
+        stat += float(point.rows.size * discrepancy)
+        delta = space.weigh(np.linalg.inv(point.cov[:p, :p]), delta)
+        complete = profile.complete(delta)
+        terms.append([delta.T @ profile.information @ delta, delta.T @ complete])
+        trace += profile.robust_trace if robust else profile.normal_trace
+        if robust:
+            scores = profile.scores @ delta
+            terms[-1] += [delta.T @ scores, scores.T @ profile.inverse @ complete]
+    information, weight, *sandwich = np.sum(terms, axis=0)
+    inverse = symmetric_inverse(information, "the model's information at the saturated estimates")
+    if not robust:
+        return stat, trace - trace_of_product(weight, inverse)
+    meat, mixed = sandwich
+    return stat, trace - 2 * trace_of_product(mixed, inverse) + trace_of_product(
+        meat @ inverse, weight @ inverse
+    )

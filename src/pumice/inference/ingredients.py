@@ -1,0 +1,221 @@
+"""The ingredients of every standard error and test: Δ, A, B, U and Ω.
+
+The notation is that of Savalei and Rosseel (2022), except that A and B are sums over a group's
+rows and Ω is the covariance of its saturated estimates, so that no formula needs N or weights for
+the groups. Everything is in standard units. Options pick among ingredients; they add no formulas.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from pumice.arrays import Array, NotComputable, null_space, symmetric_inverse
+from pumice.estimation.identification import moment_jacobian, undetermined
+from pumice.estimation.penalties import binding
+from pumice.estimation.solution import Solution
+from pumice.estimation.target import fixed_moments
+from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.information import FixedWeight, Information, NormalWeight, Weight
+from pumice.options import InformationChoice
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def remembered(method: _Method) -> _Method:
+    """Compute a method once for each object and set of arguments."""
+
+    @wraps(method)
+    def recall(self: Any, *arguments: Any) -> Any:
+        memory, key = vars(self).setdefault("_memory", {}), (method.__name__, *arguments)
+        if key not in memory:
+            memory[key] = method(self, *arguments)
+        return memory[key]
+
+    return cast(_Method, recall)
+
+
+class Bread(NamedTuple):
+    """The information (q, q) of the parameters, with the auxiliaries' profiled out."""
+
+    matrix: Array
+    weights: list[Weight]  # each group's A
+    directions: list[Array]  # each group's Δ (P, q), the auxiliaries' moments following
+
+
+class Ingredients:
+    """The matrices of one solution, each computed when first asked for."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.method = solution, solution.method
+        self.sample, self.space = solution.saturated.sample, solution.target.space
+        self.fixed = fixed_moments(solution.table, self.sample.space)
+
+    @cached_property
+    def binding(self) -> Array:
+        """(k,) bool: which of the structure's remaining constraints hold as equalities."""
+        return binding(self.solution.structure, self.solution.parameters)
+
+    @cached_property
+    def free_directions(self) -> Array:
+        """(structure.size, q) the directions that the binding constraints leave."""
+        structure = self.solution.structure
+        if not structure.constraints:
+            return np.eye(structure.size)
+        return null_space(structure.slack(self.solution.parameters)[1][self.binding])
+
+    @cached_property
+    def deltas(self) -> list[Array]:
+        """Each group's Δ over the model's own moments."""
+        space, free = self.space.of_model, self.free_directions
+        deltas = [moment_jacobian(space, implied) for implied in self.solution.implied]
+        return [delta @ free for delta in deltas] if self.solution.structure.constraints else deltas
+
+    @cached_property
+    def informative(self) -> list[Array]:
+        """For each group, (P,) bool: the moments that count as data."""
+        return [~(self.fixed | unseen)[: self.space.size] for unseen in self.sample.unobserved]
+
+    @cached_property
+    def own_informative(self) -> list[Array]:
+        return [moments[: self.space.modelled] for moments in self.informative]
+
+    @cached_property
+    def moment_count(self) -> int:
+        return int(np.sum(self.informative))
+
+    @cached_property
+    def df(self) -> int:
+        """Moments less parameters. As in lavaan, an inequality takes no parameter away."""
+        structure = self.solution.structure
+        free = structure.size
+        equalities = [constraint.op == "==" for constraint in structure.constraints]
+        if any(equalities):
+            free = null_space(structure.slack(self.solution.parameters)[1][equalities]).shape[1]
+        return int(np.sum(self.own_informative)) - free
+
+    @property
+    def npar(self) -> int:
+        return self.moment_count - self.df
+
+    @cached_property
+    def undetermined(self) -> Array:
+        """(rows,) bool: the parameters that the data do not identify."""
+        unseen = undetermined(self.deltas, self.own_informative)
+        moves = np.abs(self.solution.structure.basis @ (self.free_directions @ unseen))
+        return (moves > 1e-4 * moves.max(axis=0, initial=0)).any(axis=1)
+
+    @remembered
+    def points(self, at: str) -> list[Expansion]:
+        """Each group's likelihood at the ``structured`` or the ``unstructured`` estimates."""
+        solution = self.solution
+        if at == "unstructured":
+            self._need_saturated()
+            if self.method.has_likelihood and not self.method.wishart:
+                return solution.saturated.points
+        moments = solution.moments if at == "structured" else solution.target.moments
+        groups = zip(solution.target.rows, self.sample.groups, moments, strict=True)
+        return [Expansion(self.space, rows, group.cases, *each) for rows, group, each in groups]
+
+    @remembered
+    def weights(self, kind: str, at: str) -> list[Weight]:
+        """Each group's A: an information matrix, or the weight that least squares used."""
+        target = self.solution.target
+        if target.weights is not None:
+            return [FixedWeight(weight * target.unit) for weight in target.weights]
+        points = self.points(at)
+        complete = not any(rows.patterns.levels for rows in target.rows)
+        if kind == "expected" and complete and self.space is self.space.of_model:
+            return [NormalWeight(self.space, p.precision, float(p.rows.size)) for p in points]
+        return list(self._information(kind, points))
+
+    @remembered
+    def bread(self, choice: InformationChoice) -> Bread:
+        """Δ′AΔ, or the exact Hessian (equation 15)."""
+        weights = self.weights(choice.kind, "structured" if choice.hessian else choice.at)
+        directions = [
+            weight.adjust(delta) for weight, delta in zip(weights, self.deltas, strict=True)
+        ]
+        matrix = sum(weight.project(d) for weight, d in zip(weights, directions, strict=True))
+        if choice.hessian:
+            p, free = self.sample.modelled, self.free_directions
+            for implied, point in zip(
+                self.solution.implied, self.points("structured"), strict=True
+            ):
+                by_mean, by_cov = point.gradients
+                matrix = matrix - free.T @ implied.curvature(by_mean[:p], by_cov[:p, :p]) @ free
+        return Bread(np.asarray(matrix), weights, directions)
+
+    @remembered
+    def bread_inverse(self, choice: InformationChoice) -> Array:
+        return symmetric_inverse(self.bread(choice).matrix, "the model's information matrix")
+
+    @remembered
+    def score_meat(self, choice: InformationChoice) -> Array:
+        """Δ′BΔ, from the rows' scores."""
+        pairs = zip(self.points(choice.meat_at), self.bread(choice).directions, strict=True)
+        return np.sum([point.score_product(directions) for point, directions in pairs], axis=0)
+
+    def moment_meat(self, choice: InformationChoice, robust: bool) -> Array:
+        """Δ′AΩAΔ, from the covariance of the saturated estimates."""
+        saturated = self.method.omega._replace(at="unstructured", meat_at="unstructured")
+        groups = zip(
+            self.weights(choice.kind, choice.at),
+            self.deltas,
+            self.omegas(saturated, robust),
+            strict=True,
+        )
+        pulls = [(weight.matrix @ delta, omega) for weight, delta, omega in groups]
+        return np.sum([pull.T @ omega @ pull for pull, omega in pulls], axis=0)
+
+    def saturated_information(self, kind: str) -> list[Information]:
+        """The information of the saturated model in the rows themselves, auxiliaries included."""
+        self._need_saturated()
+        return self.solution.saturated.information(kind, self.fixed)
+
+    @remembered
+    def omegas(self, choice: InformationChoice, robust: bool) -> list[Array]:
+        """Each group's Ω: A⁻¹BA⁻¹ if robust, and else A⁻¹."""
+        size = self.space.size
+        if choice.at == "structured" or (self.method.wishart and not robust):
+            information = self._information(choice.kind, self.points(choice.at))
+        else:
+            information = self.saturated_information(choice.kind)
+        if not robust:
+            return [each.covariance(None, size) for each in information]
+        structured = choice.meat_at == "structured"
+        meats = self.points("structured") if structured else self.solution.saturated.points
+        groups = zip(information, meats, self.sample.groups, self.solution.target.rows, strict=True)
+        return [a.covariance(b, size) * (g.rows.size / rows.size) for a, b, g, rows in groups]
+
+    def residual_weights(self, choice: InformationChoice) -> list[tuple[Array, Array]]:
+        """For each group (Ā, AΔ), from which U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).
+
+        Ā is A less the part that the auxiliaries' parameters take.
+        """
+        bread, own, parts = self.bread(choice), self.space.modelled, []
+        for weight, inner, delta in zip(
+            self.weights(choice.kind, choice.at), *bread[1:], strict=True
+        ):
+            matrix = left = weight.matrix
+            if own < len(matrix):
+                inverse = symmetric_inverse(
+                    inner.matrix[own:, own:], "the auxiliaries' information"
+                )
+                left = matrix - matrix[:, own:] @ inverse @ matrix[own:]
+            parts.append((left, matrix @ delta))
+        return parts
+
+    def _information(self, kind: str, points: list[Expansion]) -> list[Information]:
+        if points is self.solution.saturated.points:
+            return self.saturated_information(kind)
+        groups = zip(points, self.informative, self.sample.unobserved, strict=True)
+        return [
+            Information(point, kind, ~known, unseen[: len(known)])
+            for point, known, unseen in groups
+        ]
+
+    def _need_saturated(self) -> None:
+        if not self.solution.saturated.converged:
+            raise NotComputable(self.solution.saturated.failure)

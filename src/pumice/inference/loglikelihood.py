@@ -1,0 +1,67 @@
+"""Log-likelihoods in the data's units. Fixed predictors' own likelihood is left out."""
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.estimation.solution import Solution
+from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.normal import complete, row_logliks
+from pumice.likelihood.patterns import Patterns
+from pumice.likelihood.rows import Rows
+from pumice.model.paths import Moments
+
+
+def logliks(solution: Solution) -> tuple[float, float]:
+    """Those of the model and of the saturated model; NaN for one that did not converge."""
+    fixed, model, saturated = solution.table.fixed_predictors, 0.0, 0.0
+    for group, moments, free in zip(
+        solution.saturated.sample.groups, solution.moments, solution.saturated.groups, strict=True
+    ):
+        rows = group.rows
+        units = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
+        if len(fixed):
+            _, predictors = _only(rows, fixed)
+            units += complete(predictors, *_part(moments, fixed)).loglik
+        model += complete(rows, *moments).loglik - units
+        saturated += free.loglik - units
+    return (
+        float(model) if solution.converged else np.nan,
+        float(saturated) if solution.saturated.converged else np.nan,
+    )
+
+
+def casewise_logliks(solution: Solution, points: list[Expansion]) -> list[Array]:
+    """For each group, each case's weighted log-likelihood at these points."""
+    fixed, found = solution.table.fixed_predictors, []
+    for group, point, implied in zip(
+        solution.saturated.sample.groups, points, solution.moments, strict=True
+    ):
+        assert group.cases is not None
+        rows, weights = group.cases.rows, group.cases.weights
+        values = (
+            row_logliks(rows, point.mean, point.cov)
+            - _log_units(rows, group.scale, fixed)[rows.patterns.of_row]
+        )
+        if len(fixed):
+            order, predictors = _only(rows, fixed)
+            values[order] -= row_logliks(predictors, *_part(implied, fixed))
+        found.append(values if weights is None else values * weights)
+    return found
+
+
+def _log_units(rows: Rows, scale: Array, fixed: Array) -> Array:
+    """(patterns,) what standardizing added to the log-likelihood of a row."""
+    logs = np.log(scale)
+    logs[fixed] = 0
+    return ~rows.patterns.missing @ logs
+
+
+def _only(rows: Rows, columns: Array) -> tuple[Array, Rows]:
+    order, patterns = Patterns.sort(rows.patterns.missing[:, columns][rows.patterns.of_row])
+    return order, Rows(
+        patterns, rows.ones[order], np.ascontiguousarray(rows.values[np.ix_(order, columns)])
+    )
+
+
+def _part(moments: Moments, columns: Array) -> Moments:
+    return Moments(moments.mean[columns], moments.cov[np.ix_(columns, columns)])

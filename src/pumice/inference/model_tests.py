@@ -1,0 +1,137 @@
+"""Tests of a model against the saturated one: plain, scaled and residual-based."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.linalg import block_diag
+
+from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.estimation.target import check_enough_rows
+from pumice.inference.ingredients import Ingredients
+from pumice.options import RESIDUAL_TESTS, InformationChoice
+
+NAN = float("nan")
+
+
+class ModelTest(NamedTuple):
+    """A test. A scaled statistic is T / scaling_factor + shift."""
+
+    stat: float = NAN
+    df: float = NAN
+    pvalue: float = NAN
+    scaling_factor: float = NAN
+    shift: float = NAN
+    trace: float = NAN  # tr(UΩ), the expected value of T
+    traces: tuple[float, float] = (NAN, NAN)  # tr(A⁻¹B) of the model and of the saturated model
+
+
+def chi_square_tail(stat: float, df: float) -> float:
+    return float(special.chdtrc(df, max(stat, 0))) if df > 0 else NAN
+
+
+def standard_test(ingredients: Ingredients) -> ModelTest:
+    """The likelihood ratio, or N times the minimum of the fit function."""
+    saturated, df = ingredients.solution.saturated, ingredients.df
+    if not saturated.converged:
+        raise NotComputable(saturated.failure)
+    stat = float(ingredients.solution.statistics.sum())
+    stat = 0.0 if df == 0 and stat < 1e-6 else stat
+    has_distribution = ingredients.method.estimator != "uls"
+    return ModelTest(stat, df, chi_square_tail(stat, df) if has_distribution else NAN)
+
+
+def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> ModelTest:
+    """A scaled or residual-based test, by its name."""
+    choice, stat, df = ingredients.method.tests[name], standard.stat, standard.df
+    if name in RESIDUAL_TESTS:
+        stat = residual_statistic(ingredients, robust=name.endswith("adf")) if df else 0.0
+        return ModelTest(stat, df, chi_square_tail(stat, df))
+    traces, second = (NAN, NAN), NAN
+    if name == "yuan.bentler.mplus":
+        traces = score_traces(ingredients, choice)
+        trace = traces[1] - traces[0]
+    elif df:
+        trace, second = omega_traces(
+            ingredients, choice, name in ("scaled.shifted", "mean.var.adjusted")
+        )
+    if not df:
+        return ModelTest(stat, df, trace=0.0, traces=traces)
+    if not trace > 0:
+        raise NotComputable(
+            f"its scaling factor is not positive ({trace / df:.3g}), which happens in small samples "
+            "and badly fitting models; try test='yuan.bentler' with h1_information='unstructured'"
+        )
+    factor, shift = trace / df, NAN
+    if name == "scaled.shifted":  # Asparouhov and Muthén (2010)
+        factor = float(np.sqrt(second / df))
+        shift = df - trace / factor
+    elif name == "mean.var.adjusted":  # Satterthwaite
+        factor, df = second / trace, trace**2 / second
+    stat = stat / factor + float(np.nan_to_num(shift))
+    return ModelTest(stat, df, chi_square_tail(stat, df), factor, shift, trace, traces)
+
+
+def score_traces(ingredients: Ingredients, choice: InformationChoice) -> tuple[float, float]:
+    """tr(A⁻¹B) for the model and for the saturated model (Savalei and Rosseel, equation 40)."""
+    saturated = ingredients.saturated_information(choice.kind)
+    pairs = zip(ingredients.bread(choice).weights, ingredients.points(choice.meat_at), strict=True)
+    nuisance = sum(weight.nuisance_trace(point) for weight, point in pairs)
+    own = trace_of_product(ingredients.bread_inverse(choice), ingredients.score_meat(choice))
+    return own + nuisance, sum(each.trace for each in saturated)
+
+
+def omega_traces(
+    ingredients: Ingredients, choice: InformationChoice, squared: bool
+) -> tuple[float, float]:
+    """tr(UΩ) and, if asked for, tr(UΩUΩ) (Savalei and Rosseel, equations 37 and 38).
+
+    U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
+    """
+    omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.missing != "two.stage")
+    inverse = ingredients.bread_inverse(choice)
+    first, second, meat = 0.0, 0.0, np.zeros_like(inverse)
+    for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
+        spread = omega @ pull
+        first += trace_of_product(weight, omega)
+        meat += pull.T @ spread
+        if squared:
+            product = weight @ omega
+            second += trace_of_product(product, product)
+            second -= 2 * trace_of_product(inverse, spread.T @ weight @ spread)
+    explained = inverse @ meat
+    return first - float(explained.trace()), second + trace_of_product(explained, explained)
+
+
+def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
+    """e′(Ω⁻¹ − Ω⁻¹Δ(Δ′Ω⁻¹Δ)⁻¹Δ′Ω⁻¹)e for the residual moments e (Browne, 1984).
+
+    This is equation 14 of Savalei and Bentler (2007), and T4 and T5 of Yuan and Bentler (2000).
+    """
+    solution, space, p = (
+        ingredients.solution,
+        ingredients.space.of_model,
+        ingredients.sample.modelled,
+    )
+    choice = ingredients.method.omega._replace(at="unstructured", meat_at="unstructured")
+    for each in ingredients.saturated_information(choice.kind) if robust else ():
+        check_enough_rows(each)
+    blocks: list[Array] = []
+    residuals, deltas = [], []
+    for group, known in enumerate(ingredients.own_informative):
+        observed, implied = (
+            solution.target.moments[group].leading(p),
+            solution.moments[group].leading(p),
+        )
+        residuals.append((space.vector(*observed) - space.vector(*implied))[known])
+        deltas.append(ingredients.deltas[group][known])
+        blocks.append(
+            ingredients.omegas(choice, robust)[group][np.ix_(*[np.flatnonzero(known)] * 2)]
+        )
+    residual, delta = np.concatenate(residuals), np.vstack(deltas)
+    # Adding ΔΔ′ changes nothing, but fills the gap that a 0/1 variable and its square leave in Ω.
+    omega = block_diag(*blocks) + delta @ delta.T / ingredients.sample.nobs
+    precision = symmetric_inverse(omega, "Ω, the covariance matrix of the moments,")
+    pull = delta.T @ precision
+    absorbed = symmetric_inverse(pull @ delta, "Δ′Ω⁻¹Δ")
+    return float(residual @ precision @ residual - (pull @ residual) @ absorbed @ (pull @ residual))

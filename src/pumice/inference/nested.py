@@ -1,0 +1,138 @@
+"""Differences between the test statistics of nested models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pumice.arrays import NotComputable
+from pumice.errors import ModelError, listing
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.solution import Solution, estimate, target_of
+from pumice.inference.assessment import Assessment
+from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
+from pumice.model.paths import Moments, rescaled
+from pumice.model.structure import Structure
+from pumice.model.table import ParameterTable
+from pumice.options import Method
+from pumice.runtime import given_or_new_seed
+
+
+def check_comparable(first: Solution, second: Solution) -> None:
+    """Refuse two fits whose statistics are not about the same data by the same method."""
+    a, b = first.saturated.sample, second.saturated.sample
+    aspects = {
+        "variables": [sorted(s.names[: s.modelled]) for s in (a, b)],
+        "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
+        "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
+        "numbers of rows": [[g.nobs for g in s.groups] for s in (a, b)],
+        "methods": [_method_words(each) for each in (first, second)],
+    }
+    for aspect, (mine, theirs) in aspects.items():
+        if mine != theirs:
+            raise ModelError(
+                f"The fits cannot be compared: they differ in their {aspect} ({listing(mine, 30)} "
+                f"against {listing(theirs, 30)}). Nested models need the same data and method; keep "
+                "a variable in both, and fix its paths to 0 in one."
+            )
+    order = [b.names.index(name) for name in a.names]
+    for mine_, theirs_ in zip(a.groups, b.groups, strict=True):
+        (mean, cov), (other_mean, other_cov) = (
+            mine_.rows.rough_moments(),
+            theirs_.rows.rough_moments(),
+        )
+        other = rescaled(
+            Moments(other_mean[order], other_cov[np.ix_(order, order)]),
+            (theirs_.centre[order] - mine_.centre) / mine_.scale,
+            theirs_.scale[order] / mine_.scale,
+        )
+        if not (
+            np.allclose(mean, other.mean, atol=1e-6) and np.allclose(cov, other.cov, 1e-8, 1e-8)
+        ):
+            raise ModelError(
+                f"The fits cannot be compared: they differ in their rows or weights{mine_.where}. "
+                "Fit both to the same data."
+            )
+
+
+def _method_words(solution: Solution) -> list[str]:
+    method, source = solution.method, solution.saturated.sample.source
+    words = [
+        method.estimator.upper() if method.least_squares else "ML",
+        method.scaled_test or "unscaled",
+    ]
+    words += [method.missing] * method.two_stage + ["Wishart"] * method.wishart
+    return words + (
+        [f"cluster={source.design.cluster}"] if source and source.design.cluster else []
+    )
+
+
+def scaled_difference(restricted: Assessment, fuller: Assessment, method: str) -> float:
+    """The scaling factor of the difference, by Satorra and Bentler (2001) or (2010).
+
+    The first is equation 5.15 of Enders (2010). The second takes the fuller model's scaling factor
+    at the restricted estimates.
+    """
+    name = restricted.method.scaled_test
+    assert name is not None
+    gap = restricted.ingredients.df - fuller.ingredients.df
+    if method == "satorra.bentler.2010" and fuller.ingredients.df:
+        fuller = Assessment(_embedded(restricted.solution, fuller.solution.table))
+    factor = (restricted.tests[name].trace - fuller.tests[name].trace) / gap
+    if np.isnan(factor):
+        raise NotComputable(
+            " ".join(restricted.failures + fuller.failures).rstrip(".")
+            or "a scaling factor is missing"
+        )
+    if factor <= 0:
+        raise NotComputable(
+            f"its scaling factor is negative ({factor:.3g}), which would give a negative χ². That "
+            "happens in small samples and when the restricted model fits badly, because the two "
+            "models' factors are estimated at different points. Use "
+            + ("method='satorra.bentler.2010', or " if method.endswith("2001") else "")
+            + "method='bollen.stine'"
+        )
+    return factor
+
+
+def bootstrap_difference(
+    restricted: Solution, fuller: Solution, method: Method
+) -> tuple[float, list[str]]:
+    """The Bollen-Stine p-value of the difference, and an account of the draws."""
+    table, saturated = _in_order_of(restricted.table, fuller.table), restricted.saturated
+    target = target_of(table, saturated, restricted.method)
+    aligned = estimate(table, saturated, restricted.method, target, Effort(method.max_iter))
+    narrow, wide = null_draws([restricted, aligned], method, given_or_new_seed(method.seed))
+    observed = restricted.statistics.sum() - fuller.statistics.sum()
+    notes = draw_notes("Bollen-Stine", narrow.failed | wide.failed, narrow.improper | wide.improper)
+    return exceeding(observed, narrow.statistics - wide.statistics), notes
+
+
+def _in_order_of(model: ParameterTable, table: ParameterTable) -> ParameterTable:
+    return replace(table, variables=replace(table.variables, observed=model.variables.observed))
+
+
+def _embedded(restricted: Solution, table: ParameterTable) -> Solution:
+    """The fuller model at the restricted model's estimates."""
+    old, table = restricted.structure, _in_order_of(restricted.table, table)
+    places = [old.table.row_of.get((row.key, row.group)) for row in table.rows]
+    values = np.array([0.0 if place is None else restricted.values[place] for place in places])
+    values = np.array(
+        [v if row.fixed is None else row.fixed for v, row in zip(values, table.rows, strict=True)]
+    )
+    names = old.table.variables.all
+    if set(table.variables.all) <= set(names):
+        scales = old.scales[:, [names.index(name) for name in table.variables.all]]
+        embedded = restricted.through(
+            Structure.around(table, values, scales, old.centres, anchor=False)
+        )
+        pairs = zip(embedded.moments, restricted.moments, strict=True)
+        if all(
+            np.allclose(a, b, atol=1e-6)
+            for mine, theirs in pairs
+            for a, b in zip(mine, theirs, strict=True)
+        ):
+            return embedded
+    raise ModelError(
+        "method='satorra.bentler.2010' needs the restricted model to be the fuller one with "
+        "parameters fixed or constrained, in the same scaling. Use 'satorra.bentler.2001'."
+    )

@@ -1,0 +1,56 @@
+"""Observed less implied moments, raw and in several standardized forms."""
+
+import numpy as np
+
+from pumice.arrays import Array, outer
+from pumice.inference.assessment import Assessment
+from pumice.inference.standard_errors import analytic_kind
+from pumice.model.paths import Moments, rescaled
+
+RESIDUAL_TYPES = ("raw", "cor", "cor.bentler", "normalized", "standardized")
+
+
+@np.errstate(all="ignore")
+def residuals(fit: Assessment, kind: str) -> list[Moments]:
+    """Each group's residuals; NaN for a moment that has no saturated estimate."""
+    solution, sample = fit.solution, fit.ingredients.sample
+    space, p, found = sample.space.of_model, sample.modelled, []
+    errors = _standard_errors(fit, kind == "standardized") if kind.endswith("ized") else []
+    for g, group in enumerate(sample.groups):
+        observed, implied = solution.target.moments[g].leading(p), solution.moments[g].leading(p)
+        sd = np.sqrt(observed.cov.diagonal())
+        if kind == "cor":  # Bollen's: each matrix becomes a correlation matrix
+            own = np.sqrt(implied.cov.diagonal())
+            implied = Moments(implied.mean, implied.cov * outer(sd / own, sd / own))
+        gap = Moments(observed.mean - implied.mean, observed.cov - implied.cov)
+        vector = space.vector(
+            *rescaled(gap, np.zeros(p), group.scale[:p] if kind == "raw" else 1 / sd)
+        )
+        if errors:
+            vector = np.where(errors[g] == 0, 0, space.vector(*gap) / errors[g])
+        vector[sample.unobserved[g][: space.size] | (not solution.saturated.converged)] = np.nan
+        found.append(Moments(vector[:p], vector[space.position[:p, :p]]))
+    return found
+
+
+def _standard_errors(fit: Assessment, of_residuals: bool) -> list[Array]:
+    """Those of the saturated moments, or of the residuals (I − Δ(Δ′AΔ)⁻¹Δ′A)(moments)."""
+    ingredients, own = fit.ingredients, fit.ingredients.space.modelled
+    saturated = fit.method.omega._replace(at="unstructured", meat_at="unstructured")
+    omegas = ingredients.omegas(saturated, analytic_kind(ingredients).startswith("robust"))
+    variances = [omega.diagonal()[:own] for omega in omegas]
+    if not of_residuals:
+        return [np.sqrt(np.where(v > 1e-12 * v.max(), v, 0)) for v in variances]
+    choice = saturated._replace(kind="expected" if fit.method.two_stage else saturated.kind)
+    inverse = ingredients.bread_inverse(choice)
+    pulls = [pull for _, pull in ingredients.residual_weights(choice)]
+    estimates = (
+        inverse @ sum(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True)) @ inverse
+    )
+    found = []
+    for delta, pull, omega, observed in zip(
+        ingredients.deltas, pulls, omegas, variances, strict=True
+    ):
+        left = observed + np.vecdot(delta @ estimates - 2 * omega[:own] @ pull @ inverse, delta)
+        found.append(np.sqrt(np.where(left > 1e-8 * observed.max(), left, 0)))
+    return found

@@ -1,0 +1,159 @@
+"""Score tests: what freeing a parameter or releasing a constraint would gain."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from pumice import limits
+from pumice.arrays import Array, symmetric_inverse
+from pumice.inference.assessment import Assessment
+from pumice.inference.derived import Totals, standardizing_factors
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.standard_errors import analytic_kind, meat
+from pumice.model.structure import Structure
+from pumice.model.table import Parameter, ParameterTable
+from pumice.options import InformationChoice
+
+_UNIDENTIFIED = 1e-9  # the share of a direction's information that the model's own leave
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The objective's slope in k new directions, once the free parameters have adjusted."""
+
+    gradient: Array  # (k,)
+    information: Array  # (k, k) expected
+    variance: Array  # (k, k) of the gradient, robust if the fit's standard errors are
+    identified: Array  # (k,) bool
+
+    def each(self, spread: Array) -> Array:
+        """(k,) the statistic of each direction alone, given the information or the variance."""
+        return self.steps(spread) * self.gradient
+
+    def steps(self, spread: Array) -> Array:
+        return self.gradient / np.where(self.identified, spread.diagonal(), np.nan)
+
+    def joint(self, spread: Array) -> tuple[float, int]:
+        """The statistic of all directions together, and its degrees of freedom."""
+        kept = np.ix_(self.identified, self.identified)
+        scale = np.sqrt(self.information[kept].diagonal())
+        roots, vectors = np.linalg.eigh(self.information[kept] / np.outer(scale, scale))
+        basis = vectors[:, roots > _UNIDENTIFIED] / scale[:, None]
+        gradient = basis.T @ self.gradient[self.identified]
+        inverse = symmetric_inverse(basis.T @ spread[kept] @ basis, "the variance of the scores")
+        return float(gradient @ inverse @ gradient), basis.shape[1]
+
+
+class Freed(NamedTuple):
+    """Score tests for rows that are fixed or absent, with the expected changes."""
+
+    rows: list[Parameter]
+    scores: Scores
+    change: Array
+    standardized_change: dict[str, Array]
+
+
+def candidates(table: ParameterTable) -> list[Parameter]:
+    """The parameters that modification indices are given for, as in lavaan."""
+    v, rows = table.variables, table.rows
+    modelled = [name for name in v.observed if name not in v.predictors]
+    terms = [(f, "=~", x) for f in v.latent for x in v.observed if x in v.indicators]
+    terms += [(a, "~~", b) for names in (modelled, v.latent) for a, b in combinations(names, 2)]
+    structural = [name for name in (*v.latent, *v.observed) if name in v.outcomes | v.regressors]
+    terms += [(a, "~", b) for a, b in permutations(structural, 2)]
+    paths = {
+        (r.rhs, r.lhs) if r.op == "=~" else (r.lhs, r.rhs) for r in rows if r.op in ("=~", "~")
+    }
+    found = [row for row in rows if row.fixed is not None]
+    for group in range(table.groups):
+        for row in (Parameter(*term, group) for term in terms):
+            ends = (row.rhs, row.lhs) if row.op == "=~" else (row.lhs, row.rhs)
+            if (row.key, group) not in table.row_of and (row.op == "~~" or ends not in paths):
+                found.append(row)
+                paths |= {ends} if table.groups == 1 and row.op != "~~" else set()
+    return found
+
+
+def free_rows(fit: Assessment, rows: list[Parameter]) -> Freed:
+    """Score tests for freeing each of the rows."""
+    solution, old = fit.solution, fit.solution.structure
+    needed = 64.0 * len(rows) * (len(rows) + fit.ingredients.sample.space.size)
+    limits.check_memory(needed, f"{len(rows):,} score tests", "Name fewer in score_test(add=...).")
+    added = [row for row in rows if (row.key, row.group) not in old.table.row_of]
+    table = replace(old.table, rows=(*old.table.rows, *added))
+    places = [table.row_of[row.key, row.group] for row in rows]
+    directions = np.zeros((len(table.rows), len(rows)))
+    directions[places, np.arange(len(rows))] = 1
+    structure = _widened(fit, table, directions)
+    scores = _scores(fit, structure, len(rows))
+    change = scores.steps(scores.information) * structure.units[places]
+    totals = Totals(structure, np.append(solution.values, np.zeros(len(added))))
+    standardized = {
+        k: change * standardizing_factors(totals, k)[places] for k in ("std.lv", "std.all")
+    }
+    return Freed(rows, scores, change, standardized)
+
+
+def equalities(table: ParameterTable) -> list[tuple[str, str]]:
+    """The two sides of each equality: first those of shared labels, then the stated ones."""
+    shared = [(table.rows[j].name, table.rows[i].name) for i, j in _shared_labels(table)]
+    return shared + [(c.lhs, c.rhs) for c in table.constraints if c.op == "=="]
+
+
+def release(fit: Assessment, chosen: list[int]) -> Scores:
+    """Score tests for releasing these of the `equalities`."""
+    solution = fit.solution
+    table, units = solution.table, solution.structure.units
+    identity = np.diag(units)[:, table.free]
+    shared = [identity[i] - identity[j] for i, j in _shared_labels(table)]
+    stated = [c.slack for c in table.constraints if c.op == "=="]
+    slopes = np.vstack([*shared, table.evaluate(stated, solution.values, identity)[1]])
+    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True).clip(1e-300)
+    # Direction k breaks equality k and keeps the others; one that the others imply has none.
+    breaking = np.linalg.pinv(slopes, rcond=1e-10)
+    breaking *= (slopes @ breaking).diagonal() > 1 - 1e-6
+    directions = np.zeros((len(table.rows), len(chosen)))
+    directions[table.free] = breaking[:, chosen]
+    return _scores(fit, _widened(fit, table, directions), len(chosen))
+
+
+def _shared_labels(table: ParameterTable) -> list[tuple[int, int]]:
+    labelled = [
+        (i, table.labels[row.label]) for i, row in enumerate(table.rows) if row.label and row.free
+    ]
+    return [(i, first) for i, first in labelled if i != first]
+
+
+def _widened(fit: Assessment, table: ParameterTable, directions: Array) -> Structure:
+    """The structure at the estimates, with these directions (rows, k) after its own."""
+    old, extra = fit.solution.structure, (0, len(table.rows) - len(fit.solution.table.rows))
+    own = np.pad(old.basis @ fit.ingredients.free_directions, (extra, (0, 0)))
+    return replace(
+        old,
+        table=table,
+        origin=np.pad(old.linear_values(fit.solution.parameters), extra),
+        basis=np.hstack([own, directions]),
+        anchored=np.pad(old.anchored, extra),
+        constraints=(),
+    )
+
+
+def _scores(fit: Assessment, structure: Structure, count: int) -> Scores:
+    solution, q = fit.solution.through(structure), structure.size - count
+    ingredients, choice = Ingredients(solution), InformationChoice()
+    if fit.method.two_stage:
+        choice = fit.method.se_information
+    gradient = (
+        -solution.objective(solution.point[None]).gradient[0, : structure.size]
+        * solution.target.unit
+    )
+    whole = ingredients.bread(choice).matrix
+    adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]
+    net = np.vstack([-adjustment, np.eye(count)])
+    information = whole[q:, q:] - whole[q:, :q] @ adjustment
+    middle = meat(ingredients, analytic_kind(ingredients), choice)
+    variance = information if middle is None else net.T @ middle @ net
+    identified = information.diagonal() > _UNIDENTIFIED * whole.diagonal()[q:].clip(1e-6)
+    return Scores(gradient @ net, information, variance, identified)

@@ -1,0 +1,91 @@
+"""The uncertainty of any function of the estimates, by the fit's own kind of standard error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.errors import OptionError
+from pumice.estimation.resampling import Draws, Refitter, jackknife
+from pumice.inference.assessment import Assessment
+from pumice.inference.derived import Derived
+from pumice.inference.intervals import BOOTSTRAP_INTERVALS, Inferred, by_delta_method, from_draws
+from pumice.options import check_level, choose
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """``draws`` are those of the bootstrap, made by ``refitter``."""
+
+    assessment: Assessment
+    draws: Draws | None = None
+    refitter: Refitter | None = None
+
+    @property
+    def values(self) -> Array:
+        return self.assessment.solution.values
+
+    @cached_property
+    def covariance(self) -> Array:
+        """(q, q) of the free parameters; NaN unless the standard errors come from a formula."""
+        if self.assessment.method.se in ("none", "bootstrap"):
+            return np.full((self.assessment.jacobian.shape[1],) * 2, np.nan)
+        return self.assessment.covariance
+
+    @cached_property
+    def value_covariance(self) -> Array:
+        """(rows, rows) of the estimates."""
+        if self.draws is not None and (~self.draws.failed).sum() > 1:
+            return np.atleast_2d(np.cov(self._usable(self.draws), rowvar=False))
+        return self.assessment.jacobian @ self.covariance @ self.assessment.jacobian.T
+
+    def interval_kind(self, boot_ci_type: str | None) -> str:
+        if boot_ci_type is None:
+            return "perc"
+        if self.assessment.method.se != "bootstrap":
+            raise OptionError("boot_ci_type needs a fit with se='bootstrap'.")
+        aliases = {
+            "percentile": "perc",
+            "normal": "norm",
+            "bc": "bca.simple",
+            "bias.corrected": "bca.simple",
+        }
+        return choose("boot_ci_type", boot_ci_type, BOOTSTRAP_INTERVALS, **aliases)
+
+    def infer(
+        self, derived: Derived, level: float = 0.95, boot_ci_type: str | None = None
+    ) -> Inferred:
+        """Estimates, errors, tests and intervals of the quantities."""
+        level, kind = check_level(level), self.interval_kind(boot_ci_type)
+        est, slopes = derived(self.values, self.assessment.jacobian)
+        if self.draws is None:
+            return by_delta_method(est, slopes, self.covariance, level)
+        # What no free parameter moves is constant, though fixed predictors vary over the draws.
+        drawn = np.where(
+            slopes.any(axis=1) | self._defined(est), derived(self._usable(self.draws), None)[0], est
+        )
+        left_out = derived(self._usable(self._jackknife), None)[0] if kind == "bca" else None
+        return from_draws(est, drawn, level, kind, left_out)
+
+    def simulate(self, derived: Derived, draws: int, seed: int | None, level: float) -> Inferred:
+        """Percentile intervals over normal draws of the estimates (Preacher and Selig, 2012)."""
+        roots, vectors = np.linalg.eigh(self.assessment.covariance)
+        root = self.assessment.jacobian @ (vectors * np.sqrt(roots.clip(0))) @ vectors.T
+        random, sizes = np.random.default_rng(seed), np.diff([*range(0, draws, 2000), draws])
+        batches = (
+            self.values + random.standard_normal((size, len(roots))) @ root.T for size in sizes
+        )
+        drawn = np.vstack([derived(batch, None)[0] for batch in batches])
+        return from_draws(derived(self.values, None)[0], drawn, check_level(level), "perc")
+
+    def _defined(self, est: Array) -> Array:
+        return np.arange(len(est)) >= len(self.values)
+
+    @cached_property
+    def _jackknife(self) -> Draws:
+        assert self.refitter is not None
+        return jackknife(self.refitter)
+
+    def _usable(self, draws: Draws) -> Array:
+        return draws.values[~draws.failed, : len(self.values)]

@@ -1,0 +1,46 @@
+"""Wald tests of equalities among the parameters."""
+
+import numpy as np
+
+from pumice.errors import ModelError
+from pumice.inference.model_tests import NAN, ModelTest, chi_square_tail
+from pumice.inference.uncertainty import Uncertainty
+from pumice.syntax.parser import parse_statements
+
+
+def wald_test(uncertainty: Uncertainty, text: str) -> ModelTest:
+    """The joint test of the equalities, with the fit's own covariance of the estimates.
+
+    An equality that the others imply adds no degree of freedom.
+    """
+    statements = parse_statements(text)
+    constraints = statements.constraints
+    others = statements.relations + statements.definitions + statements.auxiliaries
+    if others or not constraints or any(c.op != "==" for c in constraints):
+        raise ModelError(
+            "A Wald test takes equalities among labels only, such as 'a == b; c == 0'."
+        )
+    fit = uncertainty.assessment
+    table, slacks = fit.solution.table, [constraint.slack for constraint in constraints]
+    slack, slopes = table.evaluate(slacks, uncertainty.values, np.eye(len(table.rows)))
+    if not np.isfinite(slack).all() or not np.isfinite(uncertainty.value_covariance).all():
+        return ModelTest(NAN, len(constraints))
+    moving = slopes @ fit.jacobian
+    lengths = np.linalg.norm(moving, axis=1)
+    for constraint, length, reach in zip(
+        constraints, lengths, np.abs(slopes) @ np.abs(fit.jacobian), strict=True
+    ):
+        if length <= 1e-10 * np.linalg.norm(reach):
+            raise ModelError(
+                f"The model already decides '{constraint}', so there is nothing to test."
+            )
+    basis, sizes, _ = np.linalg.svd(moving / lengths[:, None], full_matrices=False)
+    independent = basis[:, sizes > 1e-9]
+    if not np.allclose(
+        independent @ (independent.T @ (slack / lengths)), slack / lengths, atol=1e-6
+    ):
+        raise ModelError("The equalities of the Wald test contradict each other. Remove one.")
+    contrasts = (independent / lengths[:, None]).T
+    gaps, slopes = contrasts @ slack, contrasts @ slopes
+    stat = float(gaps @ np.linalg.solve(slopes @ uncertainty.value_covariance @ slopes.T, gaps))
+    return ModelTest(stat, len(gaps), chi_square_tail(stat, len(gaps)))

@@ -1,0 +1,122 @@
+"""The vector of all means and covariances, and its complete-data weight matrix W.
+
+A constant joins the p variables as variable p, so that a mean is the moment of a pair like any
+other and one formula serves means and covariances alike. No Kronecker product is ever formed.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pumice.arrays import Array
+
+
+def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1.0) -> Array:
+    """A matrix (..., p, p) with a last row and column for the constant."""
+    p = matrix.shape[-1]
+    out = np.empty((*matrix.shape[:-2], p + 1, p + 1))
+    out[..., :p, :p] = matrix
+    out[..., :p, p] = out[..., p, :p] = edge
+    out[..., p, p] = corner
+    return out
+
+
+class MomentSpace:
+    """The P moments of p variables, of which the first are the model's and the rest auxiliary.
+
+    The model's moments come first, in lavaan's order: means, then covariances column by column.
+    """
+
+    def __init__(self, variables: int, modelled: int | None = None) -> None:
+        p = self.variables = variables
+        own = self.modelled_variables = variables if modelled is None else modelled
+        every = np.arange(p)
+        first, second = np.nonzero(every[:, None] <= every)
+        first, second = np.append(every, first), np.append(np.full(p, p), second)
+        order = np.argsort(np.where(second == p, first, second) >= own, kind="stable")
+        self.first, self.second = first[order], second[order]
+        self.size = len(order)
+        self.modelled = own * (own + 3) // 2
+        self.halves = np.where(self.first == self.second, 0.5, 1.0)
+        # The pair of the constant with itself is no moment; it gets the spare position P.
+        self.position = np.full((p + 1, p + 1), self.size)
+        self.position[self.first, self.second] = np.arange(self.size)
+        self.position[self.second, self.first] = np.arange(self.size)
+
+    @cached_property
+    def of_model(self) -> "MomentSpace":
+        """The space of the model's variables alone."""
+        return self if self.modelled == self.size else MomentSpace(self.modelled_variables)
+
+    @property
+    def is_mean(self) -> Array:
+        return self.second == self.variables
+
+    def names(self, variables: Sequence[str]) -> list[str]:
+        pairs = zip(self.first, self.second, strict=True)
+        p = self.variables
+        return [
+            f"{variables[a]}~1" if b == p else f"{variables[a]}~~{variables[b]}" for a, b in pairs
+        ]
+
+    def units(self, scale: Array) -> Array:
+        """(P,) the unit of each moment when the variables have these scales."""
+        scale = np.append(scale, 1.0)
+        return scale[self.first] * scale[self.second]
+
+    def vector(self, mean: Array, cov: Array) -> Array:
+        """(..., P) from (..., p) and (..., p, p)."""
+        return bordered(cov, mean)[..., self.first, self.second]
+
+    def jacobian(self, u: Array, v: Array, mean: Array) -> Array:
+        """Δ (..., P, c) for directions that move Σ by u v′ + v u′; each is (..., p, c)."""
+        p = self.variables
+        a, b = self.first[p:], self.second[p:]
+        of_cov = u[..., a, :] * v[..., b, :] + v[..., a, :] * u[..., b, :]
+        return np.concatenate([mean, of_cov], axis=-2)
+
+    def transform(self, matrix: Array, vectors: Array) -> Array:
+        """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
+        both = bordered(matrix)
+        size = len(both)
+        padded = np.zeros((vectors.shape[1], self.size + 1))
+        padded[:, :-1] = vectors.T
+        half = padded.take(self.position.ravel(), axis=1).reshape(-1, size) @ both.T
+        full = both @ half.reshape(-1, size, size)
+        return full.reshape(-1, size * size).take(self.first * size + self.second, axis=1).T
+
+    def weigh(self, precision: Array, vectors: Array) -> Array:
+        """W times vectors (P, k), with W = diag(K, ½ D′(K ⊗ K) D)."""
+        return self.transform(precision, vectors) * self.halves[:, None]
+
+    def unweigh(self, cov: Array, vectors: Array) -> Array:
+        """W⁻¹ times vectors (P, k)."""
+        return self.transform(cov, vectors / self.halves[:, None])
+
+    def covariance(self, cov: Array, columns: Array | slice = slice(None)) -> Array:
+        """Columns of W⁻¹ (..., P, k), whose elements are σ_ac σ_bd + σ_ad σ_bc."""
+        both = bordered(cov)
+        c, d = both[..., self.first[columns]], both[..., self.second[columns]]
+        a, b = self.first, self.second
+        return c.take(a, axis=-2) * d.take(b, axis=-2) + d.take(a, axis=-2) * c.take(b, axis=-2)
+
+    def weight(self, precision: Array) -> Array:
+        """W itself, (..., P, P)."""
+        return self.covariance(precision) * self.halves * self.halves[:, None]
+
+    def regroup(self, products: Array) -> Array:
+        """(P, P) with the elements F[ac, bd] + F[ad, bc], from a symmetric F (P + 1, P + 1)."""
+        straight, crossed = self._regrouping
+        out = products.take(straight)
+        out += products.take(crossed)
+        return out
+
+    @cached_property
+    def _regrouping(self) -> tuple[Array, Array]:
+        rows, columns = self.position[self.first] * (self.size + 1), self.position[self.second]
+        a, b = self.first, self.second
+        return (
+            rows.take(a, axis=1) + columns.take(b, axis=1),
+            rows.take(b, axis=1) + columns.take(a, axis=1),
+        )

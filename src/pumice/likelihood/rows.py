@@ -1,0 +1,90 @@
+"""Weighted rows of data, condensed to no more than the likelihood needs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pumice.arrays import Array, diagonal, outer, symmetric_power
+from pumice.likelihood.patterns import Patterns
+
+_BLOCK = 2**21  # products of two variables, over all rows of a block
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows (u, u·y), each of which counts u² times.
+
+    The likelihood depends on a pattern's rows only through their cross-products, so weights,
+    bootstrap draws, summary statistics and condensed data are all rows of this one kind.
+    """
+
+    patterns: Patterns
+    ones: Array  # (..., n) u, which is 1 for a plain row
+    values: Array  # (..., n, p) zero in the holes
+
+    @classmethod
+    def of_moments(cls, mean: Array, cov: Array, size: Array | float) -> "Rows":
+        """p + 1 complete rows that stand for ``size`` (...) rows with these moments."""
+        p = mean.shape[-1]
+        values = np.concatenate([mean[..., None, :], symmetric_power(cov, 0.5)], axis=-2)
+        root = np.sqrt(size)[..., None]
+        patterns = Patterns(np.zeros((1, p), dtype=bool), np.array([p + 1]))
+        return cls(patterns, root * np.eye(p + 1)[0], values * root[..., None])
+
+    @cached_property
+    def pattern_sizes(self) -> Array:
+        """(..., patterns) the total weight of each pattern."""
+        return np.add.reduceat(self.ones**2, self.patterns.starts[:-1], axis=-1)
+
+    @cached_property
+    def size(self) -> Array:
+        """(...) the total weight."""
+        return self.pattern_sizes.sum(axis=-1)
+
+    @cached_property
+    def constant(self) -> Array:
+        """(...) log 2π for every observed value."""
+        return self.pattern_sizes @ self.patterns.sizes * np.log(2 * np.pi)
+
+    def rough_moments(self) -> tuple[Array, Array]:
+        """Means and a positive semidefinite covariance matrix, exact where data are complete."""
+        seen = ~self.patterns.missing
+        counts = self.pattern_sizes @ seen
+        weight = np.where(counts > 0, counts, 1.0)
+        mean = (self.ones[..., None, :] @ self.values)[..., 0, :] / weight
+        centred = (self.values - outer(self.ones, mean)) * seen[self.patterns.of_row]
+        cov = centred.mT @ centred / np.sqrt(outer(weight, weight))
+        return mean, cov + np.eye(seen.shape[1]) * (diagonal(cov) * counts == 0)[..., None]
+
+    def condensed(self, weights: Array) -> "Rows":
+        """These plain rows with weights (..., n); a large pattern shrinks to p + 1 rows."""
+        patterns, p = self.patterns, self.values.shape[-1]
+        large = patterns.counts > 2 * (p + 1)
+        short = Patterns(patterns.missing, np.where(large, p + 1, patterns.counts))
+        rows = np.empty((*weights.shape[:-1], short.starts[-1], p + 1))
+        kept, places = ~large[patterns.of_row], ~large[short.of_row]
+        rows[..., places, :] = np.sqrt(weights[..., kept, None]) * self._with_ones(kept)
+        for g in np.flatnonzero(large):
+            mine = slice(patterns.starts[g], patterns.starts[g + 1])
+            block = self._with_ones(mine)
+            root = symmetric_power((block.T * weights[..., None, mine]) @ block, 0.5)
+            root[..., 1:] *= ~patterns.missing[g]
+            rows[..., short.starts[g] : short.starts[g + 1], :] = root
+        return Rows(short, rows[..., 0].copy(), rows[..., 1:].copy())
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, "Rows"]]:
+        """The rows in runs that are short enough for all their products to be held at once."""
+        n, p = self.values.shape
+        length = max(2 * _BLOCK // ((p + 1) * (p + 2)), 1000)
+        runs = [slice(start, min(start + length, n)) for start in range(0, n, length)]
+        if len(runs) == 1:
+            return [(runs[0], self)]
+        return [(r, Rows(self.patterns.of_rows(r), self.ones[r], self.values[r])) for r in runs]
+
+    def select(self, draws: Array) -> "Rows":
+        return Rows(self.patterns, self.ones[draws], self.values[draws])
+
+    def _with_ones(self, rows: Array | slice) -> Array:
+        return np.column_stack([self.ones[rows], self.values[rows]])

@@ -1,0 +1,234 @@
+"""Completing a model's statements into a parameter table, by lavaan's defaults."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import combinations, combinations_with_replacement
+
+from pumice import limits
+from pumice.arrays import Array
+from pumice.errors import ModelError, suggestion
+from pumice.model.groups import equalise
+from pumice.model.table import Parameter, ParameterTable, automatic_label
+from pumice.model.variables import Variables, find_variables
+from pumice.options import TableOptions
+from pumice.syntax.expressions import Expression, difference
+from pumice.syntax.statements import Constraint, Relation, Statements, parameter_key
+
+
+def build_table(statements: Statements, options: TableOptions, groups: int = 1) -> ParameterTable:
+    """The table for so many groups."""
+    variables = find_variables(statements.relations)
+    stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
+    added = [r for r in _added(variables, options) if parameter_key(*r) not in stated]
+    size = (len(stated) + len(added)) * groups
+    if size > limits.PARAMETERS:
+        raise ModelError(
+            f"The model has {size:,} parameters and the limit is {limits.PARAMETERS:,}. Fit it in "
+            "parts, or with fewer groups."
+        )
+    defaults = _Defaults(statements.relations, variables, options)
+    rows: list[Parameter] = []
+    modifiers: dict[int, dict] = {}
+    for group in range(groups):
+        for relation in statements.relations:
+            mine = modifiers[len(rows)] = _for_group(relation, group, groups)
+            terms = relation.lhs, relation.op, relation.rhs
+            fixed = mine["fixed"] if "fixed" in mine else defaults.value(*terms, group, user=True)
+            label = mine.get("label") or ""
+            rows.append(Parameter(*terms, group, fixed, label, mine.get("start"), user=True))
+        for lhs, op, rhs in added:
+            exogenous = options.fixed_x and lhs in variables.predictors
+            fixed = None if exogenous else defaults.value(lhs, op, rhs, group, user=False)
+            rows.append(Parameter(lhs, op, rhs, group, fixed, exogenous=exogenous))
+    _apply_equal(rows, modifiers)
+    equalise(rows, variables, options)
+    _spread_fixed_values(rows)
+    constraints = (
+        *statements.constraints,
+        *_bounds(rows, modifiers),
+        *_effect_codes(rows, options),
+    )
+    table = ParameterTable(
+        tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints
+    )
+    _check_names(table)
+    return table
+
+
+def baseline_table(model: ParameterTable, unobserved: list[Array]) -> ParameterTable:
+    """The independence model: free variances and means, and covariances among the predictors.
+
+    ``unobserved`` (p, p) marks each group's moments that no row informs. They are no parameters.
+    """
+    observed, predictors = model.variables.observed, model.variables.predictors
+    terms = [(name, "~~", name) for name in observed]
+    terms += [(a, "~~", b) for a, b in combinations(predictors, 2)]
+    terms += [(name, "~1", "") for name in observed if model.meanstructure]
+    fixed = predictors if model.exogenous.any() else ()
+    place = {name: i for i, name in enumerate(observed)}
+    rows = [
+        Parameter(lhs, op, rhs, group, exogenous=True)
+        if lhs in fixed
+        else Parameter(
+            lhs,
+            op,
+            rhs,
+            group,
+            float(lhs == rhs) if unseen[place[lhs], place[rhs or lhs]] else None,
+        )
+        for group, unseen in enumerate(unobserved)
+        for lhs, op, rhs in terms
+    ]
+    nothing: frozenset[str] = frozenset()
+    variables = Variables(observed, (), nothing, nothing, nothing, predictors, ())
+    return ParameterTable(tuple(rows), variables, model.groups, model.meanstructure)
+
+
+def _added(variables: Variables, options: TableOptions) -> Iterator[tuple[str, str, str]]:
+    """The parameters that a model has without saying so, in lavaan's order."""
+    modelled = [name for name in variables.observed if name not in variables.predictors]
+    for name in (*modelled, *variables.latent):
+        yield name, "~~", name
+    if options.auto_cov_lv_x:
+        exogenous = [name for name in variables.latent if name not in variables.dependent]
+        yield from ((a, "~~", b) for a, b in combinations(exogenous, 2))
+    if options.auto_cov_y:
+        final = variables.outcomes - variables.regressors - variables.indicators
+        ordered = [name for name in (*variables.latent, *variables.observed) if name in final]
+        yield from ((a, "~~", b) for a, b in combinations(ordered, 2))
+    yield from ((a, "~~", b) for a, b in combinations_with_replacement(variables.predictors, 2))
+    if options.meanstructure:
+        yield from ((name, "~1", "") for name in variables.all)
+
+
+class _Defaults:
+    """The value that a parameter is fixed at when the model gives none; None if it is free."""
+
+    def __init__(
+        self, relations: tuple[Relation, ...], variables: Variables, options: TableOptions
+    ) -> None:
+        self.variables, self.options = variables, options
+        loadings = [(r.lhs, r.rhs) for r in relations if r.op == "=~"]
+        self.marker = dict(reversed(loadings))
+        per_factor = Counter(factor for factor, _ in loadings)
+        per_indicator = Counter(indicator for _, indicator in loadings)
+        self.single = {i for f, i in loadings if per_factor[f] == 1 and per_indicator[i] == 1}
+
+    def value(self, lhs: str, op: str, rhs: str, group: int, user: bool) -> float | None:
+        options = self.options
+        if op == "=~":
+            scaled_otherwise = options.std_lv or "loadings" in options.effect_coding
+            is_marker = options.auto_fix_first and self.marker[lhs] == rhs and not scaled_otherwise
+            return 1.0 if is_marker else None
+        if user or lhs in self.variables.predictors:
+            return None
+        latent = lhs in self.variables.latent
+        if op == "~1":
+            if not latent:
+                return None if options.int_ov_free else 0.0
+            coded = "intercepts" in options.effect_coding
+            freed = options.int_lv_free or coded or self._linked(group, "intercepts", "means")
+            return None if freed else 0.0
+        if lhs != rhs:
+            return 0.0 if options.orthogonal and latent and rhs in self.variables.latent else None
+        if latent and options.std_lv:
+            return None if self._linked(group, "loadings", "lv.variances") else 1.0
+        unmeasured = options.auto_fix_single and lhs in self.single
+        return None if options.auto_var and not unmeasured else 0.0
+
+    def _linked(self, group: int, by: str, unless: str) -> bool:
+        """Whether equalities tie this group's factors to the first group's scale or origin."""
+        equal = self.options.group_equal
+        return group > 0 and by in equal and unless not in equal
+
+
+def _for_group(relation: Relation, group: int, groups: int) -> dict:
+    for values in relation.modifiers.values():
+        if len(values) not in (1, groups):
+            raise ModelError(
+                f"'{relation}' has a modifier for {len(values)} groups, and the data have "
+                f"{groups}. Give one value for each group, and name their column with group=."
+            )
+    return {kind: values[group % len(values)] for kind, values in relation.modifiers.items()}
+
+
+def _apply_equal(rows: list[Parameter], modifiers: dict[int, dict]) -> None:
+    """Give a row with ``equal("name")`` and the row of that name one label."""
+    for i, mine in modifiers.items():
+        if not mine.get("equal"):
+            continue
+        wanted = "".join(mine["equal"].split())
+        names = {"".join(row.name.split()): j for j, row in enumerate(rows)}
+        names |= {row.label: j for j, row in enumerate(rows) if row.label}
+        if wanted not in names:
+            raise ModelError(
+                f'equal("{mine["equal"]}") names no parameter of the model.'
+                f'{suggestion(wanted, names)} Write it like equal("f=~x2").'
+            )
+        other = names[wanted]
+        labels = [label for label in (rows[other].label, rows[i].label) if label]
+        for j, row in enumerate(rows):
+            if j in (i, other) or row.label in labels:
+                rows[j] = row._replace(label=labels[0] if labels else rows[other].name)
+
+
+def _spread_fixed_values(rows: list[Parameter]) -> None:
+    """A label on a fixed parameter fixes every parameter that shares it."""
+    values: dict[str, float] = {}
+    for row in rows:
+        if (
+            row.label
+            and row.fixed is not None
+            and values.setdefault(row.label, row.fixed) != row.fixed
+        ):
+            raise ModelError(
+                f"The parameters labelled '{row.label}' are to be equal, but they are fixed at "
+                f"{values[row.label]:g} and {row.fixed:g}, a contradiction. Give them two labels."
+            )
+    for i, row in enumerate(rows):
+        if row.label in values:
+            rows[i] = row._replace(fixed=values[row.label])
+
+
+def _bounds(rows: list[Parameter], modifiers: dict[int, dict]) -> Iterator[Constraint]:
+    for i, mine in modifiers.items():
+        for kind, op in (("lower", ">"), ("upper", "<")):
+            if mine.get(kind) is not None and math.isfinite(mine[kind]):
+                sides = [Expression("name", automatic_label(i)), Expression("number", mine[kind])]
+                slack = difference(*(sides if op == ">" else sides[::-1]))
+                yield Constraint(rows[i].label or rows[i].name, op, f"{mine[kind]:g}", slack)
+
+
+def _effect_codes(rows: list[Parameter], options: TableOptions) -> Iterator[Constraint]:
+    """A factor's loadings average 1 and its indicators' intercepts sum to 0, unless one is fixed."""
+    if not options.effect_coding:
+        return
+    intercept = {(row.lhs, row.group): i for i, row in enumerate(rows) if row.op == "~1"}
+    loadings: dict[tuple[str, int], list[int]] = {}
+    for i, row in enumerate(rows):
+        if row.op == "=~":
+            loadings.setdefault((row.lhs, row.group), []).append(i)
+    for (_, group), members in loadings.items():
+        sums = [(members, len(members))] if "loadings" in options.effect_coding else []
+        if "intercepts" in options.effect_coding and options.meanstructure:
+            sums.append(([intercept[rows[i].rhs, group] for i in members], 0))
+        for summed, total in sums:
+            if all(rows[i].free for i in summed):
+                labels = [automatic_label(i) for i in summed]
+                left = Expression("sum", parts=tuple(Expression("name", n) for n in labels))
+                slack = difference(left, Expression("number", total))
+                yield Constraint("+".join(labels), "==", str(total), slack)
+
+
+def _check_names(table: ParameterTable) -> None:
+    taken = {row.label for row in table.rows}
+    for definition in table.definitions:
+        if definition.name in taken:
+            raise ModelError(
+                f"'{definition.name}' is defined with := but is already a label or a definition. "
+                "Give it another name."
+            )
+        taken.add(definition.name)
+    if table.definitions or table.constraints:
+        table.uses([d.expression for d in table.definitions] + [c.slack for c in table.constraints])

@@ -1,0 +1,205 @@
+"""One group's model as a path diagram over all its variables, and the moments that it implies.
+
+With v the observed variables followed by the latent ones, v = a + B v + e and Cov(e) = S. The
+three are kept side by side in one matrix, [B | S | a], so that every parameter is one cell of it
+and one set of formulas differentiates them all. The LISREL matrices are blocks of B, S and a.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pumice.arrays import Array, inverse_or_nan, outer, times
+from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
+
+
+class Moments(NamedTuple):
+    """Means (..., p) and covariances (..., p, p)."""
+
+    mean: Array
+    cov: Array
+
+    def leading(self, count: int) -> "Moments":
+        """Those of the first variables."""
+        return Moments(self.mean[..., :count], self.cov[..., :count, :count])
+
+
+def path_matrix(table: ParameterTable, values: Array, group: int) -> Array:
+    """[B | S | a] of shape (..., m, 2m + 1), from the values (..., rows) of the table."""
+    size = len(table.variables.all)
+    mine = np.flatnonzero(table.cells.group == group)
+    kind, target, source = (column[mine] for column in table.cells[:3])
+    matrix = np.zeros((*values.shape[:-1], size, 2 * size + 1))
+    matrix[..., target, _columns(kind, source, size)] = values[..., mine]
+    pairs = kind == COVARIANCE
+    matrix[..., source[pairs], size + target[pairs]] = values[..., mine[pairs]]
+    return matrix
+
+
+def _columns(kind: Array, source: Array, size: int) -> Array:
+    return np.where(kind == INTERCEPT, 2 * size, kind * size + source)
+
+
+@dataclass(frozen=True)
+class PathModel:
+    """A group's [B | S | a] as a linear function of the free parameters, in standard units.
+
+    A variable whose intercept is free and unconstrained is *anchored*: its cell of a holds its
+    mean. That is the same model, but its mean no longer depends on the paths, so that a predictor
+    far from zero costs neither digits nor iterations.
+    """
+
+    observed: int  # p, the number of observed variables
+    base: Array  # (..., m, 2m + 1) the matrix when the free parameters are zero
+    centre: Array  # (p,) subtracted from the implied means
+    anchored: Array  # (m,) bool
+    rows: Array  # (c,) the table's rows for the cells that can move
+    kind: Array  # (c,)
+    target: Array  # (c,) their rows in the matrix
+    column: Array  # (c,) their columns
+    slopes: Array  # (c, q) derivatives of the cells by the free parameters
+
+    @classmethod
+    def of(
+        cls,
+        table: ParameterTable,
+        group: int,
+        base: Array,
+        slopes: Array,
+        anchored: Array,
+        centre: Array,
+    ) -> "PathModel":
+        """From the rows' standardized values (..., rows), slopes (rows, q) and anchors (rows,)."""
+        cells, size = table.cells, len(table.variables.all)
+        mine = cells.group == group
+        rows = np.flatnonzero(mine & slopes.any(axis=1))
+        anchors = np.zeros(size, dtype=bool)
+        anchors[cells.target[mine & anchored]] = True
+        kind = cells.kind[rows]
+        column = _columns(kind, cells.source[rows], size)
+        matrix = path_matrix(table, base, group)
+        return cls(
+            len(centre),
+            matrix,
+            centre,
+            anchors,
+            rows,
+            kind,
+            cells.target[rows],
+            column,
+            slopes[rows],
+        )
+
+    def at(self, parameters: Array) -> "Implied":
+        """The model at parameters of shape (..., q)."""
+        size = len(self.anchored)
+        shifts = parameters @ self.slopes.T
+        moved = np.zeros((*shifts.shape[:-1], size, 2 * size + 1))
+        moved[..., self.target, self.column] = shifts * self.halves
+        moved[..., size:-1] += moved[..., size:-1].mT
+        matrix = self.base + moved
+        paths, identity = matrix[..., :size], np.eye(size)
+        effects = inverse_or_nan(identity - paths)
+        mean_effects = inverse_or_nan(identity - paths * ~self.anchored[:, None])
+        cov = effects @ matrix[..., size:-1] @ effects.mT
+        return Implied(
+            self, matrix, effects, mean_effects, times(mean_effects, matrix[..., -1]), cov
+        )
+
+    @property
+    def halves(self) -> Array:
+        """(c,) ½ for a variance, which is one cell where a covariance is two."""
+        return np.where(self.column == self.target + len(self.anchored), 0.5, 1.0)
+
+
+class Directions(NamedTuple):
+    """Cell k moves the covariances by u v′ + v u′ and the means by ``mean``: column k of each."""
+
+    u: Array
+    v: Array
+    mean: Array
+
+
+@dataclass(frozen=True)
+class Implied:
+    """A path model at one set of parameters."""
+
+    model: PathModel
+    matrix: Array  # (..., m, 2m + 1)
+    effects: Array  # (..., m, m) A = (I − B)⁻¹
+    mean_effects: Array  # (..., m, m) the same, without the paths into anchored variables
+    mean: Array  # (..., m) of all variables
+    cov: Array  # (..., m, m) A S A′
+
+    @property
+    def moments(self) -> Moments:
+        """Those of the observed variables."""
+        p = self.model.observed
+        return Moments(self.mean[..., :p] - self.model.centre, self.cov[..., :p, :p])
+
+    @property
+    def _levels(self) -> Array:
+        """(..., c) how far a unit step of each cell moves the mean of its own target."""
+        model = self.model
+        source = self.mean.take(model.column, axis=-1, mode="clip")
+        passes = (model.kind == PATH) & ~model.anchored[model.target]
+        return source * passes + (model.kind == INTERCEPT)
+
+    def directions(self, count: int | None = None) -> Directions:
+        """How the cells move the moments of the first variables, by default the observed."""
+        model, count = self.model, count or self.model.observed
+        effects = self.effects[..., :count, :]
+        sources = np.concatenate([self.cov[..., :count, :], effects, 0 * effects[..., :1]], axis=-1)
+        return Directions(
+            effects.take(model.target, axis=-1),
+            sources.take(model.column, axis=-1) * model.halves,
+            self.mean_effects[..., :count, :].take(model.target, axis=-1)
+            * self._levels[..., None, :],
+        )
+
+    def curvature(self, by_mean: Array, by_cov: Array) -> Array:
+        """The Hessian (q, q) of g′μ + tr(GΣ), for fixed g (p,) and G (p, p).
+
+        With the gradients of the log-likelihood as g and G, this is the second term of Savalei
+        and Rosseel's equation 15. Only paths enter the moments nonlinearly.
+        """
+        model, p, size = self.model, self.model.observed, len(self.mean)
+        effects, target = self.effects, model.target
+        u, v, _ = self.directions(size)
+        paths = np.flatnonzero(model.kind == PATH)
+        heads, tails = target[paths], model.column[paths]
+        # A path's gradient is 2 (Cov · G · A)[tail, head]: differentiate Cov, then A.
+        pulled = effects[:p, heads].T @ by_cov
+        block = u[tails] * (pulled @ v[:p]) + v[tails] * (pulled @ u[:p])
+        around = self.cov[tails, :p] @ by_cov @ u[:p, paths]
+        block[:, paths] += around * effects[np.ix_(tails, heads)].T
+        block *= 2
+        weights = (by_mean @ self.mean_effects[:p])[heads] * ~model.anchored[heads]
+        of_means = weights[:, None] * self.mean_effects[np.ix_(tails, target)] * self._levels
+        block += of_means
+        block[:, paths] += of_means[:, paths].T
+        cells = np.zeros((len(target), len(target)))
+        cells[:, paths] = block.T
+        cells[paths] = block
+        return model.slopes.T @ cells @ model.slopes
+
+
+def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Array:
+    """The gradient by the cells (..., c), from those by μ (..., p) and by Σ (..., p, p)."""
+    u, v, mean = directions
+    return (2 * u * (by_cov @ v) + mean * by_mean[..., None]).sum(axis=-2)
+
+
+def complete_information(directions: Directions, precision: Array) -> Array:
+    """Δ′WΔ by the cells (..., c, c): the expected information of one complete row."""
+    u, v, mean = directions
+    weighted_v = precision @ v
+    mixed = u.mT @ weighted_v
+    of_cov = (u.mT @ precision @ u) * (v.mT @ weighted_v) + mixed * mixed.mT
+    return of_cov + mean.mT @ precision @ mean
+
+
+def rescaled(moments: Moments, centre: Array, scale: Array) -> Moments:
+    """The moments of centre + scale · v."""
+    return Moments(centre + scale * moments.mean, moments.cov * outer(scale, scale))

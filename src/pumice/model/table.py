@@ -1,0 +1,166 @@
+"""The parameter table: one row for each parameter of each group."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.errors import ModelError, listing, suggestion
+from pumice.model.variables import Variables
+from pumice.syntax.expressions import Dual, Expression, evaluate
+from pumice.syntax.statements import Constraint, Definition, Key, parameter_key
+
+PATH, COVARIANCE, INTERCEPT = range(3)
+_KINDS = {"=~": PATH, "~": PATH, "~~": COVARIANCE, "~1": INTERCEPT}
+
+
+class Parameter(NamedTuple):
+    """A row of the table. Rows that share a label are held equal."""
+
+    lhs: str
+    op: str
+    rhs: str
+    group: int = 0
+    fixed: float | None = None
+    label: str = ""
+    start: float | None = None
+    exogenous: bool = False  # a moment of the fixed predictors, taken from the sample
+    user: bool = False  # written in the model text
+
+    @property
+    def free(self) -> bool:
+        return self.fixed is None and not self.exogenous
+
+    @property
+    def key(self) -> Key:
+        return parameter_key(self.lhs, self.op, self.rhs)
+
+    @property
+    def name(self) -> str:
+        """As lavaan names an unlabelled coefficient, such as ``f=~x2.g2``."""
+        return f"{self.lhs}{self.op}{self.rhs}" + (f".g{self.group + 1}" if self.group else "")
+
+
+class Cells(NamedTuple):
+    """Where each row of the table sits among the variables: arrays of shape (rows,).
+
+    A path runs from ``source`` to ``target``. An intercept has its variable as both.
+    """
+
+    kind: Array
+    target: Array
+    source: Array
+    group: Array
+
+
+def automatic_label(row: int) -> str:
+    """The label that every row answers to, as in lavaan."""
+    return f".p{row + 1}."
+
+
+@dataclass(frozen=True)
+class ParameterTable:
+    """A model with all its defaults written out."""
+
+    rows: tuple[Parameter, ...]
+    variables: Variables
+    groups: int = 1
+    meanstructure: bool = False
+    definitions: tuple[Definition, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+
+    @cached_property
+    def cells(self) -> Cells:
+        place = {name: i for i, name in enumerate(self.variables.all)}
+        ends = [(r.rhs, r.lhs) if r.op == "=~" else (r.lhs, r.rhs or r.lhs) for r in self.rows]
+        return Cells(
+            np.array([_KINDS[row.op] for row in self.rows], dtype=np.intp),
+            np.array([place[target] for target, _ in ends], dtype=np.intp),
+            np.array([place[source] for _, source in ends], dtype=np.intp),
+            np.array([row.group for row in self.rows], dtype=np.intp),
+        )
+
+    @cached_property
+    def free(self) -> Array:
+        return np.array([row.free for row in self.rows], dtype=bool)
+
+    @cached_property
+    def exogenous(self) -> Array:
+        return np.array([row.exogenous for row in self.rows], dtype=bool)
+
+    @cached_property
+    def fixed_predictors(self) -> Array:
+        """Their positions among the observed variables."""
+        return np.unique(self.cells.target[self.exogenous])
+
+    @cached_property
+    def row_of(self) -> dict[tuple[Key, int], int]:
+        """The row of each (key, group)."""
+        return {(row.key, row.group): i for i, row in enumerate(self.rows)}
+
+    @cached_property
+    def labels(self) -> dict[str, int]:
+        """The first row that each label, automatic name and ``f=~x2`` name refers to."""
+        found = {automatic_label(i): i for i in range(len(self.rows))}
+        found |= {row.name: i for i, row in enumerate(self.rows)}
+        return found | {
+            row.label: i for i, row in reversed(list(enumerate(self.rows))) if row.label
+        }
+
+    @cached_property
+    def _definitions_in_order(self) -> dict[str, Expression]:
+        """Each definition after those that it uses."""
+        by_name = {d.name: d.expression for d in self.definitions}
+        uses = {name: [n for n in e.names() if n in by_name] for name, e in by_name.items()}
+        try:
+            return {name: by_name[name] for name in TopologicalSorter(uses).static_order()}
+        except CycleError as error:
+            circle = listing(dict.fromkeys(error.args[1]))
+            raise ModelError(f"The definition of {circle} is circular. Rewrite it.") from None
+
+    def uses(self, expressions: list[Expression]) -> tuple[list[str], dict[str, Expression]]:
+        """The labels that expressions rest on, and the definitions between, in working order."""
+        wanted = {name for expression in expressions for name in expression.names()}
+        for name, expression in reversed(self._definitions_in_order.items()):
+            if name in wanted:
+                wanted.update(expression.names())
+        between = {n: e for n, e in self._definitions_in_order.items() if n in wanted}
+        labels = sorted(wanted - between.keys())
+        for label in labels:
+            if label not in self.labels:
+                known = [row.label for row in self.rows if row.label] + list(between)
+                raise ModelError(
+                    f"'{label}' is used in a definition or constraint, but no parameter has that "
+                    f"label.{suggestion(label, known)} Attach it like y ~ {label}*x."
+                )
+        return labels, between
+
+    def evaluate(
+        self, expressions: list[Expression], values: Array, jacobian: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Expressions (..., e) at the rows' values (..., rows), and their gradients (..., e, q).
+
+        ``jacobian`` (rows, q) holds the gradients of the values; without it q is 0.
+        """
+        slopes = np.empty((len(self.rows), 0)) if jacobian is None else jacobian
+        results = np.empty((*values.shape[:-1], len(expressions)))
+        gradients = np.zeros((*results.shape, slopes.shape[1]))
+        if expressions:
+            labels, between = self.uses(expressions)
+            rows: Mapping[str, int] = {label: self.labels[label] for label in labels}
+            known = {label: Dual(values[..., i, None], slopes[i]) for label, i in rows.items()}
+            for name, expression in between.items():
+                known[name] = evaluate(expression, known)
+            for i, expression in enumerate(expressions):
+                results[..., i : i + 1], gradients[..., i, :] = evaluate(expression, known)
+        return results, gradients
+
+    def with_definitions(self, values: Array, jacobian: Array | None = None) -> tuple[Array, Array]:
+        """The rows' values followed by the defined parameters, and likewise the Jacobian."""
+        defined, slopes = self.evaluate([d.expression for d in self.definitions], values, jacobian)
+        every = np.concatenate([values, defined], axis=-1)
+        return every, slopes if jacobian is None else np.vstack([jacobian, slopes])

@@ -1,0 +1,76 @@
+"""The part that each variable plays in a model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pumice import limits
+from pumice.errors import ModelError
+from pumice.syntax.statements import Relation
+
+
+@dataclass(frozen=True)
+class Variables:
+    """A model's variables by role, each list in lavaan's order."""
+
+    observed: tuple[str, ...]
+    latent: tuple[str, ...]
+    indicators: frozenset[str]
+    outcomes: frozenset[str]  # on the left of ~
+    regressors: frozenset[str]  # on the right of ~
+    predictors: tuple[str, ...]  # observed, only ever regressors, and left to the defaults
+    detached: tuple[str, ...]  # would be predictors, but the model states their moments
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return self.observed + self.latent
+
+    @property
+    def dependent(self) -> frozenset[str]:
+        """Those with an arrow pointing at them, whose variance is a residual's."""
+        return self.indicators | self.outcomes
+
+
+def _unique(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for name in names if name))
+
+
+def find_variables(relations: tuple[Relation, ...]) -> Variables:
+    """Sort the names in the relations into their roles."""
+    if not relations:
+        raise ModelError("The model has no formula. Write at least one, such as f =~ x1 + x2 + x3.")
+    _check_paths(relations)
+    latent = _unique(r.lhs for r in relations if r.op == "=~")
+    indicators = _unique(r.rhs for r in relations if r.op == "=~")
+    outcomes = _unique(r.lhs for r in relations if r.op == "~")
+    regressors = _unique(r.rhs for r in relations if r.op == "~")
+    moments = [r for r in relations if r.op in ("~~", "~1")]
+    stated = _unique([*(r.lhs for r in moments), *(r.rhs for r in moments)])
+    factors = set(latent)
+    observed = _unique(n for n in indicators + outcomes + regressors + stated if n not in factors)
+    if not observed:
+        raise ModelError("The model has no observed variable. Give its factors indicators.")
+    if len(observed) + len(latent) > limits.VARIABLES:
+        raise ModelError(
+            f"The model has {len(observed) + len(latent):,} variables and the limit is "
+            f"{limits.VARIABLES}. Fit it in parts, or combine items into parcels."
+        )
+    taken = {*latent, *indicators, *outcomes}
+    exogenous = [name for name in regressors if name not in taken]
+    return Variables(
+        observed,
+        latent,
+        frozenset(indicators),
+        frozenset(outcomes),
+        frozenset(regressors),
+        predictors=tuple(name for name in exogenous if name not in stated),
+        detached=tuple(name for name in exogenous if name in stated),
+    )
+
+
+def _check_paths(relations: tuple[Relation, ...]) -> None:
+    loadings = {(r.rhs, r.lhs) for r in relations if r.op == "=~"}
+    for r in relations:
+        if r.op in ("=~", "~") and r.lhs == r.rhs:
+            raise ModelError(f"'{r}' makes {r.lhs} depend on itself. For its variance write ~~.")
+        if r.op == "~" and (r.lhs, r.rhs) in loadings:
+            raise ModelError(f"'{r}' and '{r.rhs} =~ {r.lhs}' are the same path. Keep one.")

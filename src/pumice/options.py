@@ -1,0 +1,249 @@
+"""The options of a fit: their names, their spellings, and the frozen record they resolve to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from pumice import limits
+from pumice.errors import OptionError, listing, suggestion
+
+Names = str | Sequence[str]
+
+
+class FitOptions(TypedDict, total=False):
+    """The keyword options of `cfa`, `sem`, `growth` and `lavaan`. None asks for the default."""
+
+    missing: str | None
+    estimator: str | None
+    auxiliary: Names | None
+    se: str | None
+    test: Names | None
+    information: Names | None
+    observed_information: Names | None
+    h1_information: Names | None
+    h1_information_meat: Names | None
+    omega_information: str | None
+    omega_h1_information: str | None
+    omega_h1_information_meat: str | None
+    meanstructure: bool | None
+    fixed_x: bool | None
+    std_lv: bool | None
+    orthogonal: bool | None
+    effect_coding: bool | Names | None
+    likelihood: str | None
+    int_ov_free: bool | None
+    int_lv_free: bool | None
+    auto_fix_first: bool | None
+    auto_fix_single: bool | None
+    auto_var: bool | None
+    auto_cov_lv_x: bool | None
+    auto_cov_y: bool | None
+    group: str | None
+    group_equal: Names | None
+    group_partial: Names | None
+    group_label: Sequence[Any] | None
+    cluster: str | None
+    sampling_weights: str | None
+    sample_cov: Any
+    sample_mean: Any
+    sample_nobs: int | Sequence[int] | Mapping[Any, int] | None
+    bootstrap: int | None
+    seed: int | None
+    n_jobs: int | None
+    progress: bool | None
+    max_iter: int | None
+    na_values: Any
+
+
+SCALED_TESTS = (
+    "satorra.bentler",
+    "yuan.bentler",
+    "yuan.bentler.mplus",
+    "scaled.shifted",
+    "mean.var.adjusted",
+)
+RESIDUAL_TESTS = ("browne.residual.nt", "browne.residual.adf")
+TWO_STAGE = ("two.stage", "robust.two.stage")
+LEAST_SQUARES = ("gls", "uls", "wls")
+
+_POINTS = ("structured", "unstructured")
+_CHOICES = {
+    "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise"),
+    "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", *LEAST_SQUARES),
+    "se": ("standard", "robust.huber.white", "robust.sem", *TWO_STAGE, "bootstrap", "none"),
+    "test": ("standard", *SCALED_TESTS, *RESIDUAL_TESTS, "bollen.stine", "none"),
+    "information": ("expected", "observed", "first.order"),
+    "observed_information": ("hessian", "h1"),
+    "h1_information": _POINTS,
+    "h1_information_meat": _POINTS,
+    "omega_information": ("expected", "observed"),
+    "omega_h1_information": _POINTS,
+    "omega_h1_information_meat": _POINTS,
+    "likelihood": ("normal", "wishart"),
+    "effect_coding": ("loadings", "intercepts"),
+    "group_equal": (
+        "loadings",
+        "intercepts",
+        "means",
+        "regressions",
+        "residuals",
+        "residual.covariances",
+        "lv.variances",
+        "lv.covariances",
+    ),
+}
+_ALIASES = {
+    "missing": {"ml": "fiml", "direct": "fiml", "fiml.x": "ml.x", "direct.x": "ml.x"},
+    "se": {"sandwich": "robust.huber.white", "boot": "bootstrap"},
+    "test": {"bootstrap": "bollen.stine"},
+}
+_PAIRS = ("information", "observed_information", "h1_information", "h1_information_meat")
+_LISTS = ("test", "effect_coding", "group_equal")
+_FLAGS = [name for name, kind in FitOptions.__annotations__.items() if kind == bool | None]
+_COUNTS = {"bootstrap": (2, limits.DRAWS), "max_iter": (1, None), "seed": (0, None)}
+
+
+class InformationChoice(NamedTuple):
+    """An estimate of the information and of the scores' product (Savalei and Rosseel, 2022)."""
+
+    kind: str = "expected"  # or observed, first.order
+    hessian: bool = False  # the exact Hessian of the model, rather than Δ′AΔ
+    at: str = "structured"  # where A is evaluated
+    meat_at: str = "structured"  # where B is evaluated
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The options that decide which parameters a model has. The defaults are those of `sem`."""
+
+    meanstructure: bool = False
+    fixed_x: bool = True
+    std_lv: bool = False
+    orthogonal: bool = False
+    effect_coding: tuple[str, ...] = ()
+    int_ov_free: bool = True
+    int_lv_free: bool = False
+    auto_fix_first: bool = True
+    auto_fix_single: bool = True
+    auto_var: bool = True
+    auto_cov_lv_x: bool = True
+    auto_cov_y: bool = True
+    group_equal: tuple[str, ...] = ()
+    group_partial: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a model is estimated and tested, with every default filled in."""
+
+    missing: str  # complete, listwise, fiml, ml.x, two.stage or robust.two.stage
+    estimator: str  # as asked for, such as mlr
+    wishart: bool  # whether N − 1 takes the place of N
+    se: str
+    se_information: InformationChoice
+    tests: dict[str, InformationChoice]  # in order, without the standard test
+    omega: InformationChoice  # for the covariance of the saturated estimates
+    tested: bool = True
+    bootstrap: int = 1000
+    seed: int | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+    max_iter: int = 1000
+
+    @property
+    def two_stage(self) -> bool:
+        return self.missing in TWO_STAGE
+
+    @property
+    def direct(self) -> bool:
+        return self.missing in ("fiml", "ml.x")
+
+    @property
+    def least_squares(self) -> bool:
+        return self.estimator in LEAST_SQUARES
+
+    @property
+    def has_likelihood(self) -> bool:
+        return not (self.two_stage or self.least_squares)
+
+    @property
+    def scaled_test(self) -> str | None:
+        return next((name for name in self.tests if name in SCALED_TESTS), None)
+
+
+def choose(name: str, value: object, choices: Sequence[str], **aliases: str) -> str:
+    """The choice that a string spells, in any letter case and with dots or underscores."""
+    word = (
+        value.strip().lower().replace("_", ".").replace("-", ".") if isinstance(value, str) else ""
+    )
+    word = aliases.get(word, word)
+    if word not in choices:
+        raise OptionError(
+            f"{name}={value!r} is not known.{suggestion(word, choices)} "
+            f"Choose from {listing(choices, 30)}."
+        )
+    return word
+
+
+def check_count(name: str, value: object, least: int, most: int | None = None) -> int:
+    """A whole number within its range."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise OptionError(f"{name}={value:,} is over the limit of {most:,}. Ask for fewer.")
+    return int(value)
+
+
+def check_level(level: object) -> float:
+    """A confidence level."""
+    if not isinstance(level, float) or not 0 < level < 1:
+        raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return level
+
+
+def as_list(value: Any) -> list:
+    """The items of a collection, or a list of the one value."""
+    single = isinstance(value, str) or not hasattr(value, "__iter__")
+    return [value] if single else list(value)
+
+
+def spell_out(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check each option by itself and give it its one spelling. None counts as not given."""
+    known = FitOptions.__annotations__
+    for name in given:
+        if name not in known:
+            raise OptionError(f"There is no option '{name}'.{suggestion(name, known)}")
+    return {name: _spell(name, value) for name, value in given.items() if value is not None}
+
+
+def _spell(name: str, value: Any) -> Any:
+    if name == "effect_coding" and isinstance(value, bool):
+        return _CHOICES[name] if value else ()
+    if name in _CHOICES:
+        items = as_list(value) if name in _PAIRS + _LISTS else [value]
+        words = [choose(name, item, _CHOICES[name], **_ALIASES.get(name, {})) for item in items]
+        if name in _PAIRS and len(words) not in (1, 2):
+            raise OptionError(f"{name} takes one value, or two: for standard errors and for tests.")
+        if name in _PAIRS:
+            return words[0], words[-1]
+        return tuple(dict.fromkeys(words)) if name in _LISTS else words[0]
+    if name in _FLAGS:
+        if not isinstance(value, bool | np.bool_):
+            raise OptionError(f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+    if name in _COUNTS:
+        return check_count(name, value, *_COUNTS[name])
+    if name == "n_jobs" and (not isinstance(value, Integral) or value == 0):
+        raise OptionError(
+            f"n_jobs must be a number of workers, or -1 for all cores, not {value!r}."
+        )
+    if name in ("group", "cluster", "sampling_weights") and not isinstance(value, str):
+        raise OptionError(f"{name} must be the name of one column, not {type(value).__name__}.")
+    if name in ("auxiliary", "group_partial"):
+        return tuple(str(item) for item in as_list(value))
+    return value

@@ -1,0 +1,69 @@
+"""Methods side by side."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from pumice.report.document import Block, Row, count, number
+
+_REASON_WIDTH = 15
+_FIGURES = {
+    "ntotal": "Rows used",
+    "auxiliaries": "Auxiliaries",
+    "df": "Degrees of freedom",
+    "chisq": "Chi-square",
+    "pvalue": "P-value",
+    "chisq_uncorrected": "Uncorrected stat.",
+    "chisq_scaled": "Scaled chi-square",
+    "pvalue_scaled": "P-value, scaled",
+    "chisq_residual": "Residual-based",
+    "pvalue_residual": "P-value, residual",
+    "pvalue_bollen_stine": "P, Bollen-Stine",
+    "cfi": "CFI",
+    "tli": "TLI",
+    "rmsea": "RMSEA",
+    "cfi_robust": "Robust CFI",
+    "tli_robust": "Robust TLI",
+    "rmsea_robust": "Robust RMSEA",
+    "srmr": "SRMR",
+    "aic": "AIC",
+    "bic": "BIC",
+}
+FIGURE_NAMES = tuple(_FIGURES)
+_COUNTS = ("ntotal", "auxiliaries", "df")
+
+
+def comparison_blocks(
+    estimates: pd.DataFrame,
+    errors: pd.DataFrame,
+    figures: Mapping[str, Mapping[str, float]],
+    failures: Mapping[str, str],
+) -> list[Block]:
+    """A column for each method; a figure that a method does not have is left blank."""
+    methods: Sequence[str] = list(estimates.columns)
+    rows = [
+        Row(name, tuple(map(_estimate, est, se)))
+        for name, est, se in zip(
+            estimates.index, estimates.to_numpy(), errors.to_numpy(), strict=True
+        )
+        if (se != 0).any() and ((se > 0).any() or not (se == 0).any())
+    ]
+    fit = []
+    if failures:
+        reasons = (f"Failed: {failures[m]}" if m in failures else "" for m in methods)
+        fit.append(Row("Status", tuple(textwrap.fill(reason, _REASON_WIDTH) for reason in reasons)))
+    for name, label in _FIGURES.items():
+        form = count if name in _COUNTS else number
+        cells = tuple(form(figures[m][name]) if name in figures[m] else "" for m in methods)
+        fit += [Row(label, cells)] * any(cells)
+    return [
+        Block("table", "Estimates (standard errors)", ("Parameter", *methods), tuple(rows)),
+        Block("table", "Fit", ("Measure", *methods), tuple(fit)),
+    ]
+
+
+def _estimate(est: float, se: float) -> str:
+    if pd.isna(est):
+        return ""
+    return f"{number(est)} ({number(se) if se else 'fixed'})"

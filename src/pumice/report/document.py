@@ -1,0 +1,45 @@
+"""A report as blocks of formatted text, which know nothing of the medium that shows them."""
+
+import math
+from typing import Literal, NamedTuple
+
+
+class Row(NamedTuple):
+    """A line of a block. A row without cells is a heading or a remark."""
+
+    label: str = ""
+    cells: tuple[str, ...] = ()
+    indent: int = 0
+    tag: str = ""  # a parameter's label
+    residual: bool = False  # lavaan's dot before a dependent variable
+
+
+class Block(NamedTuple):
+    """``figures`` and ``parameters`` follow lavaan's layout; a ``table`` is a plain table.
+
+    A ``heading`` has only its title, and ``notes`` have a sentence as the label of each row.
+    """
+
+    kind: Literal["heading", "figures", "parameters", "table", "notes"]
+    title: str = ""
+    headers: tuple[str, ...] = ()  # of the cells; a table also has one for the labels, first
+    rows: tuple[Row, ...] = ()
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A figure as lavaan prints it, with NA for NaN; in powers of ten where digits would be lost."""
+    if math.isnan(value):
+        return "NA"
+    if abs(value) >= 1e9:
+        return f"{value:.{digits}e}"
+    text = f"{value:.{digits}f}"
+    return text[1:] if text[0] == "-" and not float(text) else text
+
+
+def count(value: float) -> str:
+    """Degrees of freedom and the like: whole where they are whole."""
+    return str(int(value)) if float(value).is_integer() else number(value)
+
+
+def notes_block(notes: tuple[str, ...] | list[str]) -> list[Block]:
+    return [Block("notes", "Notes", rows=tuple(map(Row, notes)))] if notes else []

@@ -1,0 +1,110 @@
+"""The parameters of a summary, in lavaan's sections."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from pumice.arrays import Array
+from pumice.model.table import Parameter, ParameterTable
+from pumice.report.document import Block, Row, number
+
+_HEADERS = {
+    "est": "Estimate",
+    "se": "Std.Err",
+    "z": "z-value",
+    "pvalue": "P(>|z|)",
+    "ci_lower": "ci.lower",
+    "ci_upper": "ci.upper",
+    "std_lv": "Std.lv",
+    "std_all": "Std.all",
+    "fmi": "FMI",
+}
+_SECTIONS = ("Latent Variables", "Regressions", "Covariances", "Intercepts", "Variances")
+_ONLY_IF_FREE = ("se", "z", "pvalue", "fmi")
+
+
+def section_of(row: Parameter) -> str:
+    if row.op == "~~" and row.lhs == row.rhs:
+        return "Variances"
+    return _SECTIONS[("=~", "~", "~~", "~1").index(row.op)]
+
+
+def parameter_blocks(
+    table: ParameterTable,
+    labels: Sequence[object],
+    columns: Mapping[str, Array],
+    explained: Sequence[tuple[int, str, float]],
+    slacks: Array,
+) -> list[Block]:
+    """``columns`` run over the table's rows and then its defined parameters."""
+    headers = tuple(_HEADERS[name] for name in columns)
+    cells = _cells(table, columns)
+    blocks = []
+    for group, label in enumerate(labels):
+        if len(labels) > 1:
+            blocks.append(Block("heading", f"Group {group + 1} [{label}]:"))
+        members: dict[str, list[int]] = {title: [] for title in _SECTIONS}
+        for i, row in enumerate(table.rows):
+            if row.group == group and not row.exogenous:
+                members[section_of(row)].append(i)
+        blocks += [
+            Block("parameters", title, headers, _rows(table, rows, cells))
+            for title, rows in members.items()
+            if rows
+        ]
+        if shares := tuple(Row(name, (number(r2),), 1) for g, name, r2 in explained if g == group):
+            blocks.append(Block("parameters", "R-Square", ("Estimate",), shares))
+    defined = zip(table.definitions, cells[len(table.rows) :], strict=True)
+    if table.definitions:
+        blocks.append(
+            Block(
+                "parameters",
+                "Defined Parameters",
+                headers,
+                tuple(Row(d.name, c, 1) for d, c in defined),
+            )
+        )
+    if table.constraints:
+        rows_ = (
+            Row(str(c), (number(abs(s)),), 1)
+            for c, s in zip(table.constraints, slacks, strict=True)
+        )
+        blocks.append(Block("figures", "Constraints", ("|Slack|",), tuple(rows_)))
+    return blocks
+
+
+def _cells(table: ParameterTable, columns: Mapping[str, Array]) -> list[tuple[str, ...]]:
+    fixed = [not row.free for row in table.rows] + [False] * len(table.definitions)
+    by_column = []
+    for name, column in columns.items():
+        values = column.tolist()
+        texts = [number(value) for value in values]
+        if name in _ONLY_IF_FREE:
+            still = (columns["se"] == 0).tolist() if name != "se" and "se" in columns else fixed
+            texts = [
+                "" if blank and (name == "se" or math.isnan(v)) else text
+                for text, v, blank in zip(texts, values, still, strict=True)
+            ]
+        by_column.append(texts)
+    return list(zip(*by_column, strict=True))
+
+
+def _rows(
+    table: ParameterTable, members: list[int], cells: list[tuple[str, ...]]
+) -> tuple[Row, ...]:
+    dependent, first = table.variables.dependent, table.rows[members[0]]
+    if section_of(first) in ("Intercepts", "Variances"):
+        return tuple(
+            Row(table.rows[i].lhs, cells[i], 1, table.rows[i].label, table.rows[i].lhs in dependent)
+            for i in members
+        )
+    by_lhs: dict[str, list[int]] = {}
+    for i in members:
+        by_lhs.setdefault(table.rows[i].lhs, []).append(i)
+    dotted, rows = dependent if first.op == "~~" else (), []
+    for lhs, mine in by_lhs.items():
+        rows.append(Row(f"{lhs} {first.op}", residual=lhs in dotted))
+        rows += [
+            Row(table.rows[i].rhs, cells[i], 1, table.rows[i].label, table.rows[i].rhs in dotted)
+            for i in mine
+        ]
+    return tuple(rows)

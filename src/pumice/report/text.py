@@ -1,0 +1,87 @@
+"""Blocks as plain text, aligned by the width that characters have on the screen."""
+
+import textwrap
+from collections.abc import Sequence
+
+from wcwidth import wcswidth
+
+from pumice.report.document import Block, Row
+
+PAGE = 100
+_FIGURES, _FURTHER = 54, 12  # where lavaan ends its first column of figures, and each further one
+_NAMES, _NUMBERS = 18, 9  # lavaan's widths in the tables of parameters
+
+
+def render_text(blocks: Sequence[Block]) -> str:
+    parameters = [row for block in blocks if block.kind == "parameters" for row in block.rows]
+    names = max([_NAMES, *(_width(_name(row, 0)) for row in parameters)])
+    numbers = max([_NUMBERS, *(len(cell) + 1 for row in parameters for cell in row.cells)])
+    parts = []
+    for block in blocks:
+        lines = [block.title + ":" * (block.kind != "heading")] if block.title else []
+        if block.kind == "figures":
+            lines += _figures(block)
+        elif block.kind == "parameters":
+            rows = (Row(cells=block.headers), *block.rows)
+            lines += [_name(r, names) + "".join(c.rjust(numbers) for c in r.cells) for r in rows]
+        elif block.kind == "table":
+            lines.append(_table(block))
+        else:
+            lines += [_bullet(row.label) for row in block.rows]
+        parts.append("\n".join(line.rstrip() for line in lines))
+    return "\n\n".join(parts)
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else max(wcswidth(text), 0)
+
+
+def _joined(left: str, right: str, width: int) -> str:
+    return left + " " * max(width - _width(left) - _width(right), bool(right)) + right
+
+
+def _figures(block: Block) -> list[str]:
+    rows = [Row(cells=block.headers)] * bool(block.title) + list(block.rows)
+    lines = []
+    for row in rows:
+        first, *further = row.cells or ("",)
+        label = "  " * (row.indent + 1) + row.label
+        lines.append(_joined(label, first, _FIGURES) + "".join(c.rjust(_FURTHER) for c in further))
+    return lines
+
+
+def _name(row: Row, width: int) -> str:
+    name = "  " * row.indent + " " + ("." if row.residual else " ") + row.label
+    return _joined(name, f"({row.tag})" if row.tag else "", width)
+
+
+def _table(block: Block) -> str:
+    """The table, in as many panels as it takes to fit the page."""
+    from tabulate import tabulate
+
+    def panel(columns: range) -> str:
+        rows = [[r.label, *(r.cells[c] if r.cells else "" for c in columns)] for r in block.rows]
+        headers = [block.headers[0], *(block.headers[c + 1] for c in columns)]
+        alignment = ["left", *["right"] * len(columns)] if rows else None
+        return tabulate(rows, headers, disable_numparse=True, colalign=alignment)
+
+    panels, start, total = [], 0, len(block.headers) - 1
+    while start < total or not panels:
+        for end in range(total, start, -1) or [total]:
+            text = panel(range(start, end))
+            if max(map(_width, text.splitlines())) <= PAGE:
+                break
+        panels.append(text)
+        start = end
+    return "\n\n".join(panels)
+
+
+def _bullet(note: str) -> str:
+    return textwrap.fill(
+        note,
+        78,
+        initial_indent="  - ",
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,131 @@
+"""Several fits side by side."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import pandas as pd
+
+from pumice.options import RESIDUAL_TESTS
+from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
+from pumice.report.document import Block, notes_block
+from pumice.report.printable import Printable
+from pumice.results.fit import Fit
+
+
+class Comparison(Printable):
+    """Estimates, standard errors, tests and fit indices, with a column for each method.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> both = pumice.compare("Ozone ~ Solar.R", pumice.datasets.load("airquality"),
+    ...                       methods=["fiml", "listwise"])
+    >>> both.fit_measures.loc["ntotal"].to_dict()
+    {'FIML': 151.0, 'Listwise': 111.0}
+    """
+
+    def __init__(self, outcomes: Mapping[str, Fit | str]) -> None:
+        self._outcomes = dict(outcomes)
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fit of each method that gave one."""
+        return {name: fit for name, fit in self._outcomes.items() if isinstance(fit, Fit)}
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The reason of each method that has no results."""
+        found = {}
+        for name, outcome in self._outcomes.items():
+            if isinstance(outcome, str):
+                found[name] = outcome
+            elif not (outcome.converged and outcome.identified):
+                found[name] = "not identified" if outcome.converged else "did not converge"
+        return found
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each parameter, named like ``f =~ x2``."""
+        return self._column("est")
+
+    @property
+    def standard_errors(self) -> pd.DataFrame:
+        """The standard errors of `estimates`."""
+        return self._column("se")
+
+    @property
+    def fit_measures(self) -> pd.DataFrame:
+        """The tests and the main indices. A two-stage fit's own statistic is ``chisq_uncorrected``."""
+        return pd.DataFrame(self._figures, index=list(FIGURE_NAMES), dtype=float).dropna(how="all")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Every caveat, after the names of the methods that it concerns."""
+        concerned: dict[str, list[str]] = {}
+        for name, outcome in self._outcomes.items():
+            for note in (outcome,) if isinstance(outcome, str) else outcome.notes:
+                concerned.setdefault(note, []).append(name)
+        everyone = len(self._outcomes)
+        return tuple(
+            note if len(names) == everyone else f"{', '.join(names)}: {note}"
+            for note, names in concerned.items()
+        )
+
+    def _blocks(self) -> Sequence[Block]:
+        blocks = comparison_blocks(
+            self.estimates, self.standard_errors, self._figures, self.failures
+        )
+        return blocks + notes_block(self.notes)
+
+    @cached_property
+    def _parameters(self) -> dict[str, pd.DataFrame]:
+        """Each sound fit's parameter estimates, indexed so that the same parameters line up."""
+        found, names = {}, {}  # type: ignore[var-annotated]
+        for method, fit in self.fits.items():
+            if method not in self.failures:
+                frame, labels = fit.parameter_estimates(), fit._labels
+                index = []
+                for lhs, op, rhs, group in frame[["lhs", "op", "rhs", "group"]].to_numpy():
+                    where = f" [{labels[group - 1]}]" if len(labels) > 1 and group else ""
+                    key = (*sorted((lhs, rhs)), where) if op == "~~" else (lhs, op, rhs, where)
+                    index.append(
+                        names.setdefault(
+                            key, (lhs if op == ":=" else f"{lhs} {op} {rhs}".strip()) + where
+                        )
+                    )
+                found[method] = frame.set_axis(index)
+        return found
+
+    def _column(self, name: str) -> pd.DataFrame:
+        index = dict.fromkeys(row for frame in self._parameters.values() for row in frame.index)
+        columns = {method: frame[name] for method, frame in self._parameters.items()}
+        return pd.DataFrame(columns, index=list(index), columns=list(self._outcomes), dtype=float)
+
+    @cached_property
+    def _figures(self) -> dict[str, dict[str, float]]:
+        return {
+            name: {} if name in self.failures else _figures(self.fits[name])
+            for name in self._outcomes
+        }
+
+
+def _figures(fit: Fit) -> dict[str, float]:
+    analysis = fit._analysis
+    method, found = analysis.method, {"ntotal": float(fit.nobs)}
+    found["auxiliaries"] = len(analysis.model.ingredients.sample.auxiliaries)
+    if not method.tested:
+        return found
+    found |= fit.fit_measures().to_dict()
+    if method.two_stage and method.estimator in ("ml", "gls"):
+        found["chisq_uncorrected"] = found["chisq"]
+        found = {
+            name: value
+            for name, value in found.items()
+            if name not in ("chisq", "pvalue", "cfi", "tli", "rmsea")
+        }
+    for name, test in reversed(analysis.tests.items()):
+        if name in RESIDUAL_TESTS:
+            found |= {"chisq_residual": test.stat, "pvalue_residual": test.pvalue}
+        elif name == "bollen.stine":
+            found["pvalue_bollen_stine"] = test.pvalue
+    return found

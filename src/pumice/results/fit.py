@@ -1,0 +1,509 @@
+"""A fitted model."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pumice import limits
+from pumice.analysis import Analysis
+from pumice.arrays import NotComputable
+from pumice.defaults import chosen_information
+from pumice.errors import ModelError, OptionError, suggestion
+from pumice.estimation.admissibility import improper
+from pumice.inference.assessment import Assessment
+from pumice.inference.derived import (
+    STANDARDIZATIONS,
+    Derived,
+    explained_variance,
+    reliabilities,
+    standardizer,
+)
+from pumice.inference.fit_measures import fit_measures
+from pumice.inference.loglikelihood import casewise_logliks
+from pumice.inference.nested import check_comparable
+from pumice.inference.published_matrices import PublishedMatrices
+from pumice.inference.residuals import RESIDUAL_TYPES, residuals
+from pumice.inference.wald import wald_test
+from pumice.model.lisrel import lisrel_matrices
+from pumice.model.paths import rescaled
+from pumice.options import as_list, check_count, choose
+from pumice.report.document import count, number
+from pumice.report.fit_blocks import MISSING_NAMES
+from pumice.results import follow_up, frames
+from pumice.results.summary import Summary, estimate_columns, summarise
+from pumice.runtime import one_blas_thread, warn
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def _computing(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run on one BLAS thread, and turn what cannot be computed into an error with its reason."""
+
+    @wraps(method)
+    def compute(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        try:
+            with one_blas_thread:
+                return method(*arguments, **keywords)
+        except NotComputable as reason:
+            raise ModelError(f"{method.__name__}() is not available: {reason}.") from None
+
+    return compute
+
+
+class Fit:
+    """A fitted model, as returned by `cfa`, `sem`, `growth` and `lavaan`. It never changes.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> fit = pumice.sem("Ozone ~ Temp + Wind", pumice.datasets.load("airquality"))
+    >>> fit
+    <Fit: ML, FIML, 153 rows, 4 parameters, chi-square 0.000 on 0 df>
+    >>> round(float(fit.coef()["Ozone~Temp"]), 2)
+    1.84
+    """
+
+    __slots__ = ("_analysis",)
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    def __repr__(self) -> str:
+        method, test = self._analysis.method, self._analysis.tests["standard"]
+        name = "uncorrected statistic" if method.two_stage else "chi-square"
+        state = f"{name} {number(test.stat)} on {count(test.df)} df"
+        for flag, fault in ((self.admissible, "inadmissible"), (self.identified, "not identified")):
+            state += "" if flag or not self.converged else f", {fault}"
+        return (
+            f"<Fit: {method.estimator.upper()}, {MISSING_NAMES[method.missing].replace('None (complete)', 'complete data')}, {self.nobs} rows, "
+            f"{self._model.ingredients.npar} parameters, {state if self.converged else 'not converged'}>"
+        )
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimiser reached an optimum. If not, there are no errors or tests."""
+        return self._model.solution.converged
+
+    @property
+    def identified(self) -> bool:
+        """Whether the data determine every parameter. If not, `notes` names those involved."""
+        return self._model.identified
+
+    @property
+    def admissible(self) -> bool:
+        """Whether no variance is negative and no correlation lies beyond 1."""
+        return not improper(self._model.solution.structure, self._model.solution.parameters)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used, over all groups."""
+        return self._model.ingredients.sample.nobs
+
+    @property
+    @_computing
+    def notes(self) -> tuple[str, ...]:
+        """Every caveat about the data, the estimates, the tests and the fit measures."""
+        return tuple(self._analysis.all_notes())
+
+    @_computing
+    def summary(
+        self,
+        *,
+        fit_measures: bool = False,
+        standardized: bool = False,
+        rsquare: bool = False,
+        ci: bool = False,
+        fmi: bool = False,
+        level: float = 0.95,
+        boot_ci_type: str | None = None,
+    ) -> Summary:
+        """The fit in lavaan's layout. Each flag adds its section or columns.
+
+        ``level`` and ``boot_ci_type`` are as in `parameter_estimates`.
+        """
+        uncertainty = self._analysis.uncertainty
+        if fit_measures:
+            self._need_tests()
+        columns = estimate_columns(uncertainty, standardized, level, boot_ci_type, fmi)
+        hidden = ["ci_lower", "ci_upper"] * (not ci) + ["se", "z", "pvalue"] * (
+            self._analysis.method.se == "none"
+        )
+        shown = {name: column for name, column in columns.items() if name not in hidden}
+        return summarise(
+            self._analysis, shown, fit_measures, rsquare, uncertainty.interval_kind(boot_ci_type)
+        )
+
+    @_computing
+    def parameter_estimates(
+        self,
+        *,
+        standardized: bool = False,
+        level: float = 0.95,
+        boot_ci_type: str | None = None,
+        fmi: bool = False,
+        auxiliary: bool = False,
+    ) -> pd.DataFrame:
+        """Every parameter with its standard error, test and confidence interval.
+
+        Parameters
+        ----------
+        standardized
+            Add ``std_lv`` and ``std_all``.
+        level
+            The confidence level.
+        boot_ci_type
+            For a bootstrap: ``"perc"`` (the default), ``"norm"``, ``"basic"``, ``"bca.simple"``
+            (bias-corrected) or ``"bca"``. The p-value is that of the interval.
+        fmi
+            Add each parameter's fraction of missing information.
+        auxiliary
+            Add the parameters of the saturated correlates.
+        """
+        uncertainty = self._analysis.with_auxiliaries if auxiliary else self._analysis.uncertainty
+        columns = estimate_columns(uncertainty, standardized, level, boot_ci_type, fmi)
+        return frames.parameter_frame(uncertainty.assessment.solution.table, columns)
+
+    @_computing
+    def standardized_solution(
+        self, type: str = "std.all", *, level: float = 0.95, boot_ci_type: str | None = None
+    ) -> pd.DataFrame:
+        """The standardized estimates ``est_std``, with delta-method or bootstrap errors.
+
+        ``type`` is ``"std.all"``, ``"std.lv"`` (factors only) or ``"std.nox"`` (all but the
+        observed predictors).
+        """
+        found = self._analysis.uncertainty.infer(self._derived(type), level, boot_ci_type)
+        return frames.parameter_frame(self._model.solution.table, found._asdict()).rename(
+            columns={"est": "est_std"}
+        )
+
+    @_computing
+    def fit_measures(
+        self, names: str | Sequence[str] | None = None, *, baseline: "Fit | None" = None
+    ) -> pd.Series:
+        """Fit measures under lavaan's names, with underscores for its dots.
+
+        Parameters
+        ----------
+        names
+            The measures wanted, dotted or not; by default all that the fit has.
+        baseline
+            A fit to the same data by the same method, in place of the independence model.
+        """
+        self._need_tests()
+        if baseline is None:
+            found = self._analysis.measures
+        elif isinstance(baseline, Fit):
+            check_comparable(self._model.solution, baseline._model.solution)
+            found, notes = fit_measures(self._model, baseline._model)
+            warn(notes + baseline._analysis.run())
+        else:
+            raise OptionError("baseline must be a Fit. Fit the baseline model first.")
+        wanted = (
+            list(found)
+            if names is None
+            else [str(n).lower().replace(".", "_") for n in as_list(names)]
+        )
+        for name in wanted:
+            if name not in found:
+                raise OptionError(
+                    f"This fit has no measure '{name}'.{suggestion(name, found)} Scaled measures need a "
+                    "scaled test, and AIC and BIC a likelihood; fit_measures() lists all it has."
+                )
+        return pd.Series([found[name] for name in wanted], wanted, dtype=float)
+
+    def test_statistics(self) -> pd.DataFrame:
+        """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
+
+        In a two-stage fit ``standard`` is the uncorrected statistic, as its ``description`` says.
+        """
+        tests, method = self._analysis.tests, self._analysis.method
+        columns = ["stat", "df", "pvalue", "scaling_factor", "shift"]
+        frame = pd.DataFrame(
+            [test[:5] for test in tests.values()], list(tests), columns, dtype=float
+        )
+        if method.two_stage and method.estimator != "wls":
+            frame["description"] = ["uncorrected", *["corrected"] * (len(tests) - 1)]
+        return frame
+
+    def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
+        """The LISREL matrices by name; with ``auxiliary``, those of the saturated-correlates model."""
+        solution = (
+            self._analysis.with_auxiliaries.assessment if auxiliary else self._model
+        ).solution
+        groups = (
+            lisrel_matrices(solution.table, solution.values, g)
+            for g in range(solution.table.groups)
+        )
+        return frames.by_group(self._labels, [frames.matrix_frames(each) for each in groups])
+
+    def fitted(self) -> dict[Any, Any]:
+        """The implied ``cov`` and, with a mean structure, ``mean`` of the model's variables."""
+        solution, sample = self._model.solution, self._model.ingredients.sample
+        p, pairs = sample.modelled, zip(solution.moments, sample.groups, strict=True)
+        return self._moment_frames(
+            [rescaled(m.leading(p), g.centre[:p], g.scale[:p]) for m, g in pairs]
+        )
+
+    @_computing
+    def residuals(self, type: str = "raw") -> dict[Any, Any]:
+        """Saturated less implied moments, as ``cov`` and ``mean``.
+
+        ``type`` is ``"raw"``; ``"cor"`` (a difference of correlations); ``"cor.bentler"`` (the
+        terms of SRMR); ``"normalized"`` (over the moment's error); or ``"standardized"`` (over the
+        residual's own error).
+        """
+        kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
+        return self._moment_frames(
+            residuals(self._sound("residuals") if kind.endswith("ized") else self._model, kind)
+        )
+
+    def coef(self) -> pd.Series:
+        """The free parameters, named by their labels or like ``f=~x2``."""
+        solution = self._model.solution
+        return pd.Series(
+            solution.values[solution.table.free], frames.coefficient_names(solution.table)
+        )
+
+    @_computing
+    def vcov(self) -> pd.DataFrame:
+        """The covariance matrix of `coef`."""
+        table = self._model.solution.table
+        names = frames.coefficient_names(table)
+        return pd.DataFrame(
+            self._analysis.uncertainty.value_covariance[np.ix_(table.free, table.free)],
+            names,
+            names,
+        )
+
+    def rsquare(self) -> pd.Series:
+        """R² of each dependent variable; in a grouped fit, indexed by group first."""
+        solution, labels = self._model.solution, self._labels
+        explained = explained_variance(solution.structure, solution.values)
+        return pd.Series(
+            {name if labels[g] is None else (labels[g], name): r2 for g, name, r2 in explained},
+            dtype=float,
+        )
+
+    @_computing
+    def reliability(self, *, level: float = 0.95, boot_ci_type: str | None = None) -> pd.DataFrame:
+        """Each factor's composite reliability ``omega``, with its error and interval.
+
+        It is that of the plain sum of the factor's indicators, so reverse-key them first.
+        """
+        factors, omega = reliabilities(self._sound("reliability").solution.structure)
+        if not factors:
+            raise ModelError("Reliability needs a factor with at least two observed indicators.")
+        warn(follow_up.reversed_indicators(self._model))
+        found = self._analysis.uncertainty.infer(omega, level, boot_ci_type)
+        index = [
+            name if self._labels[g] is None else (self._labels[g], name) for g, name in factors
+        ]
+        columns = {
+            "omega": found.est,
+            "se": found.se,
+            "ci_lower": found.ci_lower,
+            "ci_upper": found.ci_upper,
+        }
+        return pd.DataFrame(columns, pd.Index(index))
+
+    @_computing
+    def wald_test(self, constraints: str) -> pd.Series:
+        """The joint Wald test of equalities among labels, such as ``"a == b; c == 0"``."""
+        self._sound("wald_test")
+        if self._analysis.method.se == "none":
+            raise OptionError("A Wald test needs standard errors. Fit without se='none'.")
+        text = (
+            constraints
+            if isinstance(constraints, str)
+            else "\n".join(map(str, as_list(constraints)))
+        )
+        return pd.Series(
+            wald_test(self._analysis.uncertainty, text)[:3], ["stat", "df", "pvalue"], dtype=float
+        )
+
+    @_computing
+    def score_test(
+        self, release: int | Sequence[int] | None = None, *, add: str | None = None
+    ) -> pd.DataFrame:
+        """Score tests for releasing equalities, one by one and in ``total``.
+
+        Parameters
+        ----------
+        release
+            The equalities to test, counted from 1 as the full result lists them; by default all.
+        add
+            Formulas of parameters to test in place of the equalities, such as ``"x1 ~~ x2"``.
+        """
+        return follow_up.score_test_frame(self._sound("score_test"), release, add)
+
+    @_computing
+    def modification_indices(self) -> pd.DataFrame:
+        """For each parameter that could be freed, its score test ``mi`` and expected change ``epc``.
+
+        A fit with robust errors also has ``mi_robust``. In a two-stage fit ``mi`` is corrected.
+        """
+        return follow_up.modification_frame(self._sound("modification_indices"))
+
+    @_computing
+    def factor_scores(
+        self, data: Any = None, method: str = "regression", *, se: bool = False
+    ) -> pd.DataFrame:
+        """A score on each factor for every row, from those of the model's variables that it has.
+
+        Parameters
+        ----------
+        data
+            New rows; by default the data of the fit. A row without any value gets NaN.
+        method
+            ``"regression"`` or ``"bartlett"``.
+        se
+            Add a column ``<factor>_se`` for each factor.
+        """
+        method = choose("method", method, ("regression", "bartlett"))
+        return follow_up.factor_score_frame(self._sound("factor_scores"), data, method, se)
+
+    @_computing
+    def bootstrap_draws(self, standardized: bool = False) -> pd.DataFrame:
+        """A row for each draw: the free and defined parameters, and the draw's ``status``.
+
+        The status is ``ok``, ``inadmissible`` (kept) or ``failed`` (NaN). ``attrs["seed"]`` is the
+        seed that gives these draws again.
+        """
+        draws, table = self._analysis.uncertainty.draws, self._model.solution.table
+        if draws is None:
+            raise OptionError(
+                "There are no draws. They need se='bootstrap' and a model that converges."
+            )
+        values, _ = self._derived("std.all" if standardized else None)(
+            draws.values[:, : len(table.rows)], None
+        )
+        return follow_up.draws_frame(table, values, draws, self._analysis.seed, standardized)
+
+    def bollen_stine_draws(self) -> pd.DataFrame:
+        """A row for each draw of the Bollen-Stine test: its ``stat`` and ``status``."""
+        draws = self._analysis.null_draws
+        if draws is None:
+            raise OptionError(
+                "There are no draws. They need test='bollen.stine'; see also the notes."
+            )
+        return pd.DataFrame({"stat": draws.statistics, "status": follow_up.statuses(draws)})
+
+    @_computing
+    def monte_carlo_intervals(
+        self,
+        draws: int = 20_000,
+        *,
+        level: float = 0.95,
+        seed: int | None = None,
+        standardized: bool = False,
+    ) -> pd.DataFrame:
+        """Intervals for the defined parameters, from normal draws of the estimates.
+
+        They follow the skew of a product, as a bootstrap does, without refitting the model.
+        """
+        fit = self._sound("monte_carlo_intervals")
+        table = fit.solution.table
+        if not table.definitions:
+            raise ModelError("The model has no defined parameter. Add one like ab := a*b.")
+        derived, known = self._derived("std.all" if standardized else None), len(table.rows)
+        found = self._analysis.uncertainty.simulate(
+            lambda values, _: (derived(values, None)[0][..., known:], values),
+            check_count("draws", draws, 2, limits.DRAWS),
+            None if seed is None else check_count("seed", seed, 0),
+            level,
+        )
+        rows = frames.with_definitions(table)[known:]
+        return pd.DataFrame(
+            frames.keys(rows) | {"label": [row.label for row in rows]} | found._asdict()
+        )
+
+    @_computing
+    def ingredients(
+        self,
+        *,
+        information: str | None = None,
+        observed_information: str | None = None,
+        h1_information: str | None = None,
+    ) -> dict[str, pd.DataFrame]:
+        """The matrices of Savalei and Rosseel (2022), per row and in the data's units.
+
+        They are ``delta``, ``a_beta``, ``b_beta``, ``a_theta``, ``b_theta``, ``u`` and ``omega``.
+        Without arguments each is the estimate that the fit's standard errors and tests use; an
+        argument picks another for all of them.
+        """
+        choices = chosen_information(
+            self._analysis.method, information, observed_information, h1_information
+        )
+        return frames.matrix_frames(
+            PublishedMatrices(self._sound("ingredients")).matrices(*choices)
+        )
+
+    @_computing
+    def casewise_scores(self, saturated: bool = False) -> pd.DataFrame:
+        """Each row's derivatives of its log-likelihood by the parameters.
+
+        With ``saturated``, they are by the moments and at the saturated estimates.
+        """
+        published = PublishedMatrices(self._with_cases("casewise_scores"))
+        parts = published.scores("unstructured" if saturated else "structured", not saturated)
+        return frames.by_case(
+            self._model.ingredients.sample,
+            parts,
+            published.moments if saturated else published.parameters,
+        )
+
+    @_computing
+    def casewise_loglik(self, saturated: bool = False) -> pd.Series:
+        """Each row's log-likelihood under the model, or under the saturated one; NaN if not used."""
+        fit = self._with_cases("casewise_loglik")
+        points = fit.ingredients.points("unstructured" if saturated else "structured")
+        parts = casewise_logliks(fit.solution, points)
+        return frames.by_case(fit.ingredients.sample, parts, ["loglik"])["loglik"]
+
+    @property
+    def _model(self) -> Assessment:
+        return self._analysis.model
+
+    @property
+    def _labels(self) -> list[Any]:
+        return [group.label for group in self._model.ingredients.sample.groups]
+
+    def _derived(self, standardization: str | None) -> Derived:
+        structure = self._model.solution.structure
+        if standardization is None:
+            return structure.table.with_definitions
+        return standardizer(structure, choose("type", standardization, STANDARDIZATIONS))
+
+    def _moment_frames(self, moments: list) -> dict[Any, Any]:
+        table = self._model.solution.table
+        each = [
+            frames.moment_frames(m, table.variables.observed, table.meanstructure) for m in moments
+        ]
+        return frames.by_group(self._labels, each)
+
+    def _sound(self, what: str) -> Assessment:
+        if not self._model.sound:
+            fault = "is not identified" if self.converged else "did not converge"
+            raise ModelError(f"{what}() is not available: the model {fault}. See the fit's notes.")
+        return self._model
+
+    def _with_cases(self, what: str) -> Assessment:
+        method = self._analysis.method
+        if (
+            not method.has_likelihood
+            or method.wishart
+            or self._model.ingredients.sample.source is None
+        ):
+            raise OptionError(
+                f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML)."
+            )
+        return self._sound(what)
+
+    def _need_tests(self) -> None:
+        if not self._analysis.method.tested:
+            raise OptionError("Fit measures need a test. Fit without test='none'.")

@@ -1,0 +1,177 @@
+"""The follow-up statistics of a fit, as tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pumice.arrays import Array
+from pumice.data.checks import check_finite, extremes
+from pumice.data.columns import Columns, as_frame
+from pumice.data.extraction import place_labels
+from pumice.errors import DataError, ModelError, OptionError, listing
+from pumice.estimation.resampling import Draws
+from pumice.inference import score_tests
+from pumice.inference.assessment import Assessment
+from pumice.inference.factor_scores import factor_scores
+from pumice.inference.model_tests import chi_square_tail
+from pumice.inference.standard_errors import analytic_kind
+from pumice.model.table import Parameter, ParameterTable
+from pumice.options import as_list, check_count
+from pumice.results.frames import keys, with_definitions
+from pumice.syntax.parser import parse_statements
+
+
+def _has_one_statistic(fit: Assessment) -> bool:
+    """Whether the plain score test is no χ² at all, so that only the corrected one is shown."""
+    return fit.method.two_stage or fit.method.estimator == "uls"
+
+
+def modification_frame(fit: Assessment) -> pd.DataFrame:
+    freed = score_tests.free_rows(fit, score_tests.candidates(fit.solution.table))
+    scores = freed.scores
+    columns = {
+        "mi": scores.each(scores.variance if _has_one_statistic(fit) else scores.information)
+    }
+    if analytic_kind(fit.ingredients) != "standard" and not _has_one_statistic(fit):
+        columns["mi_robust"] = scores.each(scores.variance)
+    columns["epc"] = freed.change
+    columns |= {f"sepc_{kind[4:]}": change for kind, change in freed.standardized_change.items()}
+    return pd.DataFrame(keys(freed.rows) | columns)[scores.identified].reset_index(drop=True)
+
+
+def score_test_frame(
+    fit: Assessment, release: int | Sequence[int] | None, add: str | None
+) -> pd.DataFrame:
+    if add is not None and release is not None:
+        raise OptionError("Give release or add, not both.")
+    if add is not None:
+        rows = _rows_to_add(fit, add)
+        names, scores = [row.name for row in rows], score_tests.free_rows(fit, rows).scores
+    else:
+        sides = score_tests.equalities(fit.solution.table)
+        if not sides:
+            raise ModelError(
+                "The model has no equality to release. To test new parameters use add=."
+            )
+        chosen = range(1, len(sides) + 1) if release is None else as_list(release)
+        places = [check_count("release", number, 1, len(sides)) - 1 for number in chosen]
+        names, scores = [" == ".join(sides[i]) for i in places], score_tests.release(fit, places)
+
+    def tests(spread: Any) -> dict[str, list]:
+        stat, df = scores.joint(spread)
+        stats, dfs = (
+            [*scores.each(spread), stat if df else np.nan],
+            [*scores.identified.astype(int), df],
+        )
+        return {"stat": stats, "df": dfs, "pvalue": list(map(chi_square_tail, stats, dfs))}
+
+    columns = tests(scores.variance if _has_one_statistic(fit) else scores.information)
+    if analytic_kind(fit.ingredients) != "standard" and not _has_one_statistic(fit):
+        robust = tests(scores.variance)
+        columns |= {"stat_robust": robust["stat"], "pvalue_robust": robust["pvalue"]}
+    return pd.DataFrame(columns, index=[*names, "total"])
+
+
+def _rows_to_add(fit: Assessment, text: str) -> list[Parameter]:
+    table, statements = fit.solution.table, parse_statements(text)
+    rows = [
+        Parameter(r.lhs, r.op, r.rhs, g) for g in range(table.groups) for r in statements.relations
+    ]
+    plain = not any(relation.modifiers for relation in statements.relations)
+    if (
+        not (rows and plain)
+        or statements.constraints
+        or statements.definitions
+        or statements.auxiliaries
+    ):
+        raise ModelError("add takes formulas without modifiers, such as 'f =~ x9; x1 ~~ x2'.")
+    for row in rows:
+        unknown = {row.lhs, row.rhs or row.lhs} - set(table.variables.all)
+        if unknown:
+            raise ModelError(f"add names {listing(unknown)}, which is not a variable of the model.")
+        place = table.row_of.get((row.key, row.group))
+        if (
+            (place is not None
+            and table.rows[place].fixed is None)
+            or (row.op == "~1" and place is None)
+        ):
+            raise ModelError(
+                f"{row.name} is not fixed in the model. Add only what is fixed or absent."
+            )
+    return rows
+
+
+def factor_score_frame(fit: Assessment, data: Any, method: str, se: bool) -> pd.DataFrame:
+    solution, source = fit.solution, fit.ingredients.sample.source
+    factors, observed = solution.table.variables.latent, list(solution.table.variables.observed)
+    if not factors:
+        raise ModelError("The model has no factors to score.")
+    if data is None and source is None:
+        raise DataError("A fit to summary statistics has no rows to score. Pass data.")
+    if source is None and (not solution.table.meanstructure or solution.table.groups > 1):
+        raise DataError(
+            "Factor scores from summary statistics need sample_mean, and a single group."
+        )
+    if data is None and source is not None:
+        values, groups, index = source.values[:, : len(observed)], source.groups, source.index
+    else:
+        columns = Columns(as_frame(data.to_frame().T if isinstance(data, pd.Series) else data))
+        columns.require(observed, "variable")
+        values, index = (
+            np.array([columns.numbers(name) for name in observed]).T,
+            columns.frame.index,
+        )
+        check_finite(observed, *extremes(values))
+        groups = np.zeros(len(values), dtype=int)
+        if source is not None and source.design.group is not None:
+            groups = _groups_of(columns, source.design.group, source.labels)
+    found = np.full((len(values), 2 * len(factors)), np.nan)
+    for group in np.unique(groups[groups >= 0]):
+        mine = groups == group
+        found[mine] = np.hstack(factor_scores(solution, group, values[mine], method))
+    names = [*factors, *(f"{name}_se" for name in factors if se)]
+    return pd.DataFrame(found[:, : len(names)], index, names)
+
+
+def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
+    columns.require([name], "group column")
+    codes, found = columns.codes(name)
+    places = place_labels(found, labels)
+    if unknown := [label for label, place in zip(found, places, strict=False) if place == -2]:
+        raise DataError(
+            f"The fit has no group {listing(unknown)} in '{name}'. Its groups are {listing(labels)}."
+        )
+    return places[codes]
+
+
+def reversed_indicators(fit: Assessment) -> list[str]:
+    """A note on the factors whose loadings differ in sign."""
+    signs: dict[tuple[str, int], set[bool]] = {}
+    for row, value in zip(fit.solution.table.rows, fit.solution.values, strict=True):
+        if row.op == "=~" and value:
+            signs.setdefault((row.lhs, row.group), set()).add(value > 0)
+    mixed = dict.fromkeys(factor for (factor, _), found in signs.items() if len(found) > 1)
+    advice = "Omega is that of the plain sum; reverse-key the items to get that of the scale."
+    return [f"The loadings on {listing(mixed)} differ in sign. {advice}"] if mixed else []
+
+
+def statuses(draws: Draws) -> Array:
+    return np.where(draws.failed, "failed", np.where(draws.improper, "inadmissible", "ok"))
+
+
+def draws_frame(
+    table: ParameterTable, values: Array, draws: Draws, seed: int, standardized: bool
+) -> pd.DataFrame:
+    """The draws (D, rows and definitions) of what varies, with one column for each name."""
+    rows, columns = with_definitions(table), {}
+    for i, row in enumerate(rows):
+        if row.op == ":=" or not standardized:
+            columns |= {row.label or row.name: i} if row.free else {}
+        elif not row.exogenous:
+            columns[row.name] = i
+    frame = pd.DataFrame(values[:, list(columns.values())], columns=list(columns))
+    frame.insert(len(columns), "status", statuses(draws), allow_duplicates=True)
+    frame.attrs["seed"] = seed
+    return frame

@@ -1,0 +1,65 @@
+"""Arrays as the pandas objects that results hand over."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pumice.arrays import Array
+from pumice.data.sample import Sample
+from pumice.model.lisrel import Labelled
+from pumice.model.paths import Moments
+from pumice.model.table import Parameter, ParameterTable
+
+
+def keys(rows: Sequence[Parameter]) -> dict[str, list]:
+    """The columns that name parameters."""
+    return {
+        "lhs": [row.lhs for row in rows],
+        "op": [row.op for row in rows],
+        "rhs": [row.rhs for row in rows],
+        "group": [row.group + 1 for row in rows],
+    }
+
+
+def with_definitions(table: ParameterTable) -> list[Parameter]:
+    """The rows and then the defined parameters, which in a grouped fit belong to group 0."""
+    group = -1 if table.groups > 1 else 0
+    return [
+        *table.rows,
+        *(Parameter(d.name, ":=", d.text, group, label=d.name) for d in table.definitions),
+    ]
+
+
+def parameter_frame(table: ParameterTable, columns: Mapping[str, Array]) -> pd.DataFrame:
+    rows = with_definitions(table)
+    return pd.DataFrame({**keys(rows), "label": [row.label for row in rows], **columns})
+
+
+def coefficient_names(table: ParameterTable) -> list[str]:
+    """lavaan's names for the free parameters: their labels, where they have any."""
+    return [row.label or row.name for row in table.rows if row.free]
+
+
+def matrix_frames(matrices: Mapping[str, Labelled]) -> dict[str, pd.DataFrame]:
+    return {name: pd.DataFrame(*labelled) for name, labelled in matrices.items()}
+
+
+def moment_frames(moments: Moments, names: Sequence[str], with_mean: bool = True) -> dict[str, Any]:
+    found = {"cov": pd.DataFrame(moments.cov, list(names), list(names))}
+    return found | ({"mean": pd.Series(moments.mean, list(names))} if with_mean else {})
+
+
+def by_group(labels: Sequence[Any], items: Sequence[Any]) -> Any:
+    """The one item of an ungrouped fit, or a dict by group label."""
+    return items[0] if labels[0] is None else dict(zip(labels, items, strict=True))
+
+
+def by_case(sample: Sample, parts: Sequence[Array], columns: Sequence[str]) -> pd.DataFrame:
+    """Each group's cases back in the data's order, with NaN for the rows that were not used."""
+    assert sample.source is not None
+    values = np.full((len(sample.source.index), len(columns)), np.nan)
+    for group, part in zip(sample.groups, parts, strict=True):
+        values[group.positions] = part.reshape(len(part), -1)
+    return pd.DataFrame(values, sample.source.index, list(columns))

@@ -1,0 +1,105 @@
+"""How work runs: BLAS threads, progress bars, parallel workers and warnings."""
+
+import inspect
+import secrets
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ContextDecorator
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from pumice.errors import PumiceWarning
+
+_Result = TypeVar("_Result")
+_PATIENCE = 2.0  # seconds before a bar appears unasked
+
+
+class _OneBlasThread(ContextDecorator):
+    """Holds BLAS to one thread while any analysis runs.
+
+    Most matrices here are small, and numpy and scipy each bring a thread pool that spins while the
+    other works. One thread is as fast or faster, and gives the same digits in every worker.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._controller = self._controller or ThreadpoolController()
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+class Progress:
+    """A tqdm bar: shown at once if ``show`` is True, never if False, and else once work is slow."""
+
+    def __init__(self, show: bool | None, title: str, unit: str, total: int | None = None) -> None:
+        self._due = time.monotonic() + {True: 0, None: _PATIENCE, False: float("inf")}[show]
+        self._settings = {"desc": title, "unit": f" {unit}", "total": total, "leave": False}
+        self._count = 0
+        self._bar: Any = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def advance(self, steps: int = 1) -> None:
+        self._count += steps
+        if self._bar is not None:
+            self._bar.update(steps)
+        elif time.monotonic() >= self._due:
+            from tqdm import tqdm
+
+            self._bar = tqdm(initial=self._count, **self._settings)  # type: ignore[call-overload]
+
+
+def given_or_new_seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else seed
+
+
+def spread(
+    work: Callable[..., _Result], tasks: Sequence[tuple], n_jobs: int | None
+) -> Iterator[_Result]:
+    """``work(*task)`` for each task, in order, on joblib's workers or its active backend."""
+    from joblib import Parallel, delayed
+
+    calls = (delayed(_alone)(work, task) for task in tasks)
+    return Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+
+
+def _alone(work: Callable[..., _Result], task: tuple) -> _Result:
+    with one_blas_thread:
+        return work(*task)
+
+
+def warn(notes: Sequence[str]) -> None:
+    """Raise each note as a warning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while (
+        notes
+        and frame
+        and frame.f_globals.get("__name__", "").startswith(("pumice.", "contextlib"))
+    ):
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(note, PumiceWarning, stacklevel=level)

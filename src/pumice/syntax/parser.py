@@ -1,0 +1,218 @@
+"""Model text to statements, by the grammar in ``grammar/model.lark``."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer, UnexpectedInput
+
+from pumice import limits
+from pumice.syntax.expressions import Expression, difference
+from pumice.syntax.formulas import check_arithmetic, merged, read_formula, terms
+from pumice.syntax.source import Source
+from pumice.syntax.statements import (
+    Auxiliary,
+    Constraint,
+    Definition,
+    Key,
+    Relation,
+    Statements,
+    parameter_key,
+)
+
+_NOT_BUILT = {
+    "~*~": "Scaling factors (~*~) belong to ordinal models, which are",
+    "<~": "Composites (<~) are",
+    "|": "Thresholds (|) belong to ordinal models, which are",
+}
+_BLOCKS = {
+    "level": "For clustered rows use the cluster option.",
+    "group": "Use the group option, with c(a, b)*x for values by group.",
+    "block": "Use the group option, with c(a, b)*x for values by group.",
+    "class": "Fit the classes as groups if they are known.",
+}
+
+
+def parse_statements(model: object) -> Statements:
+    """Read a model's text. A term that is repeated has its modifiers merged."""
+    source = Source.of(model)
+    try:
+        found = _parser().parse(source.text)
+    except UnexpectedInput as error:
+        raise _explain(source, error) from None
+    relations: dict[Key, Relation] = {}
+    definitions, constraints, auxiliaries = [], [], []
+    for statement in found:
+        if isinstance(statement, list):
+            auxiliaries += statement
+            continue
+        _check_size(source, statement, len(relations))
+        if statement.op == ":=":
+            definitions.append(_definition(source, statement))
+        elif "~" in statement.op:
+            _add_relations(source, statement, relations)
+        else:
+            constraints.append(_constraint(source, statement))
+    return Statements(
+        tuple(relations.values()), tuple(definitions), tuple(constraints), tuple(auxiliaries)
+    )
+
+
+class _Sides(NamedTuple):
+    left: Expression
+    op: str
+    right: Expression
+
+
+def _node(kind: str, value: Any, parts: list[Expression], start: Any, end: Any) -> Expression:
+    depth = 1 + max(part.depth for part in parts)
+    return Expression(kind, value, tuple(parts), start, end, depth)
+
+
+def _leaf(kind: str, value: Any, token: Any) -> Expression:
+    return Expression(kind, value, (), token.start_pos, token.end_pos)
+
+
+class _Builder(Transformer):
+    """One method for each rule of the grammar."""
+
+    def start(self, statements: list) -> list:
+        return statements
+
+    def formula(self, children: list) -> _Sides:
+        left, op, right = children
+        return _Sides(left, "".join(op.split()), right)
+
+    definition = constraint = formula
+
+    def auxiliary(self, children: list) -> list[Auxiliary]:
+        members = [child for child in children if not isinstance(child, Token)]
+        return [m if isinstance(m, Auxiliary) else Auxiliary(m.value) for m in members]
+
+    def run(self, children: list) -> Auxiliary:
+        return Auxiliary(children[0].value, children[2].value)
+
+    def sum(self, children: list) -> Expression:
+        parts = [children[0], *map(self.sign, zip(children[1::2], children[2::2], strict=True))]
+        return _node("sum", None, parts, parts[0].start, parts[-1].end)
+
+    def product(self, children: list) -> Expression:
+        parts = [children[0]]
+        for op, part in zip(children[1::2], children[2::2], strict=True):
+            if op == "?":
+                parts[-1] = _node("call", "start", parts[-1:], parts[-1].start, op.end_pos)
+            parts.append(_node("call", "/", [part], op.start_pos, part.end) if op == "/" else part)
+        return _node("product", None, parts, parts[0].start, parts[-1].end)
+
+    def sign(self, children: Any) -> Expression:
+        op, part = children
+        return _node("call", "-", [part], op.start_pos, part.end) if op == "-" else part
+
+    def power(self, parts: list) -> Expression:
+        return _node("power", None, parts, parts[0].start, parts[1].end)
+
+    def call(self, children: list) -> Expression:
+        name, *parts, close = children
+        return _node("call", str(name), parts, name.start_pos, close.end_pos)
+
+    def group(self, children: list) -> Expression:
+        opening, inner, close = children
+        return replace(inner, start=opening.start_pos, end=close.end_pos, depth=inner.depth + 1)
+
+    def number(self, children: list) -> Expression:
+        return _leaf("number", float(children[0]), children[0])
+
+    def text(self, children: list) -> Expression:
+        return _leaf("text", children[0][1:-1], children[0])
+
+    def name(self, children: list) -> Expression:
+        return _leaf("name", children[0].strip("`"), children[0])
+
+
+@cache
+def _parser() -> Any:
+    here = Path(__file__).resolve()
+    in_checkout = here.parents[3] / "grammar" / "model.lark"
+    grammar = here.with_name("model.lark")  # where the wheel puts it
+    text = (grammar if grammar.exists() else in_checkout).read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", transformer=_Builder())
+
+
+def _check_size(source: Source, statement: _Sides, relations: int) -> None:
+    left, op, right = statement
+    if max(left.depth, right.depth) > limits.NESTING:
+        problem = f"This statement is nested more than {limits.NESTING} levels deep"
+        raise source.error(left.start, problem, "Name its parts with := and use the names.")
+    if "~" in op and relations + len(terms(left)) * len(terms(right)) > limits.PARAMETERS:
+        problem = f"The model has more than {limits.PARAMETERS:,} parameters"
+        raise source.error(left.start, problem, "Fit it in parts.")
+
+
+def _add_relations(source: Source, statement: _Sides, relations: dict[Key, Relation]) -> None:
+    for relation in read_formula(source, *statement):
+        key = parameter_key(relation.lhs, relation.op, relation.rhs)
+        if key in relations:
+            modifiers = merged(relations[key].modifiers, relation.modifiers)
+            if modifiers is None:
+                problem = f"'{relation}' is given twice, with modifiers that disagree"
+                raise source.error(statement.left.start, problem, "Keep one of them.")
+            relation = replace(relations[key], modifiers=modifiers)
+        relations[key] = relation
+
+
+def _written(source: Source, expression: Expression) -> str:
+    text = source.text[expression.start : expression.end]
+    return re.sub(r"(`[^`]*`)|[#!].*|\s", lambda found: found[1] or "", text)
+
+
+def _definition(source: Source, statement: _Sides) -> Definition:
+    name, _, expression = statement
+    if name.kind != "name":
+        raise source.error(name.start, "Expected a name before :=", "Write it like ab := a*b.")
+    check_arithmetic(source, expression)
+    return Definition(name.value, expression, _written(source, expression))
+
+
+def _constraint(source: Source, statement: _Sides) -> Constraint:
+    left, op, right = statement
+    check_arithmetic(source, left)
+    check_arithmetic(source, right)
+    op = op if op == "==" else op[0]
+    slack = difference(right, left) if op == "<" else difference(left, right)
+    return Constraint(_written(source, left), op, _written(source, right), slack)
+
+
+def _explain(source: Source, error: UnexpectedInput) -> Exception:
+    """Turn the parser's complaint into words about the model."""
+    token = getattr(error, "token", None)
+    position = error.pos_in_stream or 0
+    if token is not None and (token.type == "$END" or token.type == "_END"):
+        position = len(source.text.rstrip()) if token.type == "$END" else position
+        hint = "A statement is two sides and an operator, like f =~ x1 + x2; close every bracket."
+        return source.error(position, "This statement is unfinished", hint)
+    rest = source.text[position:]
+    for symbol, what in _NOT_BUILT.items():
+        if rest.startswith(symbol):
+            return source.error(position, f"{what} not supported", "Remove it, or use lavaan.")
+    if rest.startswith(":") and not re.match(r":[ \t]*=", rest):
+        before = re.split(r"[\n;]", source.text[:position])[-1].strip().lower()
+        if before in _BLOCKS:
+            return source.error(position, f"'{before}:' blocks are not supported", _BLOCKS[before])
+        hint = "Add the product to the data as a column of its own."
+        return source.error(position, "Interaction terms (:) are not supported", hint)
+    found = str(token) if token is not None else rest[:1]
+    return source.error(position, f"Unexpected {found[:30]!r}", _hint(found, token))
+
+
+def _hint(found: str, token: Token | None) -> str:
+    if found == "=":
+        return "Use =~ for loadings, ~ for regressions, == for a constraint or := for a definition."
+    if found in "`'\"":
+        return "Close the quote on the same line."
+    if "~" in found or (token is not None and token.type in ("DEFINES", "COMPARES")):
+        return "A statement has one operator. Does the line before end in a stray +?"
+    if found == ",":
+        return "Join terms with +."
+    return "Join terms with + and modifiers with *. Put a name with spaces or symbols in `quotes`."

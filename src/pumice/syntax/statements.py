@@ -1,0 +1,75 @@
+"""What a model says, statement by statement."""
+
+from dataclasses import dataclass, field
+
+from pumice.syntax.expressions import Expression
+
+Key = tuple[str, str, str]
+
+
+def parameter_key(lhs: str, op: str, rhs: str) -> Key:
+    """What identifies a parameter within a group: ``a ~~ b`` and ``b ~~ a`` are the same."""
+    return (rhs, op, lhs) if op == "~~" and rhs < lhs else (lhs, op, rhs)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """One term of a formula.
+
+    ``op`` is ``=~``, ``~``, ``~~`` or ``~1``. ``modifiers`` maps ``fixed``, ``label``, ``equal``,
+    ``start``, ``lower`` and ``upper`` to one value for all groups or one for each. ``NA`` is None.
+    """
+
+    lhs: str
+    op: str
+    rhs: str
+    modifiers: dict[str, tuple] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"{self.lhs} {self.op} {self.rhs}".strip()
+
+
+@dataclass(frozen=True)
+class Definition:
+    """``name := expression``; ``text`` is the expression as written, without spaces."""
+
+    name: str
+    expression: Expression
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.name} := {self.text}"
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """``lhs op rhs``, held as a slack that must be zero (``==``) or not negative (``<``, ``>``)."""
+
+    lhs: str
+    op: str
+    rhs: str
+    slack: Expression
+
+    def __str__(self) -> str:
+        return f"{self.lhs} {self.op} {self.rhs}"
+
+
+@dataclass(frozen=True)
+class Auxiliary:
+    """An auxiliary variable, or the run of columns from ``first`` to ``last``."""
+
+    first: str
+    last: str | None = None
+
+    def __str__(self) -> str:
+        return self.first if self.last is None else f"{self.first} - {self.last}"
+
+
+@dataclass(frozen=True)
+class Statements:
+    """All that a model says."""
+
+    relations: tuple[Relation, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    auxiliaries: tuple[Auxiliary, ...] = ()
