@@ -77,11 +77,10 @@ def make_target(
         return target
     unit = 1.0
     if method.estimator == "wls":
+        # N − 1 with or without holes, as in lavaan and in Yuan and Bentler's (2000) Table 1.
         assert precisions is not None
-        weights = [
-            p * (n / r.size)[..., None, None]
-            for p, n, r in zip(precisions, sizes, rows, strict=True)
-        ]
+        pairs = zip(precisions, rows, strict=True)
+        weights = [precision * (1 - 1 / r.size)[..., None, None] for precision, r in pairs]
     elif method.estimator == "gls":
         normal = (space.weight(precision_and_logdet(cov)[0]) for _, cov in moments)
         weights = [w * n[..., None, None] for w, n in zip(normal, sizes, strict=True)]

@@ -58,7 +58,9 @@ def information_criteria(model: Assessment) -> Measures:
     }
     if "yuan.bentler.mplus" in model.tests:
         h0, h1 = model.tests["yuan.bentler.mplus"].traces
-        found["scaling_factor_h0"] = h0 / npar if npar else NAN
+        # As in lavaan, the divisor counts parameters before equality constraints.
+        listed = npar + ingredients.equality_count
+        found["scaling_factor_h0"] = h0 / listed if listed else NAN
         found["scaling_factor_h1"] = h1 / ingredients.moment_count
     return found
 

@@ -99,6 +99,11 @@ class Ingredients:
     def npar(self) -> int:
         return self.moment_count - self.df
 
+    @property
+    def equality_count(self) -> int:
+        """How many of the table's free rows the equalities take away."""
+        return int(self.solution.table.free.sum() + self.df - np.sum(self.own_informative))
+
     @cached_property
     def undetermined(self) -> Array:
         """(rows,) bool: the parameters that the data do not identify."""

@@ -45,12 +45,10 @@ def _row(label: str, *cells: object, indent: int = 0) -> Row:
     return Row(label, tuple(map(str, cells)), indent)
 
 
-def header(solution: Solution, npar: int) -> list[Block]:
+def header(solution: Solution, npar: int, equalities: int) -> list[Block]:
     method, sample, table = solution.method, solution.saturated.sample, solution.table
     ending = "ended normally" if solution.converged else "did NOT end normally"
     title = f"pumice {__version__} {ending} after {solution.iterations} iterations"
-    listed = int(table.free.sum()) - solution.structure.size
-    equalities = listed + sum(c.op == "==" for c in solution.structure.constraints)
     rows = [
         _row("Estimator", method.estimator.upper() if method.least_squares else "ML"),
         _row("Optimization method", "Quasi-Newton"),

@@ -62,7 +62,8 @@ def summarise(
 ) -> Summary:
     solution, method = analysis.model.solution, analysis.method
     table, sample = solution.table, solution.saturated.sample
-    blocks = fit_blocks.header(solution, analysis.model.ingredients.npar)
+    ingredients = analysis.model.ingredients
+    blocks = fit_blocks.header(solution, ingredients.npar, ingredients.equality_count)
     if method.tested and solution.converged:
         blocks.append(fit_blocks.model_test(solution, analysis.tests, analysis.null_draws))
     if fit_measures and solution.converged:
