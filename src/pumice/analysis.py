@@ -28,12 +28,15 @@ from pumice.inference.fit_measures import fit_measures
 from pumice.inference.model_tests import ModelTest
 from pumice.inference.uncertainty import Uncertainty
 from pumice.model.completion import baseline_table, build_table
+from pumice.model.paths import Moments
 from pumice.model.table import ParameterTable
 from pumice.model.variables import Variables, find_variables
 from pumice.options import Method, spell_out
 from pumice.runtime import Progress, given_or_new_seed
 from pumice.syntax.parser import parse_statements
 from pumice.syntax.statements import Auxiliary, Statements
+
+_BASELINE_TOLERANCE = 1e-7  # only its statistics are reported, and they settle long before
 
 
 @dataclass
@@ -100,12 +103,18 @@ class Analysis:
         if method.estimator != "uls":
             scaled = method.scaled_test
             method = replace(method, tests={scaled: method.tests[scaled]} if scaled else {})
+        groups = solution.saturated.sample.groups
+        table = baseline_table(solution.table, [group.unobserved for group in groups])
+        guide = None
+        if method.direct and not (
+            table.variables.predictors or self.model.ingredients.sample.auxiliaries
+        ):
+            guide = [Moments(*group.rows.rough_moments()) for group in groups]  # the solution
         with Progress(method.progress, "Fitting the baseline", "iterations") as progress:
-            effort = Effort(method.max_iter, tick=progress.advance)
-            table = baseline_table(
-                solution.table, [g.unobserved for g in solution.saturated.sample.groups]
+            effort = Effort(method.max_iter, _BASELINE_TOLERANCE, progress.advance)
+            return Assessment(
+                estimate(table, solution.saturated, method, solution.target, effort, guide)
             )
-            return Assessment(estimate(table, solution.saturated, method, solution.target, effort))
 
     @cached_property
     def measures(self) -> dict[str, float]:

@@ -45,6 +45,11 @@ def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
     A matrix that is not positive definite gets the identity and a log-determinant of +∞, so that
     its likelihood is −∞ and the other matrices of the batch are unharmed.
     """
+    if cov.size == cov.shape[-1] ** 2:  # for one matrix, LAPACK itself has far less overhead
+        factor, failed = lapack.dpotrf(cov.reshape(cov.shape[-2:]), lower=True)
+        if not failed:
+            root, logdet = lapack.dtrtri(factor, lower=True)[0], np.log(factor.diagonal()).sum()
+            return (root.T @ root).reshape(cov.shape), (2 * logdet).reshape(cov.shape[:-2])
     try:
         pivots = diagonal(np.linalg.cholesky(cov))
         return np.linalg.inv(cov), 2 * np.log(pivots).sum(-1)

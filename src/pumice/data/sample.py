@@ -163,7 +163,9 @@ def _group(source: Extract, label: Any, members: Array, unit: float) -> Group:
     cases = Cases(
         plain, None if source.weights is None else weights, _clusters(source, positions, label)
     )
-    return Group(label, len(values), centre, scale, plain.condensed(weights), cases, positions)
+    as_they_are = source.weights is None and not plain.worth_condensing
+    rows = plain if as_they_are else plain.condensed(weights)
+    return Group(label, len(values), centre, scale, rows, cases, positions)
 
 
 def _standardize(

@@ -11,18 +11,15 @@ import numpy as np
 from pumice.arrays import Array, diagonal
 from pumice.errors import listing
 from pumice.model.paths import Implied
-from pumice.model.structure import Structure
 
 _ZERO = -1e-7  # in standard units; a variance held at a bound of zero is not negative
 
 
-def improper(structure: Structure, parameters: Array) -> Array:
-    """(...) bool for parameters (..., q)."""
-    least = [
-        np.linalg.eigvalsh(np.nan_to_num(_residual_cov(i)))[..., 0]
-        for i in structure.implied(parameters)
-    ]
-    return np.min(least, axis=0) < _ZERO
+def improper(groups: list[Implied]) -> Array:
+    """(...) bool: whether any group's (residual) covariance matrix has a negative eigenvalue."""
+    covs = np.array([_residual_cov(implied) for implied in groups])
+    roots = np.linalg.eigvalsh(np.where(np.isfinite(covs), covs, 0))
+    return roots[..., 0].min(axis=0) < _ZERO
 
 
 def improper_notes(implied: Implied, names: Sequence[str], where: str) -> list[str]:

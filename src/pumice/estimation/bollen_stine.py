@@ -50,7 +50,7 @@ def _transform(
     weights = cases.rows.ones if cases.weights is None else cases.weights
     for _ in range(_PASSES):
         values = np.vstack(
-            [_moved(block, saturated.moments, null) for _, block in cases.rows.blocks]
+            [_moved(block, saturated.moments, null) for _, block in cases.rows.blocks()]
         )
         cases = replace(cases, rows=replace(cases.rows, values=values))
         rows = cases.rows.condensed(weights)

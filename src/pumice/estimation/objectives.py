@@ -3,17 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, inverse_or_nan, precision_and_logdet, times
+from pumice.arrays import Array, inverse_or_nan, precision_and_logdet, times
 from pumice.estimation.auxiliaries import Regression
 from pumice.estimation.optimiser import Evaluation
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.normal import complete, gradients
 from pumice.likelihood.rows import Rows
-from pumice.model.paths import Moments, chain_gradient, complete_information
+from pumice.model.paths import Implied, Moments, chain_gradient, complete_information
 from pumice.model.structure import Structure
 
 _RIDGE = 1e-11  # keeps the scoring step finite when the model is not identified
@@ -26,7 +27,7 @@ class ModelObjective(ABC):
     structure: Structure
     rows: list[Rows]
 
-    @property
+    @cached_property
     def size(self) -> Array:
         return sum(rows.size for rows in self.rows)  # type: ignore[return-value]
 
@@ -34,21 +35,17 @@ class ModelObjective(ABC):
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
         """``stiffening`` (D, q, q) is added to the information of the free parameters."""
 
-    @abstractmethod
-    def group_values(self, point: Array) -> Array:
-        """(..., G) each group's share of the objective."""
-
-    def moments(self, point: Array) -> list[Moments]:
+    def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
         """The implied moments of each group, with any auxiliaries."""
-        return [implied.moments for implied in self.structure.implied(point)]
+        return [each.moments for each in implied]
 
     def select(self, problems: Array) -> Self:
         rows = [rows.select(problems) for rows in self.rows]
         return replace(self, structure=self.structure.select(problems), rows=rows)
 
     def _scoring(self, information: Array) -> Callable[[Array], Array]:
-        ridge = _RIDGE * (diagonal(information) + 1e-3 * self.size[..., None])
-        information = information + ridge[..., None] * np.eye(self.structure.size)
+        ridged = information.reshape(len(information), -1)[:, :: self.structure.size + 1]
+        ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
 
         def solve(vector: Array) -> Array:
             try:
@@ -92,6 +89,8 @@ class Likelihood(ModelObjective):
             per_row = slopes.T @ complete_information(directions, precision) @ slopes
             information = information + rows.size[..., None, None] * per_row
         solvers.insert(0, (own, self._scoring(np.asarray(information))))
+        if len(solvers) == 1:
+            return Evaluation(value, gradient, solvers[0][1])
         return Evaluation(
             value,
             gradient,
@@ -100,16 +99,12 @@ class Likelihood(ModelObjective):
             ),
         )
 
-    def moments(self, point: Array) -> list[Moments]:
-        own = super().moments(point[..., : self.structure.size])
+    def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
+        own = super().moments(point, implied)
         regressions = (self._regression(point, group) for group in range(len(own)))
         return [r.joint(m) if r else m for r, m in zip(regressions, own, strict=True)]
 
-    def group_values(self, point: Array) -> Array:
-        pairs = zip(self.rows, self.moments(point), strict=True)
-        return np.stack([-complete(rows, *moments).loglik for rows, moments in pairs], axis=-1)
-
-    @property
+    @cached_property
     def _shape(self) -> tuple[int, int]:
         p = self.structure.centres.shape[1]
         return p, self.rows[0].values.shape[-1] - p
@@ -143,14 +138,10 @@ class LeastSquares(ModelObjective):
             information = information + delta.mT @ self.weights[group] @ delta
         return Evaluation(value, gradient, self._scoring(np.asarray(information)))
 
-    def group_values(self, point: Array) -> Array:
-        values = []
-        for observed, weight, implied in zip(
-            self.observed, self.weights, self.moments(point), strict=True
-        ):
-            residuals = observed - self.space.vector(*implied)
-            values.append(np.vecdot(residuals, times(weight, residuals)) / 2)
-        return np.stack(values, axis=-1)
+    def group_values(self, moments: list[Moments]) -> Array:
+        """(G,) each group's share of the objective at these moments."""
+        gaps = (o - self.space.vector(*m) for o, m in zip(self.observed, moments, strict=True))
+        return np.array([gap @ w @ gap / 2 for gap, w in zip(gaps, self.weights, strict=True)])
 
     def select(self, problems: Array) -> Self:
         observed, weights = (

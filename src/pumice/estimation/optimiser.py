@@ -7,14 +7,17 @@ every step. The first axis of every array counts the problems, such as the draws
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from pumice.arrays import Array
 
-TOLERANCE = 1e-12
-"""For the Newton decrement g′H⁻¹g: the squared distance to the optimum in standard errors."""
+TOLERANCE = 1e-10
+"""For the Newton decrement g′H⁻¹g: the squared distance to the optimum in standard errors.
+
+The step that meets it is still taken, which gains about another digit.
+"""
 
 _STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
 _MEMORY = 10
@@ -72,7 +75,9 @@ def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
         done = (np.abs(decrement) <= effort.tolerance) | stuck
         finished = np.count_nonzero(done)
         if 2 * finished >= len(live) or iteration == effort.max_iter:
-            points[live], values[live] = point, value
+            arrived = np.abs(decrement) <= effort.tolerance
+            points[live] = np.where(arrived[:, None], point + direction, point)
+            values[live] = np.where(arrived, value - decrement / 2, value)
             converged[live] = (
                 done & np.isfinite(value) & (np.abs(decrement) <= max(_STALLED, effort.tolerance))
             )
@@ -86,19 +91,16 @@ def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
                 for array in (live, point, value, gradient, direction, step, decrement, done)
             )
         effort.tick()
-        move = np.where(done[:, None], 0, step[:, None] * direction)
-        trial = objective(point + move)
+        move = np.where(done[:, None], 0, direction) if finished else direction
+        move = step[:, None] * move
+        trial = objective(ahead := point + move)
         rounding = 1e-11 * (1 + np.abs(value))
         better = (trial.value <= value - 1e-4 * step * decrement + rounding) & ~done
         history.append(_secant(move, trial.gradient - gradient, better))
         onward = _direction(trial, history)
-        moved = better[:, None]
-        point, value = np.where(moved, point + move, point), np.where(better, trial.value, value)
-        gradient, direction = (
-            np.where(moved, trial.gradient, gradient),
-            np.where(moved, onward, direction),
-        )
-        step = np.where(better, _first_step(point, direction), np.where(done, step, step / 3))
+        new = ahead, trial.value, trial.gradient, onward, _first_step(ahead, onward)
+        old = point, value, gradient, direction, np.where(done, step, step / 3)
+        point, value, gradient, direction, step = _chosen(better, new, old)
     return Optimum(points, values, converged, iteration)
 
 
@@ -110,12 +112,16 @@ def _first_step(point: Array, direction: Array) -> Array:
 def _secant(move: Array, change: Array, usable: Array) -> _Secant:
     """What a step tells about the curvature; zeros where it tells nothing to be trusted."""
     curvature = np.vecdot(move, change)
-    trusted = (usable & (curvature > 0))[:, None]
-    return (
-        np.where(trusted, move, 0),
-        np.where(trusted, change, 0),
-        np.where(trusted, move / curvature[:, None], 0),
-    )
+    secant = move, change, move / curvature[:, None]
+    return _chosen(usable & (curvature > 0), secant, (0, 0, 0))
+
+
+def _chosen(first: Array, these: tuple, those: tuple) -> Any:
+    """For each problem, its part of these arrays if it is flagged in ``first``, else of those."""
+    if first.all():
+        return these
+    pairs = zip(these, those, strict=True)
+    return tuple(np.where(first[:, None] if a.ndim > 1 else first, a, b) for a, b in pairs)
 
 
 def _direction(at: Evaluation, history: deque[_Secant]) -> Array:

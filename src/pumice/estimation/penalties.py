@@ -53,7 +53,7 @@ def minimise_within_constraints(objective: ModelObjective, start: Array, effort:
     stiffness = objective.size[..., None] / lengths**2
     penalised, iterations = _Penalised(objective, np.zeros_like(stiffness), stiffness), 0
     for round_ in range(_ROUNDS):
-        found = minimise(penalised, start, effort._replace(tolerance=effort.tolerance * 1e-4))
+        found = minimise(penalised, start, effort._replace(tolerance=effort.tolerance * 1e-5))
         start, iterations = found.point, iterations + found.iterations
         slack, slopes = structure.slack(start[:, : structure.size])
         force = penalised.force(slack)

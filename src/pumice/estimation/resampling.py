@@ -12,7 +12,6 @@ from pumice.arrays import Array, NotComputable, diagonal
 from pumice.data.sample import Sample
 from pumice.estimation.admissibility import improper
 from pumice.estimation.identification import moment_jacobian, undetermined
-from pumice.estimation.objectives import Likelihood
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.penalties import minimise_within_constraints
 from pumice.estimation.saturated import Saturated, fit_saturated
@@ -146,18 +145,15 @@ class Refitter:
         parameters = found.point[:, : structure.size]
         good = found.converged & np.all([each.converged for each in saturated], axis=0)
         good &= self._informative(rows, structure, parameters)
-        values = structure.values(parameters)
-        if isinstance(objective, Likelihood) and method.direct and self.sample.auxiliaries:
-            extra = correlate_values(
-                self.sample, structure, parameters, objective.moments(found.point)
-            )
+        implied = structure.implied(parameters)
+        values = structure.values(parameters, implied)
+        if method.direct and self.sample.auxiliaries:
+            extra = correlate_values(self.sample, implied, objective.moments(found.point, implied))
             values = np.hstack([values, extra])
         values[~good] = np.nan
         statistics = 2 * (found.value - target.floor.sum(axis=-1)) * target.unit
         wanted = good & self.with_statistic
-        return Draws(
-            values, np.where(wanted, statistics, np.nan), good & improper(structure, parameters)
-        )
+        return Draws(values, np.where(wanted, statistics, np.nan), good & improper(implied))
 
     @property
     def _cases(self) -> list[Cases]:

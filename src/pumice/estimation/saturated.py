@@ -63,7 +63,7 @@ def _unpack(point: Array, rows: Rows) -> Moments:
 def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> Saturated:
     """The saturated estimates for rows with or without a leading axis of draws."""
     batch = rows.size.shape
-    if start is None or not rows.patterns.levels:
+    if start is None or rows.patterns.complete:
         start = Moments(*rows.rough_moments())
     point = _pack(*start)
     found = minimise(

@@ -9,8 +9,8 @@ import numpy as np
 from pumice.arrays import Array, NotComputable
 from pumice.errors import DataError, ModelError
 from pumice.estimation.admissibility import improper
-from pumice.estimation.objectives import Likelihood, ModelObjective
-from pumice.estimation.optimiser import Effort, Optimum
+from pumice.estimation.objectives import LeastSquares, Likelihood, ModelObjective
+from pumice.estimation.optimiser import Effort
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import SaturatedFit
 from pumice.estimation.starts import has_feedback, starting_structures
@@ -21,12 +21,14 @@ from pumice.estimation.target import (
     moment_precision,
     moment_target,
 )
+from pumice.likelihood.expansion import Expansion
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
 from pumice.options import Method
 
 _ROUGH = 1e-2  # the decrement at which a two-stage fit is a good enough start for a direct one
+_CHEAP_CELLS = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Solution:
     target: Target
     objective: ModelObjective
     point: Array  # (k,) the free parameters, then the auxiliaries' regressions
+    value: float  # of the objective
     converged: bool
     iterations: int
 
@@ -60,21 +63,34 @@ class Solution:
     @cached_property
     def moments(self) -> list[Moments]:
         """Each group's implied moments in standard units; under FIML, with the auxiliaries."""
-        return self.objective.moments(self.point)
+        return self.objective.moments(self.point, self.implied)
 
     @cached_property
     def values(self) -> Array:
         """(rows,) the estimates in the data's units."""
-        return self.structure.values(self.parameters)
+        return self.structure.values(self.parameters, self.implied)
 
     @cached_property
-    def group_values(self) -> Array:
-        return self.objective.group_values(self.point)
+    def improper(self) -> bool:
+        return bool(improper(self.implied))
+
+    @cached_property
+    def points(self) -> list[Expansion]:
+        """Each group's likelihood at the implied moments."""
+        return self.expansions(self.moments)
+
+    def expansions(self, moments: list[Moments]) -> list[Expansion]:
+        groups = zip(self.target.rows, self.saturated.sample.groups, moments, strict=True)
+        return [Expansion(self.target.space, rows, g.cases, *each) for rows, g, each in groups]
 
     @property
     def statistics(self) -> Array:
         """(G,) each group's share of the standard test statistic."""
-        return (2 * (self.group_values - self.target.floor) * self.target.unit).clip(0)
+        if isinstance(self.objective, LeastSquares):
+            values = self.objective.group_values(self.moments)
+        else:
+            values = np.array([-point.completion.loglik for point in self.points])
+        return (2 * (values - self.target.floor) * self.target.unit).clip(0)
 
     def through(self, structure: Structure) -> "Solution":
         """The same moments as a solution of another structure, whose origin gives them."""
@@ -100,58 +116,68 @@ def target_of(table: ParameterTable, saturated: SaturatedFit, method: Method) ->
 
 
 def estimate(
-    table: ParameterTable, saturated: SaturatedFit, method: Method, target: Target, effort: Effort
+    table: ParameterTable,
+    saturated: SaturatedFit,
+    method: Method,
+    target: Target,
+    effort: Effort,
+    guide: list[Moments] | None = None,
 ) -> Solution:
-    """Fit from the first start, and from further ones while the result is in doubt."""
-    sample = saturated.sample
-    guide = [
-        m if each.converged else _shrunk(m)
-        for m, each in zip(target.moments, saturated.groups, strict=True)
-    ]
-    own = [moments.leading(sample.modelled) for moments in guide]
-    # Every method but complete-data ML starts from complete-data ML on the saturated moments.
-    first_fit = None
-    if table.variables.latent and (method.direct or method.least_squares):
-        first_fit = moment_target(sample.space.of_model, own, [rows.size for rows in target.rows])
+    """Fit from the first start, and from further ones while the result is in doubt.
 
-    def attempt(structure: Structure, rehearse: bool) -> tuple[Optimum, ModelObjective]:
-        objective, start = target.objective(structure), np.zeros((1, structure.size))
-        if first_fit is not None and rehearse:
-            rough = effort._replace(max_iter=min(effort.max_iter, 50), tolerance=_ROUGH)
-            found = minimise_within_constraints(first_fit.objective(structure), start, rough)
-            start = found.point if found.converged[0] else start
+    The starts rest on the moments ``guide``, by default the saturated ones.
+    """
+    pairs = zip(target.moments, saturated.groups, strict=True)
+    guide = guide or [moments if each.converged else _shrunk(moments) for moments, each in pairs]
+    own = [moments.leading(saturated.sample.modelled) for moments in guide]
+
+    def attempt(structure: Structure, start: Array | None = None) -> Solution:
+        objective = target.objective(structure)
+        start = np.zeros(structure.size) if start is None else start
         if isinstance(objective, Likelihood):
-            start = objective.start(start[0], guide)[None]
-        return minimise_within_constraints(objective, start, effort), objective
+            start = objective.start(start, guide)
+        found = minimise_within_constraints(objective, start[None], effort)
+        outcome = found.point[0], float(found.value[0]), bool(found.converged[0]), found.iterations
+        return Solution(saturated, method, target, objective, *outcome)
 
-    structures = starting_structures(table, sample, own)
-    tried = [attempt(next(structures), rehearse=True)]
-    found, objective = tried[0]
-    parameters = found.point[0, : objective.structure.size]
-    if not found.converged[0] and objective.structure.constraints:
-        check_consistent(objective.structure)
-    if not found.converged[0] or has_feedback(table) or improper(objective.structure, parameters):
-        tried += [attempt(structure, rehearse=False) for structure in islice(structures, 3)]
-    for structure in structures if not _best(tried)[0].converged[0] else ():
-        tried.append(attempt(structure, rehearse=False))
-    found, objective = _best(tried)
-    if not np.isfinite(found.value[0]):
+    structures = starting_structures(table, saturated.sample, own)
+    structure = next(structures)
+    tried = [first := attempt(structure, _rehearsal(structure, target, own, effort))]
+    if not first.converged and structure.constraints:
+        check_consistent(structure)
+    if not first.converged or has_feedback(table) or first.improper:
+        tried += map(attempt, islice(structures, 3))
+    if not _best(tried).converged:
+        tried += map(attempt, structures)
+    best = _best(tried)
+    if not np.isfinite(best.value):
         raise ModelError(
             "No start was found at which the model's covariance matrix is positive definite and "
             "its constraints are defined. Look for variances that are fixed at zero or left out, "
             "and for fixed values that do not suit the data's units; or give start() values."
         )
-    converged = bool(found.converged[0])
-    return Solution(
-        saturated, method, target, objective, found.point[0], converged, found.iterations
-    )
+    return best
 
 
-def _best(tried: list[tuple[Optimum, ModelObjective]]) -> tuple[Optimum, ModelObjective]:
+def _rehearsal(
+    structure: Structure, target: Target, moments: list[Moments], effort: Effort
+) -> Array | None:
+    """A rough two-stage fit, as a start for least squares or where a pass over the rows is dear."""
+    dear = sum(rows.values.size for rows in target.rows) > _CHEAP_CELLS
+    if not (structure.table.variables.latent and (dear or target.weights)):
+        return None
+    complete = moment_target(target.space.of_model, moments, [rows.size for rows in target.rows])
+    rough = effort._replace(max_iter=min(effort.max_iter, 50), tolerance=_ROUGH)
+    start = np.zeros((1, structure.size))
+    found = minimise_within_constraints(complete.objective(structure), start, rough)
+    return found.point[0] if found.converged[0] else None
+
+
+def _best(tried: list[Solution]) -> Solution:
     """The first of the best converged attempts, or the lowest of all if none converged."""
-    candidates = [each for each in tried if each[0].converged[0]] or tried
-    values = np.nan_to_num([found.value[0] for found, _ in candidates], nan=np.inf, posinf=np.inf)
-    return candidates[int(np.argmax(values <= values.min() + 1e-6))]
+    candidates = [each for each in tried if each.converged] or tried
+    values = [each.value if np.isfinite(each.value) else np.inf for each in candidates]
+    return next(each for each, v in zip(candidates, values, strict=True) if v <= min(values) + 1e-6)
 
 
 def _shrunk(moments: Moments) -> Moments:

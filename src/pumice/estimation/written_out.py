@@ -9,19 +9,15 @@ from pumice.data.sample import Sample
 from pumice.estimation.saturated import SaturatedFit
 from pumice.estimation.solution import Solution, target_of
 from pumice.model.correlates import with_correlates
-from pumice.model.paths import Moments
+from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 
 
-def correlate_values(
-    sample: Sample, structure: Structure, parameters: Array, joint: list[Moments]
-) -> Array:
+def correlate_values(sample: Sample, groups: list[Implied], joint: list[Moments]) -> Array:
     """The values (..., rows) of the rows that `with_correlates` adds, in the data's units."""
     p, parts = sample.modelled, []
     first, second = np.triu_indices(len(sample.auxiliaries))
-    for group, implied, (mean, cov) in zip(
-        sample.groups, structure.implied(parameters), joint, strict=True
-    ):
+    for group, implied, (mean, cov) in zip(sample.groups, groups, joint, strict=True):
         own, other = group.scale[:p], group.scale[p:]
         with_residuals = inverse_or_nan(implied.effects[..., :p, :p]) @ cov[..., :p, p:]
         parts += [
@@ -39,7 +35,7 @@ def written_out(solution: Solution) -> Solution:
     """
     sample, old = solution.saturated.sample, solution.structure
     table = with_correlates(old.table, sample.auxiliaries)
-    extra = correlate_values(sample, old, solution.parameters, solution.moments)
+    extra = correlate_values(sample, solution.implied, solution.moments)
     known, p = len(old.table.rows), sample.modelled
     _, target, source, group = (column[known:] for column in table.cells)
     seen = ~np.array([g.unobserved for g in sample.groups])[group, target, source]

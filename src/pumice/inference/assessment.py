@@ -34,7 +34,7 @@ class Assessment:
     def jacobian(self) -> Array:
         """(rows, q) the derivatives of the estimates by the free parameters."""
         return (
-            self.solution.structure.jacobian(self.solution.parameters)
+            self.solution.structure.jacobian(self.solution.implied)
             @ self.ingredients.free_directions
         )
 

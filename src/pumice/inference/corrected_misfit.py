@@ -57,18 +57,19 @@ class Profile:
         return product if following is None else following.T @ product
 
     @cached_property
-    def _complete_over_observed(self) -> Array:
-        return self.complete(self.inverse)
-
-    @cached_property
     def normal_trace(self) -> float:
         """tr(W A⁻¹)."""
-        return float(self._complete_over_observed.trace())
+        return float(self.complete(self.inverse).trace())
 
     @cached_property
     def robust_trace(self) -> float:
-        """tr(W A⁻¹BA⁻¹)."""
-        return trace_of_product(self._complete_over_observed, self.scores @ self.inverse)
+        """tr(W A⁻¹BA⁻¹), through a root of W, which halves the work of the product."""
+        point, following = self.saturated.point, self._following
+        whole = self.inverse if following is None else following @ self.inverse
+        halves = point.space.halves[:, None]
+        root = point.space.transform(np.linalg.cholesky(point.cov).T, whole / halves)
+        root *= np.sqrt(halves)
+        return float(point.rows.size * np.vdot(root.T @ root, self.scores))
 
 
 def profiles(ingredients: Ingredients) -> list[Profile]:

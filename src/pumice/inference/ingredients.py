@@ -115,13 +115,12 @@ class Ingredients:
     def points(self, at: str) -> list[Expansion]:
         """Each group's likelihood at the ``structured`` or the ``unstructured`` estimates."""
         solution = self.solution
-        if at == "unstructured":
-            self._need_saturated()
-            if self.method.has_likelihood and not self.method.wishart:
-                return solution.saturated.points
-        moments = solution.moments if at == "structured" else solution.target.moments
-        groups = zip(solution.target.rows, self.sample.groups, moments, strict=True)
-        return [Expansion(self.space, rows, group.cases, *each) for rows, group, each in groups]
+        if at == "structured":
+            return solution.points
+        self._need_saturated()
+        if self.method.has_likelihood and not self.method.wishart:
+            return solution.saturated.points
+        return solution.expansions(solution.target.moments)
 
     @remembered
     def weights(self, kind: str, at: str) -> list[Weight]:
@@ -130,7 +129,7 @@ class Ingredients:
         if target.weights is not None:
             return [FixedWeight(weight * target.unit) for weight in target.weights]
         points = self.points(at)
-        complete = not any(rows.patterns.levels for rows in target.rows)
+        complete = all(rows.patterns.complete for rows in target.rows)
         if kind == "expected" and complete and self.space is self.space.of_model:
             return [NormalWeight(self.space, p.precision, float(p.rows.size)) for p in points]
         return list(self._information(kind, points))

@@ -14,15 +14,16 @@ from pumice.model.paths import Moments
 def logliks(solution: Solution) -> tuple[float, float]:
     """Those of the model and of the saturated model; NaN for one that did not converge."""
     fixed, model, saturated = solution.table.fixed_predictors, 0.0, 0.0
-    for group, moments, free in zip(
-        solution.saturated.sample.groups, solution.moments, solution.saturated.groups, strict=True
+    for group, point, free in zip(
+        solution.saturated.sample.groups, solution.points, solution.saturated.groups, strict=True
     ):
-        rows = group.rows
+        rows, moments = group.rows, Moments(point.mean, point.cov)
         units = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
         if len(fixed):
             _, predictors = _only(rows, fixed)
             units += complete(predictors, *_part(moments, fixed)).loglik
-        model += complete(rows, *moments).loglik - units
+        done = complete(rows, *moments) if solution.method.wishart else point.completion
+        model += done.loglik - units
         saturated += free.loglik - units
     return (
         float(model) if solution.converged else np.nan,

@@ -8,6 +8,7 @@ identity it is the complete-data term less the covariance of t given the observe
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,8 @@ from pumice.likelihood.moment_space import MomentSpace, bordered
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 
+_CACHED = 2**14  # numbers that stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class Cases:
@@ -25,6 +28,21 @@ class Cases:
     rows: Rows  # plain rows
     weights: Array | None = None  # (n,)
     clusters: Array | None = None  # (n,) codes from 0
+
+
+class _Terms(NamedTuple):
+    """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows, each (n, P + 1)."""
+
+    ones: Array  # (n,)
+    products: Array  # of the completed residuals
+    holes: sparse.csr_array  # C, with k(k + 1)/2 entries a row however wide the data
+    places: Array  # the flat positions of those entries
+
+    def added(self, shares: Array | float = 1.0) -> Array:
+        """The products plus C, each entry of which counts by its share."""
+        both = self.products.copy()
+        both.reshape(-1)[self.places] += self.holes.data * shares
+        return both
 
 
 @dataclass(frozen=True)
@@ -54,31 +72,21 @@ class Expansion:
     def observed_core(self) -> Array:
         """The core (P, P) of the negative Hessian."""
         done, size = self.completion, self.rows.size
-        products = self._complete_term(
-            bordered(done.scatter - size * self.cov / 2, done.total, size)
-        )
-        for _, block, part in self._blocks(self.rows) if done.hole_covs else ():
-            if part.hole_covs:
-                holes = self._hole_covs(block, part)
-                partner = self._products(block, part)
-                weights = np.repeat(block.ones**2 / 2, np.diff(holes.indptr))
-                _add(partner, holes, weights)
-                products -= holes.T @ partner
-        return self.space.regroup(products + products.T)
+        products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
+        for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
+            shares = (terms.ones**2 / 2)[terms.places // len(products)]
+            products -= terms.holes.T @ terms.added(shares)
+        return self.space.regroup(products)
 
     def expected_core(self) -> Array:
-        """The core (P, P) of the information expected when values are missing completely at random."""
-        size = self.rows.size
-        products = self._complete_term(bordered(size * self.cov / 2, 0, size))
+        """The core (P, P) of the information expected if values are missing completely at random."""
+        products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
-        for _, block, part in self._blocks(self.rows) if self.completion.hole_covs else ():
-            if part.hole_covs:
-                holes = self._hole_covs(block, part)
-                weighted = holes.T.multiply(block.ones**2)
-                products -= (
-                    np.outer(weighted.sum(axis=1), expected) - (weighted @ holes).toarray() / 2
-                )
-        return self.space.regroup(products + products.T)
+        for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
+            weighted = terms.holes.T.multiply(terms.ones**2)
+            products -= np.outer(weighted.sum(axis=1), expected)
+            products += (weighted @ terms.holes).toarray() / 2
+        return self.space.regroup(products)
 
     @cached_property
     def score_core(self) -> Array:
@@ -94,12 +102,15 @@ class Expansion:
         """The weighted t of each row, times directions (P, k) if given, block by block."""
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
-        for run, block, part in self._blocks(self.cases.rows):
-            t = self._products(block, part)
-            t -= centre
-            if part.hole_covs:
-                _add(t, self._hole_covs(block, part))
-            t = t[:, :-1] if directions is None else t[:, :-1] @ directions
+        if directions is not None:
+            directions = np.vstack([directions, np.zeros_like(directions[:1])])
+        for run, terms in self._terms(self.cases.rows):
+            if directions is None:
+                t = terms.added()
+                t -= centre
+                t = t[:, :-1]
+            else:
+                t = terms.products @ directions + terms.holes @ directions - centre @ directions
             yield run, t if self.cases.weights is None else t * self.cases.weights[run, None]
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
@@ -114,47 +125,35 @@ class Expansion:
         sums = sum(members[:, run] @ t for run, t in self.deviations(directions))
         yield sums * np.sqrt(count / (count - 1))
 
-    def _blocks(self, rows: Rows) -> Iterator[tuple[slice, Rows, Completion]]:
-        for run, block in rows.blocks:
-            done = self.completion if block is self.rows else complete(block, self.mean, self.cov)
-            yield run, block, done
+    def _terms(self, rows: Rows) -> Iterator[tuple[slice, _Terms]]:
+        for run, block in rows.blocks():
+            if block is self.rows:
+                yield run, self._own_terms
+            else:
+                yield run, self._terms_of(block, complete(block, self.mean, self.cov))
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Array]:
-        """The pairs of the moments, and last the constant with itself."""
-        space = self.space
-        return np.append(space.first, space.variables), np.append(space.second, space.variables)
+    def _own_terms(self) -> _Terms:
+        return self._terms_of(self.rows, self.completion)
+
+    def _terms_of(self, block: Rows, done: Completion) -> _Terms:
+        (first, second), pairs = self.space.pairs, block.patterns.pairs
+        residuals = np.column_stack([done.residuals, block.ones])
+        products = np.empty((len(residuals), len(first)))
+        for start in range(0, len(residuals), step := _CACHED // len(first) + 1):
+            some = residuals[start : start + step]
+            np.multiply(
+                some.take(first, 1), some.take(second, 1), out=products[start : start + step]
+            )
+        rows, pair = block.patterns.upper_pairs
+        columns = self.space.position[pairs.first, pairs.second][pair]
+        starts = np.searchsorted(rows, np.arange(len(products) + 1))
+        holes = sparse.csr_array((done.hole_covs[pair], columns, starts), shape=products.shape)
+        return _Terms(block.ones, products, holes, rows * len(first) + columns)
 
     def _vector(self, matrix: Array) -> Array:
-        return matrix[self._pairs]
+        return matrix[self.space.pairs]
 
-    def _complete_term(self, partner: Array) -> Array:
+    def _complete_term(self, scatter: Array, total: Array | float) -> Array:
+        partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
-
-    def _products(self, block: Rows, done: Completion) -> Array:
-        """(n, P + 1) the products of each row's completed residuals and its constant."""
-        residuals = np.column_stack([done.residuals, block.ones])
-        products = residuals.take(self._pairs[0], axis=1)
-        products *= residuals.take(self._pairs[1], axis=1)
-        return products
-
-    def _hole_covs(self, block: Rows, done: Completion) -> sparse.csr_array:
-        """(n, P + 1) each row's C, with k(k + 1)/2 entries however wide the data."""
-        p, patterns = self.space.variables, block.patterns
-        position = self.space.position[:p, :p].ravel()
-        values, columns = [], []
-        for level, hole_cov in zip(patterns.levels[::-1], done.hole_covs[::-1], strict=True):
-            lower = np.tri(len(hole_cov), dtype=bool)
-            values.append(hole_cov[lower].T[level.pattern].ravel())
-            columns.append(position[level.cells[lower]].T[level.pattern].ravel())
-        holes = (p - patterns.sizes)[patterns.of_row]
-        starts = np.append(0, (holes * (holes + 1) // 2).cumsum())
-        entries = np.concatenate(values), np.concatenate(columns), starts
-        return sparse.csr_array(entries, shape=(len(holes), self.space.size + 1))
-
-
-def _add(dense: Array, entries: sparse.csr_array, weights: Array | float = 1.0) -> None:
-    """Add a sparse matrix, with weights for its entries, to a dense one in place."""
-    row_starts = np.arange(0, dense.size, dense.shape[1])
-    places = np.repeat(row_starts, np.diff(entries.indptr)) + entries.indices
-    dense.reshape(-1)[places] += entries.data * weights

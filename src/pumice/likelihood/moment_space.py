@@ -43,6 +43,7 @@ class MomentSpace:
         self.position = np.full((p + 1, p + 1), self.size)
         self.position[self.first, self.second] = np.arange(self.size)
         self.position[self.second, self.first] = np.arange(self.size)
+        self.pairs = np.append(self.first, p), np.append(self.second, p)
 
     @cached_property
     def of_model(self) -> "MomentSpace":
@@ -78,13 +79,16 @@ class MomentSpace:
 
     def transform(self, matrix: Array, vectors: Array) -> Array:
         """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
-        both = bordered(matrix)
-        size = len(both)
+        both, size = bordered(matrix), self.variables + 1
         padded = np.zeros((vectors.shape[1], self.size + 1))
         padded[:, :-1] = vectors.T
-        half = padded.take(self.position.ravel(), axis=1).reshape(-1, size) @ both.T
-        full = both @ half.reshape(-1, size, size)
-        return full.reshape(-1, size * size).take(self.first * size + self.second, axis=1).T
+        cells, places = self.position.ravel(), self.first * size + self.second
+        for start in range(0, len(padded), step := 2**16 // size**2 + 1):  # stay in the cache
+            some = padded[start : start + step]
+            half = some.take(cells, axis=1).reshape(-1, size) @ both.T
+            full = both @ half.reshape(-1, size, size)
+            some[:, :-1] = full.reshape(-1, size * size).take(places, axis=1)
+        return padded[:, :-1].T
 
     def weigh(self, precision: Array, vectors: Array) -> Array:
         """W times vectors (P, k), with W = diag(K, ½ D′(K ⊗ K) D)."""
@@ -106,8 +110,9 @@ class MomentSpace:
         return self.covariance(precision) * self.halves * self.halves[:, None]
 
     def regroup(self, products: Array) -> Array:
-        """(P, P) with the elements F[ac, bd] + F[ad, bc], from a symmetric F (P + 1, P + 1)."""
+        """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose."""
         straight, crossed = self._regrouping
+        products = products + products.T
         out = products.take(straight)
         out += products.take(crossed)
         return out

@@ -21,7 +21,7 @@ class Completion:
     loglik: Array  # (...) −∞ where Σ is not positive definite
     precision: Array  # (..., p, p) K
     residuals: Array  # (..., n, p) r = E[y − μ | observed]
-    hole_covs: list[Array]  # C for each level, (..., k, k, patterns)
+    hole_covs: Array  # (..., pairs) the elements of each pattern's C; see Patterns.pairs
     logdets: Array  # (..., patterns) log|Σ_oo|
     total: Array  # (..., p) Σ r
     scatter: Array  # (..., p, p) T = Σ (r r′ + C)
@@ -29,23 +29,22 @@ class Completion:
 
 def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     """One pass over the rows at means (..., p) and covariances (..., p, p)."""
-    precision, logdet = precision_and_logdet(cov)
+    patterns, (precision, logdet) = rows.patterns, precision_and_logdet(cov)
     residuals = rows.values - outer(rows.ones, mean)
-    hole_covs, logdets = _invert_holes(rows.patterns, precision)
-    logdets += logdet[..., None]
-    if hole_covs:
-        flat = residuals.reshape(*residuals.shape[:-2], -1)
-        pull = (residuals @ precision).reshape(flat.shape)
-        for level, hole_cov in zip(rows.patterns.levels, hole_covs, strict=True):
-            if level.pattern.size:
-                by_row = hole_cov.take(level.pattern, axis=-1)
-                pulled = pull.take(level.holes, axis=-1)
-                flat[..., level.holes] -= np.einsum("...ijr,...jr->...ir", by_row, pulled)
+    hole_covs, logdets, hole_scatter = np.empty(0), logdet[..., None], np.zeros(())
+    if not patterns.complete:
+        hole_covs, of_holes = _invert_holes(patterns, precision)
+        logdets, hole_scatter = logdets + of_holes, _sum_hole_covs(rows, hole_covs)
+        # Whatever a hole holds, subtracting C (K r)_m leaves its conditional mean there.
+        pairs, flat = patterns.row_pairs, residuals.reshape(*residuals.shape[:-2], -1)
+        terms = (residuals @ precision).reshape(flat.shape).take(pairs.source, axis=-1)
+        terms *= hole_covs.take(pairs.pair, axis=-1)
+        shifts = np.add.reduceat(terms, pairs.starts, axis=-1)
+        flat.T[pairs.holes] = (flat.take(pairs.holes, axis=-1) - shifts).T
     cross = residuals.mT @ residuals
     distance = (precision * cross).sum(axis=(-2, -1))
     loglik = -0.5 * (rows.constant + np.vecdot(rows.pattern_sizes, logdets) + distance)
-    scatter = cross + _sum_hole_covs(rows, hole_covs, cross.shape) if hole_covs else cross
-    total = times(residuals.mT, rows.ones)
+    total, scatter = times(residuals.mT, rows.ones), cross + hole_scatter
     return Completion(loglik, precision, residuals, hole_covs, logdets, total, scatter)
 
 
@@ -63,38 +62,37 @@ def row_logliks(rows: Rows, mean: Array, cov: Array) -> Array:
     return -0.5 * (constant[rows.patterns.of_row] + distance)
 
 
-def _invert_holes(patterns: Patterns, precision: Array) -> tuple[list[Array], Array]:
+def _invert_holes(patterns: Patterns, precision: Array) -> tuple[Array, Array]:
     """C and log|K_mm| for every pattern.
 
     The inverses grow by one hole at a time, for all patterns at once along the last axis. For
     thousands of small blocks this is several times faster than a LAPACK call for each.
     """
     batch = precision.shape[:-2]
-    flat = precision.reshape(*batch, -1)
-    logdets = np.zeros((*batch, len(patterns.counts)))
-    inverse = np.empty((*batch, 0, 0, len(patterns.counts)))
+    flat, borders = precision.reshape(*batch, -1), patterns.borders
+    pivots = flat.take(borders[0][0], axis=-1)
+    inverse, logdets = 1 / pivots[..., None, None, :], np.zeros((*batch, len(patterns.counts)))
+    logdets[..., : pivots.shape[-1]] = np.log(pivots)
     finished = []
-    for k, level in enumerate(patterns.levels):
-        count = level.border.shape[1]
-        border, known = flat.take(level.border, axis=-1), inverse[..., :count]
+    for k, cells in enumerate(borders[1:], start=1):
+        count = cells.shape[1]
+        finished.append(inverse[..., count:])
+        border, known = flat.take(cells, axis=-1), inverse[..., :count]
         solved = np.einsum("...ijg,...jg->...ig", known, border[..., :k, :])
-        pivot = border[..., k, :] - np.einsum("...ig,...ig->...g", solved, border[..., :k, :])
-        logdets[..., :count] += np.log(pivot)
+        pivots = border[..., k, :] - (solved * border[..., :k, :]).sum(axis=-2)
+        logdets[..., :count] += np.log(pivots)
         border[..., :k, :], border[..., k, :] = solved, -1
-        inverse = border[..., :, None, :] * (border / pivot[..., None, :])[..., None, :, :]
+        inverse = border[..., :, None, :] * (border / pivots[..., None, :])[..., None, :, :]
         inverse[..., :k, :k, :] += known
-        finished.append(inverse[..., level.finished])
-    return finished, logdets
+    blocks = [block.swapaxes(-1, -3).reshape(*batch, -1) for block in (inverse, *finished[::-1])]
+    return np.concatenate(blocks, axis=-1), logdets
 
 
-def _sum_hole_covs(rows: Rows, hole_covs: list[Array], shape: tuple[int, ...]) -> Array:
+def _sum_hole_covs(rows: Rows, hole_covs: Array) -> Array:
     """Σ C over the rows, padded to (..., p, p)."""
-    batch, area = shape[:-2], shape[-1] ** 2
-    weighted = [
-        (hole_cov * rows.pattern_sizes[..., None, None, level.finished]).reshape(*batch, -1)
-        for level, hole_cov in zip(rows.patterns.levels, hole_covs, strict=True)
-    ]
-    length = int(np.prod(shape))
-    cells = rows.patterns.cells + np.arange(0, length, area)[:, None]
-    weights = np.concatenate(weighted, axis=-1)
-    return np.bincount(cells.ravel(), weights.ravel(), length).reshape(shape)
+    pairs, p = rows.patterns.pairs, rows.values.shape[-1]
+    weighted = hole_covs * rows.pattern_sizes.take(pairs.pattern, axis=-1)
+    length = weighted.size // len(pairs.cell) * p * p
+    cells = pairs.cell + np.arange(0, length, p * p)[:, None]
+    sums = np.bincount(cells.ravel(), weighted.ravel(), length)
+    return sums.reshape(*weighted.shape[:-1], p, p)

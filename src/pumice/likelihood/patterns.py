@@ -9,14 +9,28 @@ import numpy as np
 from pumice.arrays import Array
 
 
-class Level(NamedTuple):
-    """Index arrays for the k-th hole of every pattern. Flat indices count along rows."""
+class HolePairs(NamedTuple):
+    """Every ordered pair of holes of every pattern: pattern by pattern, and row-major within."""
 
-    border: Array  # (k, patterns with k holes or more) cells that pair holes 1..k with hole k
-    finished: slice  # the patterns with exactly k holes
-    cells: Array  # (k, k, finished patterns) cells that pair their holes
-    holes: Array  # (k, their rows) flat positions in the data
-    pattern: Array  # (their rows,) each row's place among the finished patterns
+    pattern: Array
+    first: Array  # a column of the data
+    second: Array
+    cell: Array  # the pair's flat position in a p × p matrix
+
+
+class RowPairs(NamedTuple):
+    """The pairs of holes of every row, in the same order."""
+
+    row: Array
+    pair: Array  # its place among the patterns' pairs
+    source: Array  # the flat position in the data of its second hole
+    starts: Array  # for each hole, where the pairs that have it first begin
+    holes: Array  # for each hole, its flat position in the data
+
+
+def _runs(starts: Array, lengths: Array) -> Array:
+    """The ranges from each start, of each length, end to end."""
+    return np.arange(lengths.sum()) + (starts + lengths - lengths.cumsum()).repeat(lengths)
 
 
 @dataclass(frozen=True)
@@ -52,30 +66,46 @@ class Patterns:
         """(patterns,) the number of values that a row of each pattern has."""
         return (~self.missing).sum(axis=1)
 
-    @cached_property
-    def levels(self) -> list[Level]:
-        p = self.missing.shape[1]
-        holes = p - self.sizes
-        columns = np.nonzero(self.missing)[1]
-        first = holes.cumsum() - holes
-        reach = np.searchsorted(-holes, -np.arange(holes[0] + 1)).tolist()
-        levels = []
-        for k in range(1, holes[0] + 1):
-            done, end = reach[k], reach[k - 1]
-            places = columns[first[:end] + np.arange(k)[:, None]]
-            own = places[:, done:]
-            rows = np.arange(self.starts[done], self.starts[end])
-            pattern = self.of_row[rows] - done
-            border, cells = places * p + places[-1], own[:, None] * p + own
-            levels.append(
-                Level(border, slice(done, end), cells, rows * p + own[:, pattern], pattern)
-            )
-        return levels
+    @property
+    def complete(self) -> bool:
+        return not self.holes[0]
 
     @cached_property
-    def cells(self) -> Array:
-        """The cells of all levels, end to end."""
-        return np.concatenate([level.cells.ravel() for level in self.levels])
+    def holes(self) -> Array:
+        """(patterns,) the number of holes in a row of each pattern."""
+        return self.missing.shape[1] - self.sizes
+
+    @cached_property
+    def borders(self) -> list[Array]:
+        """For each k, the cells (k, patterns with k holes or more) that pair holes 1..k with k."""
+        columns, first = np.nonzero(self.missing)[1], self.holes.cumsum() - self.holes
+        reach = np.searchsorted(-self.holes, -np.arange(self.holes[0])).tolist()
+        places = (columns[first[:end] + np.arange(k + 1)[:, None]] for k, end in enumerate(reach))
+        return [each * self.missing.shape[1] + each[-1] for each in places]
+
+    @cached_property
+    def pairs(self) -> HolePairs:
+        patterns, columns = np.nonzero(self.missing)
+        partners, starts = self.holes[patterns], (self.holes.cumsum() - self.holes)[patterns]
+        first, second = columns.repeat(partners), columns[_runs(starts, partners)]
+        return HolePairs(
+            patterns.repeat(partners), first, second, first * self.missing.shape[1] + second
+        )
+
+    @cached_property
+    def row_pairs(self) -> RowPairs:
+        p, areas, holes = self.missing.shape[1], self.holes**2, self.holes[self.of_row]
+        pair = _runs((areas.cumsum() - areas)[self.of_row], holes**2)
+        row, partners = np.arange(len(holes)).repeat(holes**2), holes.repeat(holes)
+        source, places = row * p + self.pairs.second[pair], self.missing[self.of_row].ravel()
+        return RowPairs(row, pair, source, partners.cumsum() - partners, places.nonzero()[0])
+
+    @cached_property
+    def upper_pairs(self) -> tuple[Array, Array]:
+        """The row and the place among `pairs` of each row's pairs on or above the diagonal."""
+        row, pair = self.row_pairs[:2]
+        upper = (self.pairs.first <= self.pairs.second)[pair]
+        return row[upper], pair[upper]
 
     def of_rows(self, rows: slice) -> "Patterns":
         """The patterns of a run of rows."""

@@ -1,5 +1,6 @@
 """Weighted rows of data, condensed to no more than the likelihood needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from pumice.arrays import Array, diagonal, outer, symmetric_power
 from pumice.likelihood.patterns import Patterns
 
-_BLOCK = 2**21  # products of two variables, over all rows of a block
+_BLOCK = 2**19  # products of two variables, over all rows of a block
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,13 @@ class Rows:
         cov = centred.mT @ centred / np.sqrt(outer(weight, weight))
         return mean, cov + np.eye(seen.shape[1]) * (diagonal(cov) * counts == 0)[..., None]
 
+    @property
+    def worth_condensing(self) -> bool:
+        """Whether the rows saved outweigh keeping two sets of rows."""
+        p, counts = self.values.shape[-1], self.patterns.counts
+        saved = (counts[counts > 2 * (p + 1)] - (p + 1)).sum()
+        return bool(saved * p > 4000 and saved > counts.sum() / 4)
+
     def condensed(self, weights: Array) -> "Rows":
         """These plain rows with weights (..., n); a large pattern shrinks to p + 1 rows."""
         patterns, p = self.patterns, self.values.shape[-1]
@@ -73,15 +81,20 @@ class Rows:
             rows[..., short.starts[g] : short.starts[g + 1], :] = root
         return Rows(short, rows[..., 0].copy(), rows[..., 1:].copy())
 
-    @cached_property
-    def blocks(self) -> list[tuple[slice, "Rows"]]:
+    def blocks(self) -> Iterator[tuple[slice, "Rows"]]:
         """The rows in runs that are short enough for all their products to be held at once."""
         n, p = self.values.shape
-        length = max(2 * _BLOCK // ((p + 1) * (p + 2)), 1000)
-        runs = [slice(start, min(start + length, n)) for start in range(0, n, length)]
-        if len(runs) == 1:
-            return [(runs[0], self)]
-        return [(r, Rows(self.patterns.of_rows(r), self.ones[r], self.values[r])) for r in runs]
+        products = (p + 1) * (p + 2) // 2
+        length = max(_BLOCK // products, min(3 * products, 32 * _BLOCK // products))
+        for start in range(0, n, length):
+            run = slice(start, min(start + length, n))
+            whole = n <= length
+            yield (
+                run,
+                self
+                if whole
+                else Rows(self.patterns.of_rows(run), self.ones[run], self.values[run]),
+            )
 
     def select(self, draws: Array) -> "Rows":
         return Rows(self.patterns, self.ones[draws], self.values[draws])

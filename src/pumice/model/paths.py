@@ -6,6 +6,7 @@ and one set of formulas differentiates them all. The LISREL matrices are blocks 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -93,24 +94,46 @@ class PathModel:
 
     def at(self, parameters: Array) -> "Implied":
         """The model at parameters of shape (..., q)."""
-        size = len(self.anchored)
-        shifts = parameters @ self.slopes.T
-        moved = np.zeros((*shifts.shape[:-1], size, 2 * size + 1))
-        moved[..., self.target, self.column] = shifts * self.halves
-        moved[..., size:-1] += moved[..., size:-1].mT
-        matrix = self.base + moved
-        paths, identity = matrix[..., :size], np.eye(size)
-        effects = inverse_or_nan(identity - paths)
-        mean_effects = inverse_or_nan(identity - paths * ~self.anchored[:, None])
+        size, (places, slopes) = len(self.anchored), self._filling
+        matrix = np.zeros((*parameters.shape[:-1], size * (2 * size + 1)))
+        matrix.T[places] = slopes @ parameters.T
+        matrix = self.base + matrix.reshape(*matrix.shape[:-1], size, -1)
+        both = inverse_or_nan(self._identity - matrix[..., None, :, :size] * self._kept_paths)
+        effects, mean_effects = both[..., 0, :, :], both[..., -1, :, :]
         cov = effects @ matrix[..., size:-1] @ effects.mT
         return Implied(
             self, matrix, effects, mean_effects, times(mean_effects, matrix[..., -1]), cov
         )
 
-    @property
+    @cached_property
     def halves(self) -> Array:
-        """(c,) ½ for a variance, which is one cell where a covariance is two."""
-        return np.where(self.column == self.target + len(self.anchored), 0.5, 1.0)
+        """(c,) ½ for a variance, which is one cell where a covariance is two; 0 for an intercept."""
+        return np.where(
+            self.column == self.target + len(self.anchored), 0.5, self.kind != INTERCEPT
+        )
+
+    @cached_property
+    def carries_means(self) -> Array:
+        """(c,) bool: the paths along which a mean passes."""
+        return (self.kind == PATH) & ~self.anchored[self.target]
+
+    @cached_property
+    def _filling(self) -> tuple[Array, Array]:
+        """The flat places of the cells and of the covariances' mirror images, with their slopes."""
+        size, pairs = len(self.anchored), self.kind == COVARIANCE
+        rows = np.append(self.target, self.column[pairs] - size)
+        columns = np.append(self.column, self.target[pairs] + size)
+        return rows * (2 * size + 1) + columns, np.concatenate([self.slopes, self.slopes[pairs]])
+
+    @cached_property
+    def _identity(self) -> Array:
+        return np.eye(len(self.anchored))
+
+    @cached_property
+    def _kept_paths(self) -> Array:
+        """(1 or 2, m, 1) the rows of B for the covariances and, if they differ, for the means."""
+        rows = np.array([np.ones(len(self.anchored)), ~self.anchored])
+        return rows[: 1 + self.anchored.any(), :, None]
 
 
 class Directions(NamedTuple):
@@ -143,17 +166,16 @@ class Implied:
         """(..., c) how far a unit step of each cell moves the mean of its own target."""
         model = self.model
         source = self.mean.take(model.column, axis=-1, mode="clip")
-        passes = (model.kind == PATH) & ~model.anchored[model.target]
-        return source * passes + (model.kind == INTERCEPT)
+        return source * model.carries_means + (model.kind == INTERCEPT)
 
     def directions(self, count: int | None = None) -> Directions:
         """How the cells move the moments of the first variables, by default the observed."""
         model, count = self.model, count or self.model.observed
         effects = self.effects[..., :count, :]
-        sources = np.concatenate([self.cov[..., :count, :], effects, 0 * effects[..., :1]], axis=-1)
+        sources = np.concatenate([self.cov[..., :count, :], effects], axis=-1)
         return Directions(
             effects.take(model.target, axis=-1),
-            sources.take(model.column, axis=-1) * model.halves,
+            sources.take(model.column, axis=-1, mode="clip") * model.halves,
             self.mean_effects[..., :count, :].take(model.target, axis=-1)
             * self._levels[..., None, :],
         )
@@ -175,7 +197,7 @@ class Implied:
         around = self.cov[tails, :p] @ by_cov @ u[:p, paths]
         block[:, paths] += around * effects[np.ix_(tails, heads)].T
         block *= 2
-        weights = (by_mean @ self.mean_effects[:p])[heads] * ~model.anchored[heads]
+        weights = (by_mean @ self.mean_effects[:p])[heads] * model.carries_means[paths]
         of_means = weights[:, None] * self.mean_effects[np.ix_(tails, target)] * self._levels
         block += of_means
         block[:, paths] += of_means[:, paths].T

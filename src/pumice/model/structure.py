@@ -75,10 +75,10 @@ class Structure:
         """The rows' values (..., rows), with means in place of the anchored intercepts."""
         return self.origin + parameters @ self.basis.T * self.units
 
-    def values(self, parameters: Array) -> Array:
-        """The rows' values (..., rows) in the data's units."""
+    def values(self, parameters: Array, groups: list[Implied]) -> Array:
+        """The rows' values (..., rows) in the data's units, given what the parameters imply."""
         values = self.linear_values(parameters)
-        for group, implied in enumerate(self.implied(parameters) if self.anchored.any() else ()):
+        for group, implied in enumerate(groups if self.anchored.any() else ()):
             rows, variables = self._anchors(group)
             explained = times(
                 implied.matrix[..., variables, : implied.mean.shape[-1]], implied.mean
@@ -86,10 +86,10 @@ class Structure:
             values[..., rows] -= explained * self.units[rows]
         return values
 
-    def jacobian(self, parameters: Array) -> Array:
+    def jacobian(self, groups: list[Implied]) -> Array:
         """The derivatives (rows, q) of `values`."""
         slopes = self.basis.copy()
-        for group, implied in enumerate(self.implied(parameters) if self.anchored.any() else ()):
+        for group, implied in enumerate(groups if self.anchored.any() else ()):
             rows, variables = self._anchors(group)
             model, size = implied.model, len(implied.mean)
             by_cell = implied.matrix[variables, :size] @ implied.directions(size).mean
