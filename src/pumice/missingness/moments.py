@@ -1,0 +1,223 @@
+"""Maximum likelihood means, covariances and correlations (Enders, 2010, section 5.12)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pumice.arrays import Array, NotComputable
+from pumice.errors import OptionError, listing
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.saturated import SaturatedFit
+from pumice.inference.bootstrap_tests import draw_notes
+from pumice.inference.intervals import Inferred, by_normal_theory, from_draws
+from pumice.missingness.blocks import measured, table, triangle
+from pumice.missingness.fitting import data_notes, fit_columns, pairs_apart
+from pumice.missingness.moment_errors import Layout, Resampler, analytic_errors
+from pumice.missingness.screening import measurements, named, read_columns
+from pumice.options import Names, check_level, spell_out
+from pumice.report.document import Block, notes_block
+from pumice.report.printable import Printable
+from pumice.runtime import given_or_new_seed, one_blas_thread, warn
+
+_ERRORS = {
+    "standard": "Standard errors from the observed information",
+    "robust.huber.white": "Sandwich standard errors",
+    "bootstrap": "Bootstrap standard errors",
+    "none": "",
+}
+
+
+class SaturatedMoments(Printable):
+    """The result of `saturated`. It covers the variables, not the auxiliaries.
+
+    Attributes
+    ----------
+    mean, mean_se : Series
+    cov, cov_se, cor, cor_se : DataFrame
+        The covariances have the divisor N. A pair that is never observed together has NaN.
+    estimates : DataFrame
+        A row for each ``moment`` (mean, cov or cor) of ``lhs`` and ``rhs``, with ``est``, ``se``,
+        ``z``, ``pvalue``, ``ci_lower`` and ``ci_upper``.
+    auxiliary : tuple of str
+        The auxiliaries that were used.
+    converged : bool
+    nobs : int
+    seed : int or None
+        The seed that repeats a bootstrap.
+    notes : tuple of str
+    """
+
+    def __init__(
+        self, fit: SaturatedFit, found: Inferred, errors: str, seed: int | None, notes: list[str]
+    ) -> None:
+        sample = fit.sample
+        self._names, self._errors = list(sample.names[: sample.modelled]), errors
+        self.mean, self.cov, self.cor = self._labelled(found.est, 1.0)
+        self.mean_se, self.cov_se, self.cor_se = self._labelled(found.se, 0 * found.se[0])
+        self.estimates = pd.DataFrame(self._keys()).assign(**found._asdict())
+        self.auxiliary, self.converged, self.nobs = sample.auxiliaries, fit.converged, sample.nobs
+        self.seed, self.notes = seed, tuple(notes)
+
+    def _keys(self) -> list[dict[str, str]]:
+        names = self._names
+        keys = [("mean", name, "") for name in names]
+        for moment, offset in (("cov", 0), ("cor", 1)):
+            pairs = zip(*np.triu_indices(len(names), offset), strict=True)
+            keys += [(moment, names[a], names[b]) for a, b in pairs]
+        return [dict(zip(("moment", "lhs", "rhs"), key, strict=True)) for key in keys]
+
+    def _labelled(self, figures: Array, own: float) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
+        """The figures by name; ``own`` is the one for a variable's correlation with itself."""
+        names, p = self._names, len(self._names)
+        mean, *triangles = np.split(figures, [p, p * (p + 3) // 2])
+        matrices = np.full((2, p, p), own)
+        for offset, values in enumerate(triangles):
+            a, b = np.triu_indices(p, offset)
+            matrices[offset, a, b] = matrices[offset, b, a] = values
+        cov, cor = (pd.DataFrame(matrix, names, names) for matrix in matrices)
+        return pd.Series(mean, names), cov, cor
+
+    def _blocks(self) -> Sequence[Block]:
+        state = "" if self.converged else " (NOT CONVERGED)"
+        lines = [f"EM estimates from {self.nobs:,} rows{state}"]
+        lines += [f"Auxiliary: {listing(self.auxiliary)}"] * bool(self.auxiliary)
+        lines += [self._errors] * bool(self._errors)
+        sd = np.sqrt(self.cov.to_numpy().diagonal())
+        blocks = [Block("heading", ". ".join(lines)), self._means_block(sd)]
+        blocks += self._triangles("Covariances", self.cov, self.cov_se, sd, diagonal=True)
+        if len(sd) > 1:
+            blocks += self._triangles(
+                "Correlations", self.cor, self.cor_se, sd / sd, diagonal=False
+            )
+        return blocks + notes_block(self.notes)
+
+    def _means_block(self, sd: Array) -> Block:
+        shown = {"Mean": self.mean, **({"SE": self.mean_se} if self._errors else {}), "SD": sd}
+        rows = zip(self._names, sd, np.column_stack(list(shown.values())), strict=True)
+        lines = ([name, *(measured(value, unit) for value in row)] for name, unit, row in rows)
+        return table("Means", ["", *shown], lines)
+
+    def _triangles(
+        self, title: str, est: pd.DataFrame, se: pd.DataFrame, units: Array, diagonal: bool
+    ) -> list[Block]:
+        def cell(i: int, j: int) -> str:
+            value, error = (measured(m.iat[i, j], units[i] * units[j]) for m in (est, se))
+            return f"{value} ({error})" if self._errors and value != "NA" else value
+
+        title += " (standard errors)" * bool(self._errors)
+        return [triangle(title, self._names, cell, diagonal)]
+
+
+@one_blas_thread
+def saturated(
+    data: Any,
+    *,
+    variables: Names | None = None,
+    auxiliary: Names | None = None,
+    se: str | None = None,
+    level: float = 0.95,
+    bootstrap: int | None = None,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    max_iter: int | None = None,
+    na_values: Any = None,
+) -> SaturatedMoments:
+    """Estimate the means, covariances and correlations by EM, with standard errors.
+
+    Parameters
+    ----------
+    data
+        A pandas or polars DataFrame, a dict of arrays, or the path of a file.
+    variables
+        The columns to report. By default the numeric ones that are not auxiliary, without
+        identifiers, constants and those that are empty or nearly so.
+    auxiliary
+        Columns that inform the estimates but are not reported. Categorical ones become dummies.
+    se
+        ``"standard"`` (observed information), ``"robust.huber.white"`` (``"sandwich"``),
+        ``"bootstrap"`` or ``"none"``. The default is standard, or bootstrap if draws are given.
+    level
+        Of the confidence intervals, which are percentile intervals under the bootstrap.
+    bootstrap, seed, n_jobs, progress
+        The number of draws (1,000 by default), their seed, joblib's workers, and the progress bar.
+    max_iter
+        The limit on EM iterations, 1,000 by default.
+    na_values
+        Codes for missing: one, a list, or a mapping from a column to its codes.
+
+    Returns
+    -------
+    SaturatedMoments
+        Also when EM did not converge: see its ``converged`` and ``notes``.
+
+    Examples
+    --------
+    >>> import pumice
+    >>> air = pumice.datasets.load("airquality")
+    >>> found = pumice.saturated(air, variables=["Ozone", "Solar.R"], auxiliary=["Wind", "Temp"])
+    >>> print(f"{found.mean['Ozone']:.2f} ({found.mean_se['Ozone']:.2f})")
+    41.87 (2.78)
+    """
+    given = spell_out(
+        {
+            "se": se,
+            "bootstrap": bootstrap,
+            "seed": seed,
+            "n_jobs": n_jobs,
+            "progress": progress,
+            "max_iter": max_iter,
+        }
+    )
+    kind, level = _kind_of_errors(given), check_level(level)
+    effort = Effort(given.get("max_iter", Effort().max_iter))
+    fit, notes = _fit(data, na_values, variables, auxiliary, effort)
+    layout = Layout.of(fit)
+    est, errors = layout.figures(fit.moments[0]), ""
+    found, seed = by_normal_theory(est, np.full_like(est, np.nan), level), None
+    if not fit.converged:
+        notes.append(f"These are not the estimates but EM's last step, because {fit.failure}.")
+    elif kind == "bootstrap":
+        count, seed = given.get("bootstrap", 1000), given_or_new_seed(given.get("seed"))
+        draws = Resampler.of(fit, layout, effort).bootstrap(count, seed, n_jobs, progress)
+        failed = np.isnan(draws[:, 0])
+        notes += draw_notes("bootstrap", failed, np.zeros_like(failed))
+        found = from_draws(est, draws, level, "perc")
+        errors = f"{_ERRORS[kind]} from {(~failed).sum():,} draws"
+    elif kind != "none":
+        try:
+            found = by_normal_theory(est, analytic_errors(fit, layout, kind != "standard"), level)
+            errors = _ERRORS[kind]
+        except NotComputable as reason:
+            notes.append(
+                f"There are no standard errors, because {reason}. The data may not determine "
+                "every estimate: leave out the variables with the fewest values."
+            )
+    warn(notes)
+    return SaturatedMoments(fit, found, errors, seed, notes)
+
+
+def _kind_of_errors(given: dict[str, Any]) -> str:
+    kind = given.get("se", "bootstrap" if "bootstrap" in given else "standard")
+    if kind not in _ERRORS:
+        raise OptionError(f"se='{kind}' needs a model. Choose from {listing(_ERRORS)}.")
+    if "bootstrap" in given and kind != "bootstrap":
+        raise OptionError(f"bootstrap= does not go with se='{kind}'. Leave out one of them.")
+    return kind
+
+
+def _fit(
+    data: Any, na_values: Any, variables: Names | None, auxiliary: Names | None, effort: Effort
+) -> tuple[SaturatedFit, list[str]]:
+    columns, notes = read_columns(data, na_values)
+    auxiliaries = [] if auxiliary is None else named(columns, auxiliary, "auxiliary")
+    names, left_out = measurements(columns, variables, auxiliaries)
+    if both := [name for name in auxiliaries if name in names]:
+        raise OptionError(f"{listing(both)} is in both variables= and auxiliary=. Keep one.")
+    fit = fit_columns(columns, names, auxiliaries, effort)
+    notes += left_out + data_notes(fit.sample)
+    if apart := pairs_apart(fit.sample.names, Layout.of(fit).unobserved):
+        notes.append(f"Never observed together, so without a covariance or correlation: {apart}.")
+    return fit, notes
