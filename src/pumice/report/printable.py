@@ -29,5 +29,5 @@ class Printable(ABC):
         return render_markdown(self._blocks())
 
     def to_latex(self) -> str:
-        """The report as a LaTeX fragment."""
+        """The report as a LaTeX fragment, for a document that loads booktabs and longtable."""
         return render_latex(self._blocks())

@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pumice.options import RESIDUAL_TESTS
+from pumice.options import RESIDUAL_TESTS, check_level
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
+from pumice.results import plotting
 from pumice.results.fit import Fit
+from pumice.results.frames import with_definitions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Comparison(Printable):
@@ -55,7 +61,7 @@ class Comparison(Printable):
 
     @property
     def fit_measures(self) -> pd.DataFrame:
-        """The tests and the main indices. A two-stage fit's own statistic is ``chisq_uncorrected``."""
+        """The tests and main indices. A two-stage fit's statistic is ``chisq_uncorrected``."""
         return pd.DataFrame(self._figures, index=list(FIGURE_NAMES), dtype=float).dropna(how="all")
 
     @property
@@ -71,6 +77,34 @@ class Comparison(Printable):
             for note, names in concerned.items()
         )
 
+    def plot(
+        self,
+        parameters: str | Sequence[str] | None = None,
+        *,
+        standardized: bool = False,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """A forest plot of each method's estimates and confidence intervals.
+
+        Parameters
+        ----------
+        parameters
+            Labels, formulas such as ``"y ~ x"``, or operators such as ``"=~"`` for all of a kind.
+            By default the free loadings, regressions and defined parameters or, in a model
+            without any, all free parameters.
+        standardized
+            Show ``std_all`` in place of the raw estimates.
+        level
+            The confidence level.
+        ax
+            The matplotlib Axes to draw on; by default those of a new figure.
+        """
+        title = "Standardized estimate" if standardized else "Estimate"
+        title += f" with {100 * check_level(level):g}% confidence interval"
+        methods = {name: self._intervals(name, standardized, level) for name in self._outcomes}
+        return plotting.forest(methods, parameters, title, ax)
+
     def _blocks(self) -> Sequence[Block]:
         blocks = comparison_blocks(
             self.estimates, self.standard_errors, self._figures, self.failures
@@ -80,21 +114,28 @@ class Comparison(Printable):
     @cached_property
     def _parameters(self) -> dict[str, pd.DataFrame]:
         """Each sound fit's parameter estimates, indexed so that the same parameters line up."""
-        found, names = {}, {}  # type: ignore[var-annotated]
+        found, failures = {}, self.failures
+        names: dict[tuple, str] = {}
         for method, fit in self.fits.items():
-            if method not in self.failures:
-                frame, labels = fit.parameter_estimates(), fit._labels
-                index = []
-                for lhs, op, rhs, group in frame[["lhs", "op", "rhs", "group"]].to_numpy():
-                    where = f" [{labels[group - 1]}]" if len(labels) > 1 and group else ""
-                    key = (*sorted((lhs, rhs)), where) if op == "~~" else (lhs, op, rhs, where)
-                    index.append(
-                        names.setdefault(
-                            key, (lhs if op == ":=" else f"{lhs} {op} {rhs}".strip()) + where
-                        )
-                    )
-                found[method] = frame.set_axis(index)
+            if method not in failures:
+                index, labels = [], fit._labels
+                for row in with_definitions(fit._model.solution.table):
+                    lhs, rhs = sorted((row.lhs, row.rhs)) if row.op == "~~" else (row.lhs, row.rhs)
+                    group = str(labels[row.group]) if len(labels) > 1 and row.group >= 0 else None
+                    name = plotting.display_name(row, labels)
+                    index.append(names.setdefault((lhs, row.op, rhs, group), name))
+                found[method] = fit.parameter_estimates().set_axis(index)
         return found
+
+    def _intervals(self, method: str, standardized: bool, level: float) -> pd.DataFrame | None:
+        if method not in self._parameters:
+            return None
+        fit, known = self.fits[method], self._parameters[method]
+        if standardized:
+            frame = fit.standardized_solution(level=level).rename(columns={"est_std": "est"})
+        else:
+            frame = fit.parameter_estimates(level=level)
+        return frame.set_axis(known.index)
 
     def _column(self, name: str) -> pd.DataFrame:
         index = dict.fromkeys(row for frame in self._parameters.values() for row in frame.index)

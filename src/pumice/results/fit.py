@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from pumice.analysis import Analysis
 from pumice.arrays import NotComputable
 from pumice.defaults import chosen_information
 from pumice.errors import ModelError, OptionError, suggestion
-from pumice.estimation.admissibility import improper
 from pumice.inference.assessment import Assessment
 from pumice.inference.derived import (
     STANDARDIZATIONS,
@@ -32,9 +31,13 @@ from pumice.model.paths import rescaled
 from pumice.options import as_list, check_count, choose
 from pumice.report.document import count, number
 from pumice.report.fit_blocks import MISSING_NAMES
-from pumice.results import follow_up, frames
+from pumice.results import follow_up, frames, plotting
+from pumice.results.diagram import Diagram, draw
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -78,9 +81,11 @@ class Fit:
         state = f"{name} {number(test.stat)} on {count(test.df)} df"
         for flag, fault in ((self.admissible, "inadmissible"), (self.identified, "not identified")):
             state += "" if flag or not self.converged else f", {fault}"
+        missing = "complete data" if method.missing == "complete" else MISSING_NAMES[method.missing]
         return (
-            f"<Fit: {method.estimator.upper()}, {MISSING_NAMES[method.missing].replace('None (complete)', 'complete data')}, {self.nobs} rows, "
-            f"{self._model.ingredients.npar} parameters, {state if self.converged else 'not converged'}>"
+            f"<Fit: {method.estimator.upper()}, {missing}, {self.nobs} rows, "
+            f"{self._model.ingredients.npar} parameters, "
+            f"{state if self.converged else 'not converged'}>"
         )
 
     @property
@@ -96,7 +101,7 @@ class Fit:
     @property
     def admissible(self) -> bool:
         """Whether no variance is negative and no correlation lies beyond 1."""
-        return not improper(self._model.solution.structure, self._model.solution.parameters)
+        return not self._model.solution.improper
 
     @property
     def nobs(self) -> int:
@@ -211,8 +216,9 @@ class Fit:
         for name in wanted:
             if name not in found:
                 raise OptionError(
-                    f"This fit has no measure '{name}'.{suggestion(name, found)} Scaled measures need a "
-                    "scaled test, and AIC and BIC a likelihood; fit_measures() lists all it has."
+                    f"This fit has no measure '{name}'.{suggestion(name, found)} Scaled measures "
+                    "need a scaled test, and AIC and BIC a likelihood; fit_measures() lists all "
+                    "it has."
                 )
         return pd.Series([found[name] for name in wanted], wanted, dtype=float)
 
@@ -231,7 +237,7 @@ class Fit:
         return frame
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
-        """The LISREL matrices by name; with ``auxiliary``, those of the saturated-correlates model."""
+        """The LISREL matrices by name; ``auxiliary`` adds the saturated correlates."""
         solution = (
             self._analysis.with_auxiliaries.assessment if auxiliary else self._model
         ).solution
@@ -343,7 +349,7 @@ class Fit:
 
     @_computing
     def modification_indices(self) -> pd.DataFrame:
-        """For each parameter that could be freed, its score test ``mi`` and expected change ``epc``.
+        """For each parameter that could be freed, the score test ``mi`` and the change ``epc``.
 
         A fit with robust errors also has ``mi_robust``. In a two-stage fit ``mi`` is corrected.
         """
@@ -459,11 +465,88 @@ class Fit:
 
     @_computing
     def casewise_loglik(self, saturated: bool = False) -> pd.Series:
-        """Each row's log-likelihood under the model, or under the saturated one; NaN if not used."""
+        """Each row's log-likelihood under the model or the saturated one; NaN if not used."""
         fit = self._with_cases("casewise_loglik")
         points = fit.ingredients.points("unstructured" if saturated else "structured")
         parts = casewise_logliks(fit.solution, points)
         return frames.by_case(fit.ingredients.sample, parts, ["loglik"])["loglik"]
+
+    @_computing
+    def diagram(
+        self,
+        standardized: bool = False,
+        auxiliary: bool = False,
+        *,
+        variances: bool = True,
+        covariances: bool = True,
+        intercepts: bool = False,
+        group: Any = None,
+        digits: int = 2,
+    ) -> Diagram:
+        """The path diagram, with an estimate on each arrow. Fixed parameters are dashed.
+
+        Parameters
+        ----------
+        standardized
+            Show ``std_all`` in place of the raw estimates.
+        auxiliary
+            Add the auxiliaries and their covariances, in grey.
+        variances, covariances, intercepts
+            Whether to draw these.
+        group
+            The label of the one group to draw; by default each has a panel.
+        digits
+            The number of decimals.
+
+        Examples
+        --------
+        >>> import pumice
+        >>> fit = pumice.sem("Ozone ~ Temp", pumice.datasets.load("airquality"))
+        >>> '"Temp" -> "Ozone"' in fit.diagram(standardized=True).to_dot()
+        True
+        """
+        shown = {"variances": variances, "covariances": covariances, "intercepts": intercepts}
+        hidden = [kind for kind, wanted in shown.items() if not wanted]
+        digits = check_count("digits", digits, 0, 15)
+        return draw(self._analysis, standardized, auxiliary, hidden, group, digits)
+
+    @_computing
+    def plot_bootstrap(
+        self,
+        parameter: str | None = None,
+        *,
+        standardized: bool = False,
+        level: float = 0.95,
+        boot_ci_type: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """A histogram of one parameter's bootstrap draws, with its estimate and interval.
+
+        Parameters
+        ----------
+        parameter
+            A label or a formula, such as ``"y ~ x"`` or ``"y ~ x [girls]"``. By default the first
+            defined parameter or, without one, the first free one.
+        standardized
+            Show the draws of ``std_all``.
+        level, boot_ci_type
+            As in `parameter_estimates`.
+        ax
+            The matplotlib Axes to draw on; by default those of a new figure.
+        """
+        derived = self._derived("std.all" if standardized else None)
+        prefix = "Standardized " if standardized else ""
+        return plotting.bootstrap(
+            self._analysis, derived, parameter, level, boot_ci_type, prefix, ax
+        )
+
+    def plot_bollen_stine(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The Bollen-Stine draws against the χ² density, with the observed statistic.
+
+        ``ax`` is the matplotlib Axes to draw on; by default those of a new figure.
+        """
+        statistics = self.bollen_stine_draws()["stat"].to_numpy()
+        return plotting.bollen_stine(self._analysis, statistics, ax)
 
     @property
     def _model(self) -> Assessment:

@@ -1,0 +1,85 @@
+"""Fitting a grid to the width of a printed page. Widths are in ems."""
+
+import re
+import textwrap
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pumice.report.markup.grid import Grid, Line, text_lines
+from pumice.report.markup.tex import width
+
+GAP = 0.8  # between columns
+# The line of LaTeX's article class, the narrowest in common use, at any of its three type sizes.
+_LINE = {"small": 35.5, "footnotesize": 38.8}
+_TINY_LINE = 42.2  # in scriptsize, the last resort before a table is split
+_BOLD = 1.16
+_LEAST_LABEL = 9.0
+_HEADER_CHARACTERS, _CELL_CHARACTERS = 14, 26
+_ESTIMATE_AND_ERROR = re.compile(r"^(\S*\d) (\(\S+\))$")
+
+
+class Panel(NamedTuple):
+    """Some columns of a grid, with the type size and the room that is left for the labels."""
+
+    grid: Grid
+    size: str
+    label_room: float
+
+
+def panels(grid: Grid) -> list[Panel]:
+    """The grid as it is if it fits; else smaller, with errors under estimates, or in parts."""
+    grid = _with_cells(grid, lambda cell: _wrapped(cell, _CELL_CHARACTERS))
+    grid = grid._replace(headers=tuple(_wrapped(h, _HEADER_CHARACTERS) for h in grid.headers))
+    stacked = _with_cells(grid, lambda cell: _ESTIMATE_AND_ERROR.sub("\\1\n\\2", cell))
+    labels = max([0.0, *map(label_width, grid.lines), *map(width, grid.headers[:1])])
+    for needed in (labels, min(labels, 2 * _LEAST_LABEL)):
+        for candidate in (grid, stacked):
+            for size, line in _LINE.items():
+                if (room := line - sum(_column_widths(candidate))) >= needed:
+                    return [Panel(candidate, size, room)]
+    if (room := _TINY_LINE - sum(_column_widths(stacked))) >= min(labels, _LEAST_LABEL):
+        return [Panel(stacked, "scriptsize", room)]
+    return _split(stacked, min(labels, _LEAST_LABEL))
+
+
+def label_width(line: Line) -> float:
+    return line.indent + width(line.label) * (_BOLD if line.section else 1)
+
+
+def _wrapped(text: str, characters: int) -> str:
+    return "\n".join(textwrap.fill(line, characters) for line in text_lines(text))
+
+
+def _with_cells(grid: Grid, change: Callable[[str], str]) -> Grid:
+    lines = (line._replace(cells=tuple(map(change, line.cells))) for line in grid.lines)
+    return grid._replace(lines=tuple(lines))
+
+
+def _column_widths(grid: Grid) -> list[float]:
+    rows = [line.cells for line in grid.lines] + [grid.headers[1:]] * bool(grid.headers)
+    return [GAP + max(map(width, set(column))) for column in zip(*rows, strict=True)]
+
+
+def _split(grid: Grid, labels: float) -> list[Panel]:
+    """Panels of as many columns as fit, each with the labels again."""
+    widths, line = _column_widths(grid), _LINE["footnotesize"]
+    found, start = [], 0
+    for end in range(1, len(widths) + 1):
+        if end == len(widths) or labels + sum(widths[start : end + 1]) > line:
+            room = max(line - sum(widths[start:end]), labels)
+            found.append(Panel(_columns(grid, start, end), "footnotesize", room))
+            start = end
+    return found
+
+
+def _columns(grid: Grid, start: int, end: int) -> Grid:
+    """A later panel leaves off the lines at the end that have nothing in its columns."""
+    lines = [line._replace(cells=line.cells[start:end]) for line in grid.lines]
+    while start and lines and not any(lines[-1].cells):
+        lines.pop()
+    return Grid(
+        grid.title,
+        grid.headers[:1] + grid.headers[start + 1 : end + 1],
+        tuple(lines),
+        grid.legend if end == grid.columns else "",
+    )
