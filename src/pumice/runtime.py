@@ -2,11 +2,13 @@
 
 import inspect
 import secrets
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ContextDecorator
+from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -80,14 +82,32 @@ def given_or_new_seed(seed: int | None) -> int:
 def spread(
     work: Callable[..., _Result], tasks: Sequence[tuple], n_jobs: int | None
 ) -> Iterator[_Result]:
-    """``work(*task)`` for each task, in order, on joblib's workers or its active backend."""
+    """``work(*task)`` for each task, in order, on joblib's workers or its active backend.
+
+    With ``n_jobs=1`` the work stays here under any backend, so a worker can run a whole bootstrap
+    without starting workers of its own.
+    """
+    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+        yield from (_alone(work, task) for task in tasks)
+        return
     from joblib import Parallel, delayed
 
-    calls = (delayed(_alone)(work, task) for task in tasks)
-    return Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+    # Each call carries its own data. The Dask backend would keep large arguments on one worker,
+    # and could not repeat the call once that worker was lost.
+    calls = (delayed(partial(_alone, work, task))() for task in tasks)
+    with one_blas_thread:  # for workers that are threads, whose own limits threadpoolctl ignores
+        results = Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+        try:
+            for result in results:  # noqa: UP028 (yield from would close the results too early)
+                yield result
+        finally:
+            with warnings.catch_warnings():  # after Ctrl-C, joblib would warn of unused results
+                warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+                results.close()
 
 
 def _alone(work: Callable[..., _Result], task: tuple) -> _Result:
+    """One BLAS thread to a task, so that the workers together take no more than their cores."""
     with one_blas_thread:
         return work(*task)
 

@@ -1,0 +1,74 @@
+"""The methods of a study, checked before it starts and arranged so that they share their work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pumice.defaults import PRESETS, resolve_method
+from pumice.errors import OptionError
+from pumice.inference.intervals import BOOTSTRAP_INTERVALS
+from pumice.options import choose, spell_out
+from pumice.syntax.parser import parse_statements
+
+_OF_THE_STUDY = ("seed", "n_jobs", "progress")
+_OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """One method in one condition. ``options`` are those of `sem`, spelled out."""
+
+    model: str
+    function: str
+    options: dict[str, Any]
+    boot_ci_type: str | None
+
+    @classmethod
+    def of(cls, name: str, own: Mapping[str, Any], common: Mapping[str, Any]) -> "Procedure":
+        """``common`` has the model, the function, and the options that all methods share."""
+        given = {key: value for key, value in own.items() if value is not None}
+        for key in sorted(given.keys() & common.keys() - {"model", "function"}):
+            raise OptionError(
+                f"The method '{name}' sets {key} itself. Leave it out, or give methods as a dict "
+                "of options."
+            )
+        given = {**common, **given}
+        model, interval = given.pop("model"), given.pop("boot_ci_type", None)
+        function = choose("function", given.pop("function"), list(PRESETS))
+        if not isinstance(model, str):
+            raise OptionError(f"The method '{name}' has no model to fit. Give its text as model=.")
+        parse_statements(model)
+        if interval is not None:
+            interval = choose("boot_ci_type", interval, BOOTSTRAP_INTERVALS)
+        procedure = cls(model, function, spell_out(given), interval)
+        procedure._check(name)
+        return procedure
+
+    @property
+    def resamples(self) -> bool:
+        options = self.options
+        return options.get("se") == "bootstrap" or "bollen.stine" in options.get("test", ())
+
+    @property
+    def sharing(self) -> tuple[str, str, tuple[str, ...]]:
+        """Procedures that agree in this can share a saturated fit."""
+        return self.model, self.function, self.options.get("auxiliary", ())
+
+    def _check(self, name: str) -> None:
+        """Refuse options that would fail whatever the data."""
+        for key in self.options.keys() & {*_OF_THE_STUDY, *_OF_STATISTICS}:
+            remedy = "Give it to monte_carlo itself." if key in _OF_THE_STUDY else "Leave it out."
+            raise OptionError(f"The method '{name}' cannot set {key}. {remedy}")
+        if self.boot_ci_type is not None and self.options.get("se") != "bootstrap":
+            raise OptionError(
+                f"The method '{name}' has a boot_ci_type, which needs se='bootstrap'."
+            )
+        missing, refusals = self.options.get("missing", "auto"), []
+        treatments = ("fiml", "complete") if missing == "auto" else (missing,)
+        for treatment in treatments:
+            try:
+                resolve_method(self.options, treatment)
+            except OptionError as refusal:
+                refusals.append(refusal)
+        if len(refusals) == len(treatments):
+            raise OptionError(f"The method '{name}' cannot be used. {refusals[0]}")

@@ -1,0 +1,142 @@
+"""One replication: drawing its data, fitting it by every method, and keeping the numbers."""
+
+import sys
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pumice.api.comparing import fit_each
+from pumice.arrays import Array
+from pumice.errors import PumiceError
+from pumice.results.fit import Fit
+from pumice.simulation.procedures import Procedure
+from pumice.simulation.truth import tracked
+
+ESTIMATE_COLUMNS = ("est", "se", "pvalue", "ci_lower", "ci_upper")
+TEST_COLUMNS = ("stat", "df", "pvalue")
+
+Source = Callable[[np.random.Generator], pd.DataFrame]
+HoleStep = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
+
+
+class Figures(NamedTuple):
+    """A small table without the weight of a DataFrame."""
+
+    names: tuple[str, ...] = ()
+    values: Array = np.empty((0, 0))  # (names, columns)
+
+
+class Outcome(NamedTuple):
+    """What one method made of one data set. Only a sound fit has figures."""
+
+    status: str  # ok, inadmissible, not converged, not identified or failed
+    notes: str
+    nobs: float = np.nan
+    estimates: Figures = Figures()
+    tests: Figures = Figures()
+    measures: Figures = Figures()
+
+
+@dataclass(frozen=True)
+class Replicator:
+    """All that a worker needs to run any replication of one condition."""
+
+    seed: int
+    condition: str
+    source: Source
+    holes: Sequence[HoleStep]
+    procedures: Mapping[str, Procedure]
+    level: float
+    measures: tuple[str, ...]
+
+    def data(self, replication: int) -> pd.DataFrame:
+        random = np.random.default_rng(self._seeds(replication, 0))
+        data = self.source(random)
+        for step in self.holes:
+            data = step(data, random)
+        return data
+
+    def run(self, replication: int) -> dict[str, Outcome]:
+        """Each method's outcome. No error of a replication ends the study."""
+        try:
+            data = self.data(replication)
+        except Exception as error:
+            return dict.fromkeys(self.procedures, _failed(error, "The data could not be made. "))
+        teams: dict[tuple, list[str]] = {}
+        for name, procedure in self.procedures.items():
+            teams.setdefault(procedure.sharing, []).append(name)
+        seed = int(self._seeds(replication, 1).generate_state(1)[0])
+        found: dict[str, Outcome] = {}
+        for names in teams.values():
+            found |= self._outcomes(names, data, seed)
+        return {name: found[name] for name in self.procedures}
+
+    def _seeds(self, replication: int, use: int) -> np.random.SeedSequence:
+        """They depend on the condition's labels, so other conditions can come and go."""
+        key = zlib.crc32(self.condition.encode()), replication, use
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+    def _outcomes(self, names: list[str], data: pd.DataFrame, seed: int) -> dict[str, Outcome]:
+        """Methods that share a saturated fit. After an error each runs alone, and fails alone."""
+        model, function, auxiliary = self.procedures[names[0]].sharing
+        common = {"progress": False, "auxiliary": auxiliary or None}
+        methods = {name: self._options(name, seed) for name in names}
+        try:
+            fits = fit_each(model, data, function, methods, common)
+            return {name: self._outcome(name, fit) for name, fit in fits.items()}
+        except Exception as error:
+            if len(names) == 1:
+                return {names[0]: _failed(error)}
+            return {name: self._outcomes([name], data, seed)[name] for name in names}
+
+    def _options(self, name: str, seed: int) -> dict[str, Any]:
+        procedure = self.procedures[name]
+        options = {key: value for key, value in procedure.options.items() if key != "auxiliary"}
+        return options | ({"seed": seed, "n_jobs": 1} if procedure.resamples else {})
+
+    def _outcome(self, name: str, fit: Fit | str) -> Outcome:
+        if isinstance(fit, str):
+            return Outcome("failed", fit)
+        if not (fit.converged and fit.identified):
+            status = "not identified" if fit.converged else "not converged"
+            return Outcome(status, "\n".join(fit._analysis.run()), fit.nobs)
+        estimates = _estimates(fit, self.level, self.procedures[name].boot_ci_type)
+        measures = _measures(fit, self.measures)
+        notes = "\n".join(fit.notes if self.measures else fit._analysis.run())
+        status = "ok" if fit.admissible else "inadmissible"
+        return Outcome(status, notes, fit.nobs, estimates, _tests(fit), measures)
+
+
+def _failed(error: Exception, context: str = "") -> Outcome:
+    kind = "" if isinstance(error, PumiceError) else f"{type(error).__name__}: "
+    return Outcome("failed", f"{context}{kind}{error}")
+
+
+def _estimates(fit: Fit, level: float, boot_ci_type: str | None) -> Figures:
+    table = fit._model.solution.table
+    found = fit._analysis.uncertainty.infer(table.with_definitions, level, boot_ci_type)
+    places = tracked(table)
+    values = np.column_stack([getattr(found, column) for column in ESTIMATE_COLUMNS])
+    return Figures(tuple(map(sys.intern, places)), values[list(places.values())])
+
+
+def _tests(fit: Fit) -> Figures:
+    """A two-stage fit's own statistic is no χ², so it goes by the name ``uncorrected``."""
+    method, tests = fit._analysis.method, fit._analysis.tests
+    if not method.tested or not tests["standard"].df:
+        return Figures()
+    plain = "uncorrected" if method.two_stage and method.estimator != "wls" else "standard"
+    names = tuple(plain if name == "standard" else name for name in tests)
+    return Figures(names, np.array([[t.stat, t.df, t.pvalue] for t in tests.values()]))
+
+
+def _measures(fit: Fit, names: tuple[str, ...]) -> Figures:
+    """NaN for a measure that this method does not have."""
+    if not names:
+        return Figures()
+    found = fit.fit_measures() if fit._analysis.method.tested else {}
+    return Figures(names, np.array([[found.get(name, np.nan)] for name in names]))
