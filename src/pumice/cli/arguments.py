@@ -1,0 +1,217 @@
+"""The commands and their flags. A flag has the name of the keyword that it sets."""
+
+import re
+from argparse import (
+    SUPPRESS,
+    Action,
+    ArgumentError,
+    ArgumentParser,
+    BooleanOptionalAction,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from pumice.cli.outcome import FORMATS
+from pumice.options import FitOptions
+from pumice.version import __version__
+
+_EXAMPLES = """\
+examples:
+  pumice demo
+  pumice fit model.txt survey.csv --estimator MLR --fit-measures
+  pumice fit "f =~ x1 + x2 + x3" survey.sav --auxiliary age gender --json
+  pumice compare model.txt survey.csv --na-values -99 999
+  pumice missing survey.xlsx --sheet "Wave 2"
+"""
+_EXIT_CODES = """\
+exit codes:
+  0  done
+  2  bad input: the command, the model, the data or the options
+  3  the model did not converge
+  4  the model is not identified
+"""
+# The options of a fit that have no flag here; --na-values belongs to the reader.
+_NOT_FIT_FLAGS = ("sample_cov", "sample_mean", "sample_nobs", "na_values")
+FIT_OPTIONS = [name for name in FitOptions.__annotations__ if name not in _NOT_FIT_FLAGS]
+# Each flag's placeholder and help. Those of a fit that are not here go by their lavaan names.
+_MAIN = {
+    "missing": ("METHOD", "auto (default), fiml, ml.x, two.stage, robust.two.stage or listwise"),
+    "estimator": ("NAME", "ML (default), MLR, MLM, MLMV, MLMVS, MLF, GLS, ULS or WLS"),
+    "auxiliary": ("COLUMN", "auxiliary variables, added to the model's clause"),
+    "se": ("KIND", "standard, robust.huber.white, robust.sem, bootstrap, none and others"),
+    "test": ("TEST", "satorra.bentler, yuan.bentler, bollen.stine, none and others"),
+    "meanstructure": ("", "model the means"),
+    "fixed_x": ("", "take the predictors' moments from the sample"),
+    "std_lv": ("", "fix the factors' variances, and not their first loadings"),
+    "orthogonal": ("", "fix the factors' covariances at zero"),
+    "group": ("COLUMN", "fit the model in each group of this column"),
+    "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
+    "group_partial": ("PARAMETER", "exceptions to --group-equal, such as 'f =~ x2'"),
+    "group_label": ("LABEL", "the groups to use, in order"),
+    "cluster": ("COLUMN", "cluster-robust errors and tests"),
+    "sampling_weights": ("COLUMN", "sampling weights"),
+    "bootstrap": ("N", "the number of bootstrap draws (default 1000)"),
+    "seed": ("N", "the seed of the draws"),
+    "n_jobs": ("N", "workers for the draws; -1 for all cores"),
+    "max_iter": ("N", "the limit on iterations"),
+    "progress": ("", "show a progress bar at once, or never"),
+}
+_SEVERAL = (
+    "auxiliary test group_equal group_partial group_label effect_coding information "
+    "observed_information h1_information h1_information_meat names na_values methods variables"
+)
+_READER = {
+    "names": ("NAME", "column names for a file with no header"),
+    "na_values": ("CODE", "missing-value codes, such as -99 999, or age=-1 for one column"),
+    "encoding": ("NAME", "the file's code page, such as cp1250"),
+    "delimiter": ("MARK", "the character between cells, such as ';' or tab"),
+    "decimal": ("MARK", "the decimal mark: '.' or ','"),
+    "sheet": ("SHEET", "an Excel sheet's name, or its position from 0"),
+}
+_SECTIONS = {
+    "fit_measures": "add the baseline test, the fit indices and the information criteria",
+    "standardized": "add the standardized estimates",
+    "rsquare": "add R-square",
+    "ci": "add confidence intervals",
+    "fmi": "add the fractions of missing information",
+}
+KEYWORDS = {*FIT_OPTIONS, *_READER, *_SECTIONS, "function", "level", "boot_ci_type"}
+KEYWORDS |= {"methods", "variables"}
+
+
+class _Parser(ArgumentParser):
+    """Takes flags only in full, so that a new one can never break a script."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter, **settings
+        )
+
+    def error(self, message: str) -> NoReturn:
+        order = " Files come before the options." if "required" in message else ""
+        self.exit(2, f"{self.prog}: error: {message}.{order} See {self.prog} --help.\n")
+
+
+class _Several(Action):
+    """Values set apart by spaces or commas. Repeating the flag adds more."""
+
+    def __call__(self, _: Any, namespace: Namespace, values: Any, __: Any = None) -> None:
+        items = [item.strip() for value in values for item in value.split(",") if item.strip()]
+        if not items:
+            raise ArgumentError(self, "expected at least one value")
+        setattr(namespace, self.dest, (getattr(namespace, self.dest) or []) + items)
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def parse_arguments(argv: Sequence[str]) -> Namespace:
+    """Like argparse, this exits after ``--help`` or a mistake."""
+    parser = _parser()
+    if not argv:
+        parser.exit(2, parser.format_help())
+    # argparse would take a list such as -99,999 for a flag, unless it holds a space.
+    return parser.parse_args([f" {a}" if re.match(r"-[\d.]+,", a) else a for a in argv])
+
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="pumice",
+        description="Structural equation modelling for data with missing values.",
+        epilog=f"{_EXAMPLES}\n{_EXIT_CODES}",
+    )
+    parser.add_argument("--version", action="version", version=f"pumice {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands.required = True
+
+    def command(name: str, files: str, purpose: str) -> ArgumentParser:
+        return commands.add_parser(
+            name,
+            prog=f"pumice {name}",
+            usage=f"pumice {name} {files}".strip() + " [options]" * bool(files),
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=_EXIT_CODES if "MODEL" in files else None,
+        )
+
+    _add_fit(command("fit", "MODEL DATA", "fit a model and print its summary"))
+    _add_compare(command("compare", "MODEL DATA", "fit a model by several methods, side by side"))
+    _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
+    command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
+    return parser
+
+
+def _add_fit(parser: ArgumentParser) -> None:
+    _add_model_and_data(parser)
+    output = _add_output(parser)
+    for name, purpose in _SECTIONS.items():
+        output.add_argument(flag(name), action="store_true", help=purpose)
+    output.add_argument("--level", type=float, help="the intervals' level (default 0.95)")
+    _add(output, "boot_ci_type", "KIND", "perc (default), norm, basic, bca.simple or bca")
+    _add_fit_options(parser, without=())
+
+
+def _add_compare(parser: ArgumentParser) -> None:
+    _add_model_and_data(parser)
+    _add(parser, "methods", "METHOD", "some of fiml, mlr, two.stage, robust.two.stage, listwise")
+    _add_output(parser)
+    _add_fit_options(parser, without=("missing",))
+
+
+def _add_missing(parser: ArgumentParser) -> None:
+    _add_data(parser)
+    _add(parser, "variables", "COLUMN", "the columns to look at; by default all")
+    _add(parser, "max_iter", *_MAIN["max_iter"])
+    _add_output(parser)
+
+
+def _add_model_and_data(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a file of model syntax, or the text itself")
+    parser.add_argument(
+        "--function",
+        default="sem",
+        type=str.lower,
+        choices=("sem", "cfa", "growth", "lavaan"),
+        help="whose defaults to use (default sem)",
+    )
+    _add(parser, "model_encoding", "NAME", "the model file's code page, such as cp1250")
+    _add_data(parser)
+
+
+def _add_data(parser: ArgumentParser) -> None:
+    formats = "a CSV, TSV, Mplus, Excel, SPSS, Stata or Parquet file; - for the standard input"
+    parser.add_argument("data", metavar="DATA", help=formats)
+    group = parser.add_argument_group("reading DATA (inferred where the file shows it)")
+    for name, (placeholder, purpose) in _READER.items():
+        _add(group, name, placeholder, purpose)
+
+
+def _add_output(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--format", choices=FORMATS, default="text", help="default text")
+    same = "the same as --format json"
+    either.add_argument(
+        "--json", dest="format", action="store_const", const="json", default=SUPPRESS, help=same
+    )
+    return group
+
+
+def _add_fit_options(parser: ArgumentParser, without: Sequence[str]) -> None:
+    main = parser.add_argument_group("estimation")
+    further = parser.add_argument_group("further options, as in lavaan")
+    for name in FIT_OPTIONS:
+        if name not in without:
+            _add(main if name in _MAIN else further, name, *_MAIN.get(name, ("VALUE", "")))
+
+
+def _add(group: Any, name: str, placeholder: str, purpose: str) -> None:
+    settings: dict[str, Any] = {"metavar": placeholder, "type": int if placeholder == "N" else str}
+    if name in _SEVERAL.split():
+        settings |= {"nargs": "+", "action": _Several}
+    elif FitOptions.__annotations__.get(name) == bool | None:
+        settings = {"action": BooleanOptionalAction}
+    group.add_argument(flag(name), help=purpose or None, **settings)

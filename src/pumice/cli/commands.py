@@ -1,0 +1,123 @@
+"""The commands: each calls the package, and hands back what to print."""
+
+import math
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pumice import datasets
+from pumice.api import comparing, fitting
+from pumice.cli import records
+from pumice.cli.arguments import FIT_OPTIONS
+from pumice.cli.inputs import read_model, read_table
+from pumice.cli.outcome import Exit, Outcome
+from pumice.errors import DataError, PumiceError, listing
+from pumice.missingness import describe_missing, mcar_test
+from pumice.report.document import Block, Row, count, notes_block, number
+from pumice.results.fit import Fit
+from pumice.results.summary import Summary
+
+_DEMO_MODEL = """\
+    agree    =~ A2 + A3 + A4 + A5
+    neurotic =~ N1 + N2 + N3 + N4
+    auxiliary = age + gender + education"""
+
+
+def fit(arguments: Namespace) -> Outcome:
+    function, options = getattr(fitting, arguments.function), _options(arguments)
+    result = function(read_model(arguments), read_table(arguments), **options)
+    columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
+    verdict = _verdict({"the model": result})
+    if arguments.format == "json":
+        return verdict._replace(record=records.of_fit(result, **columns), notes=result.notes)
+    sections = _given(arguments, "fit_measures", "rsquare")
+    summary = result.summary(ci=arguments.ci or "level" in columns, **columns, **sections)
+    return verdict._replace(reports=[summary], notes=result.notes)
+
+
+def compare(arguments: Namespace) -> Outcome:
+    comparison = comparing.compare(
+        read_model(arguments),
+        read_table(arguments),
+        methods=arguments.methods,
+        function=arguments.function,
+        **_options(arguments),
+    )
+    if not comparison.fits:
+        raise PumiceError("\n".join(comparison.notes))
+    verdict = _verdict(comparison.fits)._replace(notes=comparison.notes)
+    if arguments.format == "json":
+        return verdict._replace(record=records.of_comparison(comparison))
+    return verdict._replace(reports=[comparison])
+
+
+def missing(arguments: Namespace) -> Outcome:
+    data, variables = read_table(arguments), arguments.variables
+    description = describe_missing(data, variables=variables)
+    try:
+        test = mcar_test(data, variables=variables, **_given(arguments, "max_iter"))
+        little = {**test, **test.attrs}
+    except DataError as error:  # the description stands without the test
+        little = {"notes": (f"There is no test. {error}",)}
+    outcome = Outcome(notes=(*description.notes, *little["notes"]))
+    if math.isnan(little.get("stat", 0)):
+        complaint = "the estimates for Little's test did not converge. See the notes."
+        outcome = outcome._replace(code=Exit.NOT_CONVERGED, complaint=complaint)
+    if arguments.format == "json":
+        return outcome._replace(record=records.of_description(description) | {"mcar_test": little})
+    return outcome._replace(reports=[description, _little_report(little)])
+
+
+def demo(_: Namespace) -> Outcome:
+    data = datasets.load("bfi")
+    result = fitting.cfa(_DEMO_MODEL, data, estimator="MLR")
+    comparison = comparing.compare(_DEMO_MODEL, data)
+    reports = [
+        f"Two personality factors in {len(data):,} questionnaires with missing answers.",
+        f'>>> model = """\n{_DEMO_MODEL}\n"""\n>>> data = pumice.datasets.load("bfi")',
+        '>>> fit = pumice.cfa(model, data, estimator="MLR")\n'
+        ">>> fit.summary(fit_measures=True, standardized=True)",
+        str(result.summary(fit_measures=True, standardized=True)),
+        ">>> pumice.compare(model, data)",
+        str(comparison),
+    ]
+    return _verdict(comparison.fits)._replace(reports=reports, notes=result.notes)
+
+
+COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
+    command.__name__: command for command in (fit, compare, missing, demo)
+}
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, *FIT_OPTIONS)
+
+
+def _verdict(fits: Mapping[str, Fit]) -> Outcome:
+    if stuck := [name for name, each in fits.items() if not each.converged]:
+        complaint = f"{listing(stuck)} did not converge. See the notes, and --max-iter."
+        return Outcome(code=Exit.NOT_CONVERGED, complaint=complaint)
+    if not all(each.identified for each in fits.values()):
+        complaint = "the model is not identified. See the notes."
+        return Outcome(code=Exit.NOT_IDENTIFIED, complaint=complaint)
+    return Outcome()
+
+
+def _little_report(test: Mapping[str, Any]) -> Summary:
+    title, notes = "Little's test that values are missing completely at random", test["notes"]
+    if "stat" not in test:
+        return Summary([Block("heading", title), *notes_block(notes)])
+    figures = {
+        "Test statistic": number(test["stat"]),
+        "Degrees of freedom": count(test["df"]),
+        "P-value": number(test["pvalue"]),
+        "Variables": count(len(test["variables"])),
+        "Rows used": count(test["nobs"]),
+    }
+    rows = tuple(Row(label, (figure,)) for label, figure in figures.items())
+    return Summary([Block("heading", title), Block("figures", rows=rows), *notes_block(notes)])
