@@ -57,7 +57,7 @@ class Diagram:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a ``.dot`` or ``.gv`` file or, through Graphviz, ``.svg``, ``.pdf`` or ``.png``."""
-        path = Path(path).expanduser()
+        path = Path(os.path.expanduser(path))
         suffix = path.suffix.lower()
         if suffix not in (*_SOURCES, *_PICTURES):
             raise OptionError(
