@@ -177,7 +177,8 @@ class Study:
         source = extract(columns, variables.observed, names, design)
         if shadowed := [name for name in variables.latent if name in columns]:
             notes.append(
-                f"The factor {listing(shadowed)} has the name of a column, which the model does not use."
+                f"The factor {listing(shadowed)} has the name of a column, which the model does "
+                "not use."
             )
         return cls(statements, variables, replace(source, notes=(*notes, *source.notes)))
 
@@ -217,7 +218,7 @@ class Study:
 
     @cached_property
     def _situation(self) -> Situation:
-        holes = np.zeros(len(self.variables.observed), dtype=bool)
+        holes: Any = np.zeros(len(self.variables.observed), dtype=bool)
         if isinstance(self.source, Extract):
             used, _ = usable_rows(self.source)
             holes = (np.isnan(self.source.values[:, : len(holes)]) & used[:, None]).any(axis=0)
@@ -246,7 +247,7 @@ class Study:
         return self._saturated[key]
 
     def _check_memory(self, table: ParameterTable, method: Method) -> None:
-        """Inference holds about a dozen matrices over all moments, and a few over all parameters."""
+        """Inference holds about a dozen matrices over the moments, and over the parameters."""
         p = len(self.source.names)
         moments, rows = p * (p + 3) / 2, len(table.rows)
         plain = method.missing in ("complete", "listwise") and method.estimator == "ml"
@@ -258,7 +259,7 @@ class Study:
         squares = 0 if plain else (6 + 6 * table.groups) * moments**2
         cells = squares + 12 * rows**2 + (4 * table.groups + 8) * moments * rows
         cells += 3 * self.source.values.size if isinstance(self.source, Extract) else 0
-        cause = f"{p} variables and {rows:,} parameters in {table.groups} group{'s' * (table.groups > 1)}"
+        cause = f"{p} variables and {rows:,} parameters"
         limits.check_memory(
             8 * cells, cause, "Use fewer variables or auxiliaries, or item parcels."
         )
@@ -273,8 +274,8 @@ class Study:
             and "fixed_x" not in given
         ):
             notes.append(
-                f"The predictors ({listing(variables.predictors)}) have missing values, so they are "
-                "modelled (fixed_x=False) and their rows are kept."
+                f"The predictors ({listing(variables.predictors)}) have missing values, so they "
+                "are modelled (fixed_x=False) and their rows are kept."
             )
         regressors = variables.detached + variables.predictors
         apart = [
@@ -285,12 +286,13 @@ class Study:
         ]
         if apart:
             notes.append(
-                f"The model states moments of the predictor {listing(variables.detached)}, so as in "
-                f"lavaan its other covariances are zero. To free them add {listing(apart)}."
+                f"The model states moments of the predictor {listing(variables.detached)}, so as "
+                f"in lavaan its other covariances are zero. To free them add {listing(apart)}."
             )
         if method.estimator == "uls" and method.tested:
             notes.append(
-                "The ULS statistic is no χ², so chisq and the plain fit indices use the residual-based test."
+                "The ULS statistic is no χ², so chisq and the plain fit indices use the "
+                "residual-based test."
             )
         return notes
 

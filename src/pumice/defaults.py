@@ -280,7 +280,7 @@ def _likelihood_information(given: Given, missing: str, se: str, tests: list[str
         meat_at = given.get("h1_information_meat", (at, at))[side]
         return InformationChoice(kinds[side], hessian and kinds[side] == "observed", at, meat_at)
 
-    at = given.get("omega_h1_information", "unstructured")
+    at: str = given.get("omega_h1_information", "unstructured")
     kind = given.get("omega_information", usual if kinds[1] == "first.order" else kinds[1])
     omega = InformationChoice(kind, False, at, given.get("omega_h1_information_meat", at))
     by_test = {name: choice(1, name == "yuan.bentler.mplus") for name in tests}

@@ -7,7 +7,8 @@ from pumice.analysis import Study
 from pumice.api.fitting import fit_quietly, lists_options
 from pumice.defaults import PRESETS
 from pumice.errors import OptionError, PumiceError
-from pumice.options import FitOptions, as_list, choose, spell_out
+from pumice.model.completion import build_table
+from pumice.options import FitOptions, TableOptions, as_list, choose, spell_out
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.runtime import one_blas_thread
@@ -67,11 +68,13 @@ def fit_each(
     """Each method's fit, or the reason why it has none. Methods share what they can."""
     function = choose("function", function, list(PRESETS))
     shared = Study.of(model, data, common)
+    build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)  # or raise
     outcomes: dict[str, Fit | str] = {}
     for name, own in methods.items():
         if both := sorted(spell_out(own).keys() & spell_out(common).keys()):
             raise OptionError(
-                f"The method '{name}' sets {both[0]} itself. Leave it out, or give methods as a dict of options."
+                f"The method '{name}' sets {both[0]} itself. Leave it out, or give methods as a "
+                "dict of options."
             )
         options = {**common, **own}
         try:

@@ -180,6 +180,7 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
     table = build_table(statements, chosen, groups)
     if both := [member.first for member in clause if member.first in table.variables.all]:
         raise ModelError(
-            f"The auxiliary {listing(both)} is also in the model, as an observed or latent variable. Remove it from the auxiliaries."
+            f"The auxiliary {listing(both)} is also in the model, as an observed or latent "
+            "variable. Remove it from the auxiliaries."
         )
     return Model(statements, table)

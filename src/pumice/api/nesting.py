@@ -86,11 +86,12 @@ def _differences(
         check_comparable(first.solution, model.solution)
         if not (model.sound and np.isfinite(model.tests["standard"].stat)):
             raise ModelError(
-                f"There is no test statistic for {name}, so it cannot be compared. See its notes, and fit without test='none'."
+                f"There is no test statistic for {name}, so it cannot be compared. See its notes, "
+                "and fit without test='none'."
             )
     method = _difference_method(first, method, resampling)
     names = sorted(models, key=lambda name: models[name].ingredients.df)
-    rows, notes = [], []  # type: ignore[var-annotated]
+    rows, notes = [], []
     for name in names:
         criteria, test = information_criteria(models[name]), models[name].tests["standard"]
         rows.append(
@@ -107,7 +108,8 @@ def _differences(
                 )
             if stat < -1e-4:
                 raise NotComputable(
-                    "the model with fewer parameters fits better, so it is not nested in the other or one fit is a local optimum"
+                    "the model with fewer parameters fits better, so it is not nested in the "
+                    "other or one fit is a local optimum"
                 )
             row[4] = max(stat, 0) / (
                 scaled_difference(restricted, fuller, method) if method in _SCALED else 1
@@ -185,7 +187,8 @@ def invariance(
     --------
     >>> import pumice
     >>> model = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6"
-    >>> result = pumice.invariance(model, pumice.datasets.load("holzinger_swineford"), group="school")
+    >>> data = pumice.datasets.load("holzinger_swineford")
+    >>> result = pumice.invariance(model, data, group="school")
     >>> result.table["df"].tolist()
     [16, 20, 24, 30]
     """

@@ -18,7 +18,7 @@ _TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}
 
 
 def as_frame(data: Any, na_values: Any = None) -> pd.DataFrame:
-    """A pandas frame from a frame, a path, a polars frame or a dict of arrays. Nothing is changed."""
+    """A pandas frame from a frame, a path, a polars frame or a dict of arrays."""
     if isinstance(data, str | os.PathLike):
         from pumice.data.files import read_data
 
@@ -75,7 +75,8 @@ class Columns:
             ]
             more = f" Nor are {listing(absent[5:])}." if absent[5:] else ""
             raise DataError(
-                f"The {role} {' '.join(offers[:5])}{more} The columns are {listing(self.names, 20)}."
+                f"The {role} {' '.join(offers[:5])}{more} The columns are "
+                f"{listing(self.names, 20)}."
             )
         repeated = [name for name in names if len(self._places[_comparable(name)]) > 1]
         if repeated:
@@ -94,7 +95,7 @@ class Columns:
         """A column as floats, with NaN in its holes."""
         values = as_numbers(self.series(name))
         if values is None:
-            words = _words(self.series(name))
+            words = trimmed_text(self.series(name))
             odd = words[_parsed(words).isna() & words.notna()].unique()
             raise DataError(
                 f"The column '{name}' is not numeric: it holds {listing(map(repr, odd), 4)}. If "
@@ -110,7 +111,7 @@ class Columns:
         values = None if categorical else as_numbers(series)
         if values is not None:
             return {name: values}
-        codes, levels = pd.factorize(series if categorical else _words(series), sort=True)
+        codes, levels = pd.factorize(series if categorical else trimmed_text(series), sort=True)
         numeric = 0 if categorical else _parsed(pd.Series(levels)).notna().sum()
         if numeric > max(10, len(levels) / 2):
             self.numbers(name)  # numbers with stray text: say which
@@ -143,14 +144,14 @@ def as_numbers(series: pd.Series) -> Array | None:
         return (
             np.asarray(series.values, float) if plain else series.to_numpy(float, na_value=np.nan)
         )
-    words = _words(series)
+    words = trimmed_text(series)
     parsed = _parsed(words)
     return (
         None if (parsed.isna() & words.notna()).any() else parsed.to_numpy(float, na_value=np.nan)
     )
 
 
-def _words(series: pd.Series) -> pd.Series:
+def trimmed_text(series: pd.Series) -> pd.Series:
     """The cells as trimmed text, with blanks missing."""
     cells = zip(series.astype(object), series.isna(), strict=True)
     words = pd.Series([None if blank else str(cell).strip() for cell, blank in cells], dtype=object)

@@ -111,8 +111,8 @@ def build_sample(source: Extract, required: Sequence[int] = (), reason: str = ""
     notes += filter(None, (_unobserved_note(source.names, group) for group in groups))
     if source.clusters is not None and _span_groups(source.clusters, members):
         notes.append(
-            "Some clusters have rows in several groups. As in lavaan, the sandwich takes the groups "
-            "as independent; se='bootstrap' resamples such clusters whole."
+            "Some clusters have rows in several groups. As in lavaan, the sandwich takes the "
+            "groups as independent; se='bootstrap' resamples such clusters whole."
         )
     return Sample(
         source.names, source.modelled, tuple(groups), source, counts, auxiliary_only, tuple(notes)
@@ -212,6 +212,6 @@ def _unobserved_note(names: Sequence[str], group: Group) -> str | None:
             f"{listing(f'{names[a]} and {names[b]}' for a, b in pairs)} are never observed together"
         )
     return (
-        f"The variable{'s' * (not absent.any())} {'; '.join(parts)}{group.where}. Those moments have no "
-        "saturated estimate, and are left out of the degrees of freedom and SRMR."
+        f"The variable{'s' * (not absent.any())} {'; '.join(parts)}{group.where}. Those moments "
+        "have no saturated estimate, and are left out of the degrees of freedom and SRMR."
     )

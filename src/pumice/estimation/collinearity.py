@@ -1,13 +1,16 @@
 """Variables that are exact combinations of others, for which no likelihood has a maximum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from pumice.arrays import Array
 from pumice.data.extraction import Extract
-from pumice.data.sample import Group, build_sample
+from pumice.data.sample import Group, Sample, build_sample
 from pumice.errors import DataError, listing
+from pumice.estimation.confounding import confounded_pairs
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.saturated import SaturatedFit, correlations
 
@@ -19,24 +22,42 @@ _SUSPECT = 1e-3  # 1 − R² in the saturated estimates that is worth a look at 
 def fit_without_redundancy(
     source: Extract, required: Sequence[int], reason: str, effort: Effort
 ) -> SaturatedFit:
-    """Fit the saturated model, setting aside each auxiliary that other variables determine."""
+    """Fit the saturated model, setting aside each auxiliary that leaves it no single maximum."""
     while True:
         fit = SaturatedFit.of(build_sample(source, required, reason), effort)
         sample = fit.sample
-        pairs = zip(sample.groups, fit.moments, strict=True)
-        found = ((group, _dependence(group, cov, sample.modelled)) for group, (_, cov) in pairs)
-        group, involved = next((pair for pair in found if pair[1]), (sample.groups[0], []))
-        if not involved:
-            return fit
-        *others, name = (sample.names[i] for i in involved)
-        relation = f"'{name}' is a linear combination of {listing(others, 30)}{group.where}"
-        if involved[-1] < sample.modelled:
-            raise DataError(
-                f"The variable {relation}, so their covariance matrix is singular. Remove one of "
-                "them from the model."
+        faults = list(islice(_redundant(fit), 1)) or list(_confounded(sample))
+        name, fault = next((f for f in faults if f[0] in sample.auxiliaries), (None, ""))
+        if name is None:
+            notes = (f"The variable {fault}. Do not trust what rests on it." for _, fault in faults)
+            return (
+                replace(fit, sample=replace(sample, notes=(*sample.notes, *notes)))
+                if faults
+                else fit
             )
         assert sample.source is not None
-        source = sample.source.without([name], f"The auxiliary {relation}, and was set aside.")
+        source = sample.source.without([name], f"The auxiliary {fault}, and was set aside.")
+
+
+def _redundant(fit: SaturatedFit) -> Iterator[tuple[str, str]]:
+    sample = fit.sample
+    for group, (_, cov) in zip(sample.groups, fit.moments, strict=True):
+        if involved := _dependence(group, cov, sample.modelled):
+            *others, name = (sample.names[i] for i in involved)
+            fault = f"'{name}' is a linear combination of {listing(others, 30)}{group.where}"
+            if name not in sample.auxiliaries:
+                raise DataError(
+                    f"The variable {fault}, so their covariance matrix is singular. Remove one of "
+                    "them from the model."
+                )
+            yield name, fault
+
+
+def _confounded(sample: Sample) -> Iterator[tuple[str, str]]:
+    for idle, incomplete, where in confounded_pairs(sample):
+        name, other = sample.names[idle], sample.names[incomplete]
+        rows = f"the rows that have '{other}'{where}"
+        yield name, f"'{name}' has no variation of its own in {rows}, which hides their relation"
 
 
 def _dependence(group: Group, cov: Array, modelled: int) -> list[int]:
@@ -58,7 +79,7 @@ def _unexplained(group: Group, involved: list[int]) -> float:
     """1 − R² of the last variable on the others, in the rows that have them all."""
     assert group.cases is not None
     rows = group.cases.rows
-    together = ~rows.patterns.missing[:, involved].any(axis=1)
+    together = rows.patterns.missing[:, involved].sum(axis=1) == 0
     values = rows.values[np.ix_(together[rows.patterns.of_row], involved)]
     if len(values) < len(involved) + 5 and not together.all():
         return 1.0

@@ -20,7 +20,6 @@ The step that meets it is still taken, which gains about another digit.
 """
 
 _STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
-_MEMORY = 10
 _SMALLEST_STEP = 1e-10
 _LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
 
@@ -54,6 +53,7 @@ class Effort(NamedTuple):
     max_iter: int = 1000
     tolerance: float = TOLERANCE
     tick: Callable[[], None] = lambda: None
+    memory: int = 10  # steps that BFGS learns from
 
 
 _Secant = tuple[Array, Array, Array]  # step, change of gradient, and step / (step · change)
@@ -61,14 +61,14 @@ _Secant = tuple[Array, Array, Array]  # step, change of gradient, and step / (st
 
 @np.errstate(all="ignore")
 def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
-    """Minimise from the points (D, k). A problem that cannot be evaluated there is not converged."""
+    """Minimise from the points (D, k). A problem that is undefined there does not converge."""
     points, values = start.copy(), np.empty(len(start))
     converged = np.zeros(len(start), dtype=bool)
     live, point = np.arange(len(start)), start
     value, gradient, solve = objective(point)
     direction = -solve(gradient)
     step = _first_step(point, direction)
-    history: deque[_Secant] = deque(maxlen=_MEMORY)
+    history: deque[_Secant] = deque(maxlen=effort.memory)
     for iteration in range(effort.max_iter + 1):
         decrement = -np.vecdot(gradient, direction)
         stuck = ~((step > _SMALLEST_STEP) & np.isfinite(value + decrement))
@@ -85,7 +85,9 @@ def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
                 break
             keep = np.flatnonzero(~done)
             objective = objective.select(keep)
-            history = deque(((s[keep], y[keep], r[keep]) for s, y, r in history), maxlen=_MEMORY)
+            history = deque(
+                ((s[keep], y[keep], r[keep]) for s, y, r in history), maxlen=effort.memory
+            )
             live, point, value, gradient, direction, step, decrement, done = (
                 array[keep]
                 for array in (live, point, value, gradient, direction, step, decrement, done)
@@ -128,9 +130,9 @@ def _direction(at: Evaluation, history: deque[_Secant]) -> Array:
     """The two-loop recursion of limited-memory BFGS, around the objective's own solver."""
     vector, weights = -at.gradient, []
     for _, change, scaled in reversed(history):
-        weights.append(np.vecdot(scaled, vector, keepdims=True))
+        weights.append(np.vecdot(scaled, vector)[:, None])
         vector = vector - weights[-1] * change
     vector = at.solve(vector)
     for move, change, scaled in history:
-        vector = vector + weights.pop() * move - np.vecdot(change, vector, keepdims=True) * scaled
+        vector = vector + weights.pop() * move - np.vecdot(change, vector)[:, None] * scaled
     return vector

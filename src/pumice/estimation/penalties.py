@@ -77,6 +77,8 @@ def binding(structure: Structure, parameters: Array) -> Array:
 
 def check_consistent(structure: Structure) -> None:
     """Raise a ModelError if no parameters near the origin meet all the constraints."""
+    if not structure.constraints:
+        return
     from scipy.optimize import least_squares
 
     origin = np.zeros(structure.size)

@@ -40,7 +40,7 @@ class Draws(NamedTuple):
 
     @property
     def failed(self) -> Array:
-        return np.isnan(self.values).any(axis=1)
+        return np.isnan(self.values.sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,11 @@ class Units:
     def of(cls, sample: Sample) -> "Units":
         assert sample.source is not None
         clusters = sample.source.clusters
-        keys = [g.positions if clusters is None else clusters[g.positions] for g in sample.groups]
-        every = np.unique(np.concatenate(keys))  # type: ignore[arg-type]
-        of_rows = [np.searchsorted(every, key) for key in keys]  # type: ignore[arg-type]
+        keys: list = [
+            g.positions if clusters is None else clusters[g.positions] for g in sample.groups
+        ]
+        every = np.unique(np.concatenate(keys))
+        of_rows = [np.searchsorted(every, key) for key in keys]
         strata = [np.unique(units) for units in of_rows]
         nested = sum(map(len, strata)) == len(every)
         return cls(of_rows, strata if nested else [np.arange(len(every))])
@@ -164,7 +166,7 @@ class Refitter:
         if self.with_statistic or self.method.missing != "fiml":
             return fit_saturated(rows, self._effort, start)
         moments = Moments(*rows.rough_moments())
-        return Saturated(moments, 0 * rows.size, (diagonal(moments.cov) > 1e-12).all(axis=-1))
+        return Saturated(moments, 0 * rows.size, diagonal(moments.cov).min(axis=-1) > 1e-12)
 
     def _precisions(self, group: int, rows: Rows, counts: Array, saturated: Saturated) -> Array:
         space, cases, unobserved = (
@@ -174,7 +176,7 @@ class Refitter:
         )
         held = fixed_moments(self.structure.table, space) | unobserved
         found = np.full((len(counts), space.modelled, space.modelled), np.nan)
-        for draw in np.flatnonzero(saturated.converged):
+        for draw in np.flatnonzero(saturated.converged).tolist():
             drawn = replace(cases, weights=_weighted(cases, np.sqrt(counts[draw])))
             mean, cov = (array[draw] for array in saturated.moments)
             point = Expansion(space, rows.select(draw), drawn, mean, cov)
@@ -194,7 +196,9 @@ class Refitter:
             for pairs, g in zip(seen, self.sample.groups, strict=True)
         ]
         good = ~np.any(lost, axis=(0, 2, 3))
-        for draw in np.flatnonzero(~good) if self.method.direct and not self.with_statistic else ():
+        for draw in (
+            np.flatnonzero(~good).tolist() if self.method.direct and not self.with_statistic else ()
+        ):
             deltas = [
                 moment_jacobian(space, i) for i in structure.select(draw).implied(parameters[draw])
             ]

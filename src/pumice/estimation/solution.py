@@ -13,7 +13,7 @@ from pumice.estimation.objectives import LeastSquares, Likelihood, ModelObjectiv
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import SaturatedFit
-from pumice.estimation.starts import has_feedback, starting_structures
+from pumice.estimation.starts import beyond_infinity, has_feedback, starting_structures
 from pumice.estimation.target import (
     Target,
     fixed_moments,
@@ -29,6 +29,7 @@ from pumice.options import Method
 
 _ROUGH = 1e-2  # the decrement at which a two-stage fit is a good enough start for a direct one
 _CHEAP_CELLS = 10_000
+_BRIEF = 100  # iterations from each start; only the most promising one may take more
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Solution:
     value: float  # of the objective
     converged: bool
     iterations: int
+    local: bool = False  # whether a start that did not converge got further
 
     @property
     def structure(self) -> Structure:
@@ -131,24 +133,46 @@ def estimate(
     guide = guide or [moments if each.converged else _shrunk(moments) for moments, each in pairs]
     own = [moments.leading(saturated.sample.modelled) for moments in guide]
 
-    def attempt(structure: Structure, start: Array | None = None) -> Solution:
+    brief = effort._replace(max_iter=min(effort.max_iter, _BRIEF))
+
+    def run(objective: ModelObjective, start: Array, effort: Effort) -> Solution:
+        found = minimise_within_constraints(objective, start[None], effort)
+        value = float(found.value[0]) if np.isfinite(found.value[0]) else np.inf
+        outcome = found.point[0], value, bool(found.converged[0]), found.iterations
+        return Solution(saturated, method, target, objective, *outcome)
+
+    def attempt(
+        structure: Structure, start: Array | None = None, memory: int = effort.memory
+    ) -> Solution:
         objective = target.objective(structure)
         start = np.zeros(structure.size) if start is None else start
         if isinstance(objective, Likelihood):
             start = objective.start(start, guide)
-        found = minimise_within_constraints(objective, start[None], effort)
-        outcome = found.point[0], float(found.value[0]), bool(found.converged[0]), found.iterations
-        return Solution(saturated, method, target, objective, *outcome)
+        return run(objective, start, brief._replace(memory=memory))
 
     structures = starting_structures(table, saturated.sample, own)
     structure = next(structures)
     tried = [first := attempt(structure, _rehearsal(structure, target, own, effort))]
-    if not first.converged and structure.constraints:
+    if not first.converged:
         check_consistent(structure)
-    if not first.converged or has_feedback(table) or first.improper:
+        # Where the likelihood is flat, as in a model without a scale, plain scoring does better.
+        tried.append(attempt(structure, memory=0))
+        if table.variables.latent and np.isfinite(first.value):
+            tried.append(attempt(beyond_infinity(structure, first.parameters)))
+    if has_feedback(table) or first.improper or not first.converged:
         tried += map(attempt, islice(structures, 3))
     if not _best(tried).converged:
         tried += map(attempt, structures)
+    lowest = min(tried, key=lambda each: each.value)
+    if effort.max_iter > _BRIEF and (
+        not _best(tried).converged or lowest.value < _best(tried).value - 1e-3
+    ):
+        further = run(
+            lowest.objective, lowest.point, effort._replace(max_iter=effort.max_iter - _BRIEF)
+        )
+        tried.insert(
+            0, lowest := replace(further, iterations=lowest.iterations + further.iterations)
+        )
     best = _best(tried)
     if not np.isfinite(best.value):
         raise ModelError(
@@ -156,7 +180,11 @@ def estimate(
             "its constraints are defined. Look for variances that are fixed at zero or left out, "
             "and for fixed values that do not suit the data's units; or give start() values."
         )
-    return best
+    return (
+        replace(best, local=True)
+        if lowest.value < best.value - 1e-2 and not structure.constraints
+        else best
+    )
 
 
 def _rehearsal(
@@ -176,8 +204,8 @@ def _rehearsal(
 def _best(tried: list[Solution]) -> Solution:
     """The first of the best converged attempts, or the lowest of all if none converged."""
     candidates = [each for each in tried if each.converged] or tried
-    values = [each.value if np.isfinite(each.value) else np.inf for each in candidates]
-    return next(each for each, v in zip(candidates, values, strict=True) if v <= min(values) + 1e-6)
+    least = min(each.value for each in candidates)
+    return next(each for each in candidates if each.value <= least + 1e-6)
 
 
 def _shrunk(moments: Moments) -> Moments:

@@ -5,9 +5,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from pumice.arrays import Array, outer
+from pumice.arrays import Array, inverse_or_nan, outer
 from pumice.data.sample import Sample
-from pumice.model.paths import Moments, rescaled
+from pumice.model.paths import Moments, path_matrix, rescaled
 from pumice.model.structure import Structure, row_units
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
@@ -49,6 +49,38 @@ def starting_structures(
         signs = random.choice([-1.0, 1.0], scales.shape[1])[source] if attempt else 1.0
         shaken = signs * plain + random.normal(0, 0.2, len(plain)) * units
         yield structure(np.where(paths, shaken, plain + variances * units * 2.0 ** (attempt - 2)))
+
+
+@np.errstate(all="ignore")
+def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
+    """The start on the far side of a point that runs away.
+
+    A factor's variance that tends to zero or infinity, while a loading does the opposite, is
+    heading for an optimum at which it is negative. So every extreme parameter changes its sign
+    and comes back to a moderate size, and the residual variances make up for that.
+    """
+    kind, target, source, groups = structure.table.cells
+    values = structure.linear_values(parameters) / structure.units
+    sizes = np.where(structure.table.free & (kind != INTERCEPT), np.abs(values), np.nan)
+    reach = np.nanmax(sizes, initial=1.0)
+    values = (
+        np.select([sizes > max(reach / 3, 2), sizes < 1.5 / reach], [-2 / reach, -reach / 2], 1)
+        * values
+    )
+    for group, before in enumerate(structure.implied(parameters)):
+        size, matrix = len(before.mean), path_matrix(structure.table, values, group)
+        effects = inverse_or_nan(np.eye(size) - matrix[:, :size])
+        variances = (
+            structure.table.free & (groups == group) & (kind == COVARIANCE) & (target == source)
+        )
+        steady = (np.abs(np.log(np.abs(before.cov.diagonal()))) < np.log(reach / 2)) | (
+            np.arange(size) < before.model.observed
+        )
+        rows = np.flatnonzero(variances & steady[target] & matrix[target, :size].any(axis=1))
+        gaps = (before.cov - effects @ matrix[:, size:-1] @ effects.T).diagonal()[target[rows]]
+        values[rows] += inverse_or_nan(effects[np.ix_(target[rows], target[rows])] ** 2) @ gaps
+    steps = np.nan_to_num(values - structure.origin / structure.units)
+    return structure.moved(np.linalg.lstsq(structure.basis, steps, rcond=None)[0])
 
 
 def has_feedback(table: ParameterTable) -> bool:

@@ -91,12 +91,16 @@ class Assessment:
                 "starts. These are not estimates, and there are no standard errors or tests. Look "
                 "for values that run away, simplify the model, or raise max_iter."
             )
+        if solution.local:
+            notes.append(
+                "This is a local optimum: from another start the fit kept improving while some "
+                "values ran away. The model is poorly determined by these data."
+            )
         if not self.identified:
             notes.append(self._unidentified())
-        for implied, group in (
-            zip(solution.implied, groups, strict=True) if solution.converged else ()
-        ):
-            notes += improper_notes(implied, table.variables.all, group.where)
+        if solution.converged and solution.improper:
+            for implied, group in zip(solution.implied, groups, strict=True):
+                notes += improper_notes(implied, table.variables.all, group.where)
         constraints = solution.structure.constraints
         if constraints and solution.converged:
             bounds = [
@@ -106,8 +110,9 @@ class Assessment:
             ]
             if bounds:
                 notes.append(
-                    f"The estimates lie on the boundary {listing(bounds)}. Standard errors take it as "
-                    "an equality, the degrees of freedom do not, and p-values are approximate."
+                    f"The estimates lie on the boundary {listing(bounds)}. Standard errors take "
+                    "it as an equality, the degrees of freedom do not, and p-values are "
+                    "approximate."
                 )
         return notes
 

@@ -1,4 +1,4 @@
-"""Functions of the estimates: standardized solutions, R² and reliability, with their derivatives."""
+"""Functions of the estimates: standardized solutions, R² and reliability, with derivatives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -123,7 +123,7 @@ def _standardized_variables(structure: Structure, kind: str) -> Array:
 
 @np.errstate(all="ignore")
 def explained_variance(structure: Structure, values: Array) -> list[tuple[int, str, float]]:
-    """(group, variable, R²) for each dependent variable; NaN if its residual variance is negative."""
+    """(group, variable, R²) for each dependent variable; NaN for a negative residual variance."""
     totals, variables = Totals(structure, values), structure.table.variables
     unexplained = totals.residual_variances / diagonal(totals.cov)
     explained = np.where(unexplained < -1e-7, np.nan, 1 - unexplained)

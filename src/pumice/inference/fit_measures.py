@@ -18,8 +18,9 @@ def fit_measures(model: Assessment, baseline: Assessment) -> tuple[Measures, lis
     method, sample = model.method, model.ingredients.sample
     groups = len(sample.groups)
     rows = sample.nobs - groups * method.wishart
+    divisor = sample.nobs if method.least_squares else rows
     test, null = model.reference_test, baseline.reference_test
-    found = {"npar": model.ingredients.npar, "fmin": model.tests["standard"].stat / (2 * rows)}
+    found = {"npar": model.ingredients.npar, "fmin": model.tests["standard"].stat / (2 * divisor)}
     found |= _test_measures("", model) | _test_measures("baseline_", baseline)
     plain, plain_null = Misfit(test.stat, test.df), Misfit(null.stat, null.df)
     if not model.identified:
@@ -43,7 +44,7 @@ def fit_measures(model: Assessment, baseline: Assessment) -> tuple[Measures, lis
 
 
 def information_criteria(model: Assessment) -> Measures:
-    """The log-likelihoods with their scaling factors, AIC, BIC and SABIC; none without a likelihood."""
+    """The log-likelihoods and their scaling factors, AIC, BIC and SABIC, if the fit has them."""
     if not model.method.has_likelihood:
         return {}
     ingredients = model.ingredients
@@ -133,6 +134,7 @@ def _residual_measures(model: Assessment) -> Measures:
         sd = np.sqrt(observed.cov.diagonal())
         gaps = space.vector(*observed) - space.vector(*implied)
         raw, standard = gaps * space.units(group.scale[:p]), gaps / space.vector(sd, outer(sd, sd))
+        share = group.rows.size / sample.nobs
         seen = ~sample.unobserved[g][: space.size]
         covariances = seen & ~space.is_mean
         every = seen if solution.table.meanstructure else covariances
@@ -144,5 +146,5 @@ def _residual_measures(model: Assessment) -> Measures:
             standard[covariances],
         )
         for name, part in zip(found, parts, strict=True):
-            found[name] += group.nobs / sample.nobs * float(np.sqrt(part @ part / len(part)))
+            found[name] += float(share * np.sqrt(part @ part / len(part)))
     return found

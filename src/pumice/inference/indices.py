@@ -55,7 +55,7 @@ def normed(model: Misfit, baseline: Misfit) -> dict[str, float]:
 
 
 def rmsea(point: Misfit, interval: Misfit, rows: float, groups: int) -> dict[str, float]:
-    """RMSEA with its interval and tests, which take stat / scale of ``interval`` as noncentral χ²."""
+    """RMSEA. Its interval and tests take stat / scale of ``interval`` as noncentral χ²."""
     names = ("rmsea", "rmsea_ci_lower", "rmsea_ci_upper", "rmsea_pvalue", "rmsea_notclose_pvalue")
     if not np.isfinite(point.stat) or (point.df and not np.isfinite(interval.excess)):
         return dict.fromkeys(names, NAN)

@@ -108,8 +108,11 @@ class Ingredients:
     def undetermined(self) -> Array:
         """(rows,) bool: the parameters that the data do not identify."""
         unseen = undetermined(self.deltas, self.own_informative)
-        moves = np.abs(self.solution.structure.basis @ (self.free_directions @ unseen))
-        return (moves > 1e-4 * moves.max(axis=0, initial=0)).any(axis=1)
+        structure, unseen = self.solution.structure, self.free_directions @ unseen
+        if not unseen.size:
+            return np.zeros(len(structure.units), dtype=bool)
+        moves = structure.jacobian(self.solution.implied) @ unseen / structure.units[:, None]
+        return (np.abs(moves) > 1e-4 * np.abs(structure.basis @ unseen).max(axis=0)).any(axis=1)
 
     @remembered
     def points(self, at: str) -> list[Expansion]:

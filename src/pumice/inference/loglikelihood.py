@@ -12,23 +12,25 @@ from pumice.model.paths import Moments
 
 
 def logliks(solution: Solution) -> tuple[float, float]:
-    """Those of the model and of the saturated model; NaN for one that did not converge."""
-    fixed, model, saturated = solution.table.fixed_predictors, 0.0, 0.0
-    for group, point, free in zip(
-        solution.saturated.sample.groups, solution.points, solution.saturated.groups, strict=True
-    ):
-        rows, moments = group.rows, Moments(point.mean, point.cov)
-        units = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
-        if len(fixed):
-            _, predictors = _only(rows, fixed)
-            units += complete(predictors, *_part(moments, fixed)).loglik
-        done = complete(rows, *moments) if solution.method.wishart else point.completion
-        model += done.loglik - units
-        saturated += free.loglik - units
-    return (
-        float(model) if solution.converged else np.nan,
-        float(saturated) if solution.saturated.converged else np.nan,
+    """Those of the model and of the saturated model; NaN for one that did not converge.
+
+    As in lavaan, the Wishart likelihood is that of N rows with the N − 1 covariances.
+    """
+    fixed, found = solution.table.fixed_predictors, np.zeros(2)
+    groups = zip(
+        solution.saturated.sample.groups, solution.points, solution.target.floor, strict=True
     )
+    for group, point, floor in groups:
+        rows = point.rows
+        left_out = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
+        if len(fixed):
+            moments = _part(Moments(point.mean, point.cov), fixed)
+            left_out += complete(_only(rows, fixed)[1], *moments).loglik
+        found += (
+            (np.array([point.completion.loglik, -floor]) - left_out) * group.rows.size / rows.size
+        )
+    model, saturated = np.where([solution.converged, solution.saturated.converged], found, np.nan)
+    return float(model), float(saturated)
 
 
 def casewise_logliks(solution: Solution, points: list[Expansion]) -> list[Array]:

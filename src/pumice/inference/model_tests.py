@@ -59,8 +59,9 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
         return ModelTest(stat, df, trace=0.0, traces=traces)
     if not trace > 0:
         raise NotComputable(
-            f"its scaling factor is not positive ({trace / df:.3g}), which happens in small samples "
-            "and badly fitting models; try test='yuan.bentler' with h1_information='unstructured'"
+            f"its scaling factor is not positive ({trace / df:.3g}), which happens in small "
+            "samples and badly fitting models; try test='yuan.bentler' with "
+            "h1_information='unstructured'"
         )
     factor, shift = trace / df, NAN
     if name == "scaled.shifted":  # Asparouhov and Muthén (2010)

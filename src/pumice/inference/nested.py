@@ -8,6 +8,7 @@ from pumice.arrays import NotComputable
 from pumice.errors import ModelError, listing
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.solution import Solution, estimate, target_of
+from pumice.estimation.target import moment_target
 from pumice.inference.assessment import Assessment
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
 from pumice.model.paths import Moments, rescaled
@@ -20,7 +21,7 @@ from pumice.runtime import given_or_new_seed
 def check_comparable(first: Solution, second: Solution) -> None:
     """Refuse two fits whose statistics are not about the same data by the same method."""
     a, b = first.saturated.sample, second.saturated.sample
-    aspects = {
+    aspects: dict[str, list[list]] = {
         "variables": [sorted(s.names[: s.modelled]) for s in (a, b)],
         "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
         "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
@@ -31,8 +32,8 @@ def check_comparable(first: Solution, second: Solution) -> None:
         if mine != theirs:
             raise ModelError(
                 f"The fits cannot be compared: they differ in their {aspect} ({listing(mine, 30)} "
-                f"against {listing(theirs, 30)}). Nested models need the same data and method; keep "
-                "a variable in both, and fix its paths to 0 in one."
+                f"against {listing(theirs, 30)}). Nested models need the same data and method; "
+                "keep a variable in both, and fix its paths to 0 in one."
             )
     order = [b.names.index(name) for name in a.names]
     for mine_, theirs_ in zip(a.groups, b.groups, strict=True):
@@ -112,27 +113,15 @@ def _in_order_of(model: ParameterTable, table: ParameterTable) -> ParameterTable
 
 
 def _embedded(restricted: Solution, table: ParameterTable) -> Solution:
-    """The fuller model at the restricted model's estimates."""
-    old, table = restricted.structure, _in_order_of(restricted.table, table)
-    places = [old.table.row_of.get((row.key, row.group)) for row in table.rows]
-    values = np.array([0.0 if place is None else restricted.values[place] for place in places])
-    values = np.array(
-        [v if row.fixed is None else row.fixed for v, row in zip(values, table.rows, strict=True)]
-    )
-    names = old.table.variables.all
-    if set(table.variables.all) <= set(names):
-        scales = old.scales[:, [names.index(name) for name in table.variables.all]]
-        embedded = restricted.through(
-            Structure.around(table, values, scales, old.centres, anchor=False)
+    """The fuller model at the parameters that give the restricted model's moments."""
+    table, saturated = _in_order_of(restricted.table, table), restricted.saturated
+    own = [moments.leading(saturated.sample.modelled) for moments in restricted.moments]
+    sizes = [rows.size for rows in restricted.target.rows]
+    target = moment_target(saturated.sample.space.of_model, own, sizes)
+    found = estimate(table, saturated, restricted.method, target, Effort(), own)
+    if not found.converged or found.value - target.floor.sum() > 1e-5:
+        raise NotComputable(
+            "the fuller model cannot reproduce the restricted one's moments, so they are not nested"
         )
-        pairs = zip(embedded.moments, restricted.moments, strict=True)
-        if all(
-            np.allclose(a, b, atol=1e-6)
-            for mine, theirs in pairs
-            for a, b in zip(mine, theirs, strict=True)
-        ):
-            return embedded
-    raise ModelError(
-        "method='satorra.bentler.2010' needs the restricted model to be the fuller one with "
-        "parameters fixed or constrained, in the same scaling. Use 'satorra.bentler.2001'."
-    )
+    scales, centres = found.structure.scales, found.structure.centres
+    return restricted.through(Structure.around(table, found.values, scales, centres, anchor=False))

@@ -95,7 +95,7 @@ class PublishedMatrices:
         }
 
     def scores(self, at: str, by_parameters: bool) -> list[Array]:
-        """For each group, its cases' weighted scores by the parameters or by all groups' moments."""
+        """Each group's weighted casewise scores, by the parameters or by all the moments."""
         space, found = self.ingredients.space, []
         directions = np.zeros(
             (len(self.kept), len(self.parameters if by_parameters else self.moments))

@@ -37,11 +37,16 @@ def _standard_errors(fit: Assessment, of_residuals: bool) -> list[Array]:
     """Those of the saturated moments, or of the residuals (I − Δ(Δ′AΔ)⁻¹Δ′A)(moments)."""
     ingredients, own = fit.ingredients, fit.ingredients.space.modelled
     saturated = fit.method.omega._replace(at="unstructured", meat_at="unstructured")
-    omegas = ingredients.omegas(saturated, analytic_kind(ingredients).startswith("robust"))
+    method = fit.method
+    robust = analytic_kind(ingredients).startswith("robust")
+    omegas = ingredients.omegas(
+        saturated, robust or (method.estimator == "wls" and not method.two_stage)
+    )
     variances = [omega.diagonal()[:own] for omega in omegas]
     if not of_residuals:
         return [np.sqrt(np.where(v > 1e-12 * v.max(), v, 0)) for v in variances]
-    choice = saturated._replace(kind="expected" if fit.method.two_stage else saturated.kind)
+    choice = method.se_information._replace(hessian=False)
+    choice = choice._replace(kind=saturated.kind) if choice.kind == "first.order" else choice
     inverse = ingredients.bread_inverse(choice)
     pulls = [pull for _, pull in ingredients.residual_weights(choice)]
     estimates = (

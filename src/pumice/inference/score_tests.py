@@ -61,8 +61,9 @@ def candidates(table: ParameterTable) -> list[Parameter]:
     modelled = [name for name in v.observed if name not in v.predictors]
     terms = [(f, "=~", x) for f in v.latent for x in v.observed if x in v.indicators]
     terms += [(a, "~~", b) for names in (modelled, v.latent) for a, b in combinations(names, 2)]
+    fixed = v.predictors if table.exogenous.any() else ()
     structural = [name for name in (*v.latent, *v.observed) if name in v.outcomes | v.regressors]
-    terms += [(a, "~", b) for a, b in permutations(structural, 2)]
+    terms += [(a, "~", b) for a, b in permutations(structural, 2) if a not in fixed]
     paths = {
         (r.rhs, r.lhs) if r.op == "=~" else (r.lhs, r.rhs) for r in rows if r.op in ("=~", "~")
     }

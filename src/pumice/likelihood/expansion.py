@@ -7,7 +7,8 @@ identity it is the complete-data term less the covariance of t given the observe
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ class Expansion:
         return self.space.regroup(products)
 
     def expected_core(self) -> Array:
-        """The core (P, P) of the information expected if values are missing completely at random."""
+        """The core (P, P) of the information expected when the holes are MCAR."""
         products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
@@ -91,12 +92,12 @@ class Expansion:
     @cached_property
     def score_core(self) -> Array:
         """The core (P, P) of B, the sum of the scores' outer products."""
-        return sum(block.T @ block for block in self.independent_deviations())
+        return _cross_products(self.independent_deviations())
 
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""
         weighted = self.space.weigh(self.precision, directions)
-        return sum(block.T @ block for block in self.independent_deviations(weighted))
+        return _cross_products(self.independent_deviations(weighted))
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
         """The weighted t of each row, times directions (P, k) if given, block by block."""
@@ -157,3 +158,7 @@ class Expansion:
     def _complete_term(self, scatter: Array, total: Array | float) -> Array:
         partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
+
+
+def _cross_products(blocks: Iterator[Array]) -> Array:
+    return reduce(iadd, (block.T @ block for block in blocks))

@@ -28,7 +28,7 @@ class Weight(ABC):
         return directions.T @ self.matrix @ directions
 
     def adjust(self, directions: Array) -> Array:
-        """Directions in the model's moments, with the auxiliaries' moments following at their best."""
+        """Directions in the model's moments, the auxiliaries' following at their best."""
         return directions
 
     def nuisance_trace(self, meat: Expansion) -> float:

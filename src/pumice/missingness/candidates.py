@@ -10,12 +10,13 @@ from pumice.arrays import Array
 from pumice.data.checks import check_finite, extremes
 from pumice.data.columns import Columns
 from pumice.data.extraction import Extract
+from pumice.data.sample import build_sample
 from pumice.errors import DataError, ModelSyntaxError
 from pumice.estimation.collinearity import fit_without_redundancy
+from pumice.estimation.confounding import confounded_pairs
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.saturated import SaturatedFit
 from pumice.missingness.evidence import Information, Link, information, link
-from pumice.missingness.fitting import confounded
 from pumice.missingness.screening import screen
 from pumice.syntax.parser import parse_statements
 from pumice.syntax.statements import Auxiliary, Statements
@@ -98,9 +99,11 @@ class Known:
         except DataError:
             raise Unusable("too few rows") from None
         if fit.sample.names != self.source.names:
+            pairs = confounded_pairs(build_sample(replace(self.source, modelled=0)))
+            if pairs and "linear combination" not in " ".join(fit.sample.notes):
+                incomplete = self.source.names[pairs[0][1]]
+                raise Unusable(f"a value or category occurs only where {incomplete} is missing")
             raise Unusable("a linear combination of the model's variables")
-        if found := confounded(self.source):
-            raise Unusable(f"a value or category occurs only where {found[1]} is missing")
         if not fit.converged:
             raise Unusable("EM does not converge with it")
         return fit

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pumice import limits
 from pumice.arrays import Array
-from pumice.data.columns import Columns, _words, as_frame, as_numbers
+from pumice.data.columns import Columns, as_frame, as_numbers, trimmed_text
 from pumice.errors import DataError, OptionError, PumiceWarning, listing
 from pumice.options import Names, as_list
 
@@ -66,7 +66,7 @@ def chosen(columns: Columns, variables: Names | None) -> list[str]:
 def screen(columns: Columns, name: str) -> Column:
     series = columns.series(name)
     numbers = as_numbers(series)
-    values = _words(series) if numbers is None else pd.Series(numbers)
+    values = trimmed_text(series) if numbers is None else pd.Series(numbers)
     holes, distinct = values.isna().to_numpy(), values.nunique()
     if distinct < 2:
         kind = "constant" if distinct else "empty"

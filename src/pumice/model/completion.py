@@ -201,7 +201,7 @@ def _bounds(rows: list[Parameter], modifiers: dict[int, dict]) -> Iterator[Const
 
 
 def _effect_codes(rows: list[Parameter], options: TableOptions) -> Iterator[Constraint]:
-    """A factor's loadings average 1 and its indicators' intercepts sum to 0, unless one is fixed."""
+    """A factor's loadings average 1 and their intercepts sum to 0, unless one is fixed."""
     if not options.effect_coding:
         return
     intercept = {(row.lhs, row.group): i for i, row in enumerate(rows) if row.op == "~1"}

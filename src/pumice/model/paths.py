@@ -107,7 +107,7 @@ class PathModel:
 
     @cached_property
     def halves(self) -> Array:
-        """(c,) ½ for a variance, which is one cell where a covariance is two; 0 for an intercept."""
+        """(c,) 1, but ½ for a variance, which has no mirror image, and 0 for an intercept."""
         return np.where(
             self.column == self.target + len(self.anchored), 0.5, self.kind != INTERCEPT
         )

@@ -51,8 +51,18 @@ def comparison_blocks(
     ]
     fit = []
     if failures:
-        reasons = (f"Failed: {failures[m]}" if m in failures else "" for m in methods)
-        fit.append(Row("Status", tuple(textwrap.fill(reason, _REASON_WIDTH) for reason in reasons)))
+        reasons = (
+            f"Failed: {failures[m].split('. ')[0]}" if m in failures else "" for m in methods
+        )
+        fit.append(
+            Row(
+                "Status",
+                tuple(
+                    textwrap.fill(reason, _REASON_WIDTH, break_long_words=False)
+                    for reason in reasons
+                ),
+            )
+        )
     for name, label in _FIGURES.items():
         form = count if name in _COUNTS else number
         cells = tuple(form(figures[m][name]) if name in figures[m] else "" for m in methods)

@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A figure as lavaan prints it, with NA for NaN; in powers of ten where digits would be lost."""
+    """A figure as lavaan prints it, with NA for NaN; a huge one in powers of ten."""
     if math.isnan(value):
         return "NA"
     if abs(value) >= 1e9:

@@ -242,10 +242,11 @@ def measures(found: Mapping[str, float], method: Method) -> list[Block]:
     ]
 
 
-def error_method(method: Method, draws: Draws | None, interval: str) -> Block:
+def error_method(method: Method, draws: Draws | None, interval: str, clustered: bool) -> Block:
     """Which estimates the standard errors rest on."""
     choice, se = method.se_information, method.se
     rows = [_row("Standard errors", _ERRORS.get(se, se.capitalize()))]
+    rows += [_row("by cluster", indent=1)] * (clustered and se != "none")
     if se == "bootstrap":
         rows += [*_draw_rows(draws), _row("Intervals and p-values", _INTERVALS[interval])]
     elif se != "none":

@@ -8,6 +8,7 @@ from wcwidth import wcswidth
 from pumice.report.document import Block, Row
 
 PAGE = 100
+_LONGEST_LABEL = 60
 _FIGURES, _FURTHER = 54, 12  # where lavaan ends its first column of figures, and each further one
 _NAMES, _NUMBERS = 18, 9  # lavaan's widths in the tables of parameters
 
@@ -60,12 +61,19 @@ def _table(block: Block) -> str:
     from tabulate import tabulate
 
     def panel(columns: range) -> str:
-        rows = [[r.label, *(r.cells[c] if r.cells else "" for c in columns)] for r in block.rows]
+        rows = [
+            [
+                textwrap.fill(r.label, _LONGEST_LABEL),
+                *(r.cells[c] if r.cells else "" for c in columns),
+            ]
+            for r in block.rows
+        ]
         headers = [block.headers[0], *(block.headers[c + 1] for c in columns)]
         alignment = ["left", *["right"] * len(columns)] if rows else None
         return tabulate(rows, headers, disable_numparse=True, colalign=alignment)
 
-    panels, start, total = [], 0, len(block.headers) - 1
+    panels: list[str] = []
+    start, total = 0, len(block.headers) - 1
     while start < total or not panels:
         for end in range(total, start, -1) or [total]:
             text = panel(range(start, end))

@@ -91,11 +91,12 @@ def _rows_to_add(fit: Assessment, text: str) -> list[Parameter]:
         unknown = {row.lhs, row.rhs or row.lhs} - set(table.variables.all)
         if unknown:
             raise ModelError(f"add names {listing(unknown)}, which is not a variable of the model.")
+        moved = {row.rhs if row.op == "=~" else row.lhs} | ({row.rhs} if row.op == "~~" else set())
+        if table.exogenous.any() and moved & set(table.variables.predictors):
+            raise ModelError(f"{row.name} would model a fixed predictor. Fit with fixed_x=False.")
         place = table.row_of.get((row.key, row.group))
-        if (
-            (place is not None
-            and table.rows[place].fixed is None)
-            or (row.op == "~1" and place is None)
+        if (place is not None and table.rows[place].fixed is None) or (
+            row.op == "~1" and place is None
         ):
             raise ModelError(
                 f"{row.name} is not fixed in the model. Add only what is fixed or absent."
@@ -141,7 +142,8 @@ def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
     places = place_labels(found, labels)
     if unknown := [label for label, place in zip(found, places, strict=False) if place == -2]:
         raise DataError(
-            f"The fit has no group {listing(unknown)} in '{name}'. Its groups are {listing(labels)}."
+            f"The fit has no group {listing(unknown)} in '{name}'. Its groups are "
+            f"{listing(labels)}."
         )
     return places[codes]
 
@@ -165,8 +167,8 @@ def draws_frame(
     table: ParameterTable, values: Array, draws: Draws, seed: int, standardized: bool
 ) -> pd.DataFrame:
     """The draws (D, rows and definitions) of what varies, with one column for each name."""
-    rows, columns = with_definitions(table), {}
-    for i, row in enumerate(rows):
+    columns: dict[str, int] = {}
+    for i, row in enumerate(with_definitions(table)):
         if row.op == ":=" or not standardized:
             columns |= {row.label or row.name: i} if row.free else {}
         elif not row.exogenous:

@@ -50,7 +50,7 @@ class Invariance(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns of `lr_test`, with CFI and RMSEA (robust where the fits have them) and their changes."""
+        """The columns of `lr_test`, and CFI and RMSEA (robust if available) with their changes."""
         return self._table.reindex(list(self._fits))
 
     @property

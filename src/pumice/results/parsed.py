@@ -51,7 +51,7 @@ class Model(Printable):
 
     @property
     def auxiliary(self) -> tuple[str, ...]:
-        """The auxiliaries. A run of columns reads ``z1 - z6``, since only the data can resolve it."""
+        """The auxiliaries. A run of columns, which only data can resolve, reads ``z1 - z6``."""
         return tuple(dict.fromkeys(map(str, self._statements.auxiliaries)))
 
     def parameter_table(self, auxiliary: bool = False) -> pd.DataFrame:
@@ -85,7 +85,8 @@ class Model(Printable):
         runs = [member for member in self._statements.auxiliaries if member.last]
         if runs:
             raise ModelError(
-                f"The run of auxiliaries '{runs[0]}' needs data. List them by name, or use a fit's matrices()."
+                f"The run of auxiliaries '{runs[0]}' needs data. List them by name, or use a "
+                "fit's matrices()."
             )
         return with_correlates(self._table, self.auxiliary)
 

@@ -68,7 +68,8 @@ def summarise(
         blocks.append(fit_blocks.model_test(solution, analysis.tests, analysis.null_draws))
     if fit_measures and solution.converged:
         blocks += fit_blocks.measures(analysis.measures, method)
-    blocks.append(fit_blocks.error_method(method, analysis.uncertainty.draws, interval))
+    clustered = sample.source is not None and sample.source.clusters is not None
+    blocks.append(fit_blocks.error_method(method, analysis.uncertainty.draws, interval, clustered))
     explained = explained_variance(solution.structure, solution.values) if rsquare else []
     slacks, _ = table.evaluate([c.slack for c in table.constraints], solution.values)
     blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)

@@ -1,0 +1,44 @@
+"""Variables that vary only where another is missing, as a dropout flag does.
+
+The data then say nothing about how the two are related, and the likelihood is flat.
+"""
+
+import numpy as np
+
+from pumice.arrays import Array
+from pumice.data.sample import Sample
+from pumice.likelihood.rows import Rows
+
+_FLAT = 1e-11  # a variance in standard units
+
+
+def confounded_pairs(sample: Sample) -> list[tuple[int, int, str]]:
+    """Each (variable, the one in whose rows it has no variation of its own, where)."""
+    return [
+        (int(idle), int(incomplete), group.where)
+        for group in sample.groups
+        if not group.rows.patterns.complete
+        for idle, incomplete in np.argwhere(_without_variation(group.rows, sample.modelled))
+    ]
+
+
+def _without_variation(rows: Rows, modelled: int) -> Array:
+    """(p, p) bool: whether the first variable is constant in the rows that have the second.
+
+    A complete auxiliary also counts if earlier ones determine it there, as with dummies whose
+    reference category never has the second variable.
+    """
+    patterns, values = rows.patterns, rows.values
+    seen = (~patterns.missing).astype(float)[patterns.of_row]
+    weights = patterns.coverage(rows.pattern_sizes).clip(1e-300)
+    means, squares = (values.T * rows.ones) @ seen / weights, (values**2).T @ seen / weights
+    flat = squares - means**2 < _FLAT
+    has_holes = patterns.missing.any(axis=0)
+    whole = modelled + np.flatnonzero(~has_holes[modelled:])
+    if len(whole) > 1:
+        columns = np.column_stack([rows.ones, values[:, whole]])
+        for incomplete in np.flatnonzero(has_holes & (patterns.coverage().diagonal() > len(flat))):
+            gram = (columns.T * seen[:, incomplete]) @ columns / weights[incomplete, incomplete]
+            pivots = np.linalg.cholesky(gram + _FLAT / 10 * np.eye(len(gram))).diagonal()
+            flat[whole, incomplete] |= pivots[1:] ** 2 < 100 * _FLAT
+    return flat & (patterns.coverage() > 2)

@@ -1,0 +1,21 @@
+"""Data sets that many tests use. Each test gets its own copy."""
+
+import pytest
+from support import read
+
+import pumice
+
+
+@pytest.fixture
+def hs():
+    return pumice.datasets.load("holzinger_swineford")
+
+
+@pytest.fixture
+def holes():
+    return read("hs_missing")
+
+
+@pytest.fixture
+def air():
+    return pumice.datasets.load("airquality")
