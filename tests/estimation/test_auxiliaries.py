@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
-from support import TWO, assert_same_fit, named
 
 import pumice
+from support import TWO, assert_same_fit, named
 
 BY_HAND = TWO + "x7 + x8 ~~ x1 + x2 + x3 + x4 + x5 + x6\nx7 ~~ x8"
 SHORT = TWO + "auxiliary = x7 + x8"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import assert_same_fit, named, noted
 
 import pumice
+from support import assert_same_fit, named, noted
 
 MODEL = "f =~ x1 + a*x2 + b*x3 + x9\nx1 ~~ v*x1\n"
 METHODS = [{"estimator": "MLR", "auxiliary": "x4"}, {"missing": "two.stage"}]

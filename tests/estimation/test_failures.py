@@ -1,12 +1,14 @@
 """What goes wrong is flagged, and gives no plausible number."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from support import THREE, TWO, noted
 
 import pumice
-from pumice import analysis, runtime
+from pumice import runtime
+from support import THREE, TWO, noted
 
 
 def test_no_convergence(hs):
@@ -36,9 +38,9 @@ def test_more_parameters_than_moments(hs):
 
 def test_a_baseline_that_does_not_converge(holes, monkeypatch):
     fit = pumice.cfa(TWO, holes, auxiliary="x7")
-    monkeypatch.setattr(analysis, "_BASELINE_TOLERANCE", -1.0)
+    monkeypatch.setattr("pumice.analysis.fitted._BASELINE_TOLERANCE", -1.0)
     monkeypatch.setattr("pumice.estimation.optimiser._STALLED", -1.0)
-    fit._model.method = analysis.replace(fit._model.method, max_iter=2)
+    fit._model.method = replace(fit._model.method, max_iter=2)
     assert noted(fit, "baseline model did not converge")
     measures = fit.fit_measures()
     assert measures[["cfi", "tli", "cfi_robust"]].isna().all() and measures["rmsea"] > 0

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ITEMS, THREE, TWO, assert_same_fit, named
 
 import pumice
+from support import ITEMS, THREE, TWO, assert_same_fit, named
 
 MODELS = {
     "cfa": TWO + "auxiliary = x7",

@@ -53,8 +53,6 @@ def _model_bytes(given: str) -> bytes:
 def read_table(arguments: Namespace) -> pd.DataFrame:
     """DATA is a file, a pipe, or ``-`` for the standard input."""
     given = arguments.data
-    if given.startswith("~"):  # a home folder, or a name such as Excel's ~$survey.xlsx
-        given = os.path.abspath(os.path.expanduser(given))
     if given != "-" and not (os.path.exists(given) and Path(given).is_fifo()):
         return _read_file(given, arguments)
     # The reader opens its file more than once, which a pipe does not allow.

@@ -91,7 +91,7 @@ def read_data(
     0  31.0    2.5
     1   NaN    4.0
     """
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     kind = _find_format(_read_bytes(path, 64))
     options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
     for option, value in {"names": names, **options}.items():

@@ -43,6 +43,11 @@ class ModelObjective(ABC):
         rows = [rows.select(problems) for rows in self.rows]
         return replace(self, structure=self.structure.select(problems), rows=rows)
 
+    def _zeros(self, point: Array, stiffening: Array | float) -> tuple[Array, Array, Array]:
+        """The value, gradient and information before any group is added."""
+        shape = len(point), self.structure.size, self.structure.size
+        return np.zeros(len(point)), np.zeros(point.shape), np.full(shape, stiffening)
+
     def _scoring(self, information: Array) -> Callable[[Array], Array]:
         ridged = information.reshape(len(information), -1)[:, :: self.structure.size + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
@@ -68,7 +73,7 @@ class Likelihood(ModelObjective):
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
         p, _ = self._shape
-        value, gradient, information = np.zeros(len(point)), np.zeros_like(point), stiffening
+        value, gradient, information = self._zeros(point, stiffening)
         own, solvers = slice(self.structure.size), []
         for group, implied in enumerate(self.structure.implied(point[:, own])):
             rows, moments = self.rows[group], implied.moments
@@ -86,9 +91,10 @@ class Likelihood(ModelObjective):
             by_moments = gradients(precision, done.total[:, :p], done.scatter[:, :p, :p], rows.size)
             value -= done.loglik
             gradient[:, own] -= chain_gradient(directions, *by_moments) @ slopes
+            block, slopes = implied.model.own
             per_row = slopes.T @ complete_information(directions, precision) @ slopes
-            information = information + rows.size[..., None, None] * per_row
-        solvers.insert(0, (own, self._scoring(np.asarray(information))))
+            information[block] += rows.size[..., None, None] * per_row
+        solvers.insert(0, (own, self._scoring(information)))
         if len(solvers) == 1:
             return Evaluation(value, gradient, solvers[0][1])
         return Evaluation(
@@ -128,15 +134,15 @@ class LeastSquares(ModelObjective):
     weights: list[Array]  # (..., P, P)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        value, gradient, information = np.zeros(len(point)), np.zeros_like(point), stiffening
+        value, gradient, information = self._zeros(point, stiffening)
         for group, implied in enumerate(self.structure.implied(point)):
             residuals = self.observed[group] - self.space.vector(*implied.moments)
             delta = self.space.jacobian(*implied.directions()) @ implied.model.slopes
             pull = times(self.weights[group], residuals)
             value += np.vecdot(residuals, pull) / 2
             gradient -= times(delta.mT, pull)
-            information = information + delta.mT @ self.weights[group] @ delta
-        return Evaluation(value, gradient, self._scoring(np.asarray(information)))
+            information += delta.mT @ self.weights[group] @ delta
+        return Evaluation(value, gradient, self._scoring(information))
 
     def group_values(self, moments: list[Moments]) -> Array:
         """(G,) each group's share of the objective at these moments."""

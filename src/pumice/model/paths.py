@@ -113,6 +113,14 @@ class PathModel:
         )
 
     @cached_property
+    def own(self) -> tuple[tuple, Array]:
+        """The block (…, q, q) of the free parameters that this group uses, and their slopes."""
+        used = np.flatnonzero(self.slopes.any(axis=0))
+        if len(used) == self.slopes.shape[1]:
+            return (...,), self.slopes
+        return (..., used[:, None], used), self.slopes[:, used]
+
+    @cached_property
     def carries_means(self) -> Array:
         """(c,) bool: the paths along which a mean passes."""
         return (self.kind == PATH) & ~self.anchored[self.target]

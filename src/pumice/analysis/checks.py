@@ -1,0 +1,91 @@
+"""Checks and notes that need the model, the data and the method together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pumice import limits
+from pumice.data.extraction import Extract
+from pumice.data.sample import Sample
+from pumice.defaults import Situation
+from pumice.errors import DataError, OptionError, listing
+from pumice.inference.assessment import Assessment
+from pumice.model.table import ParameterTable
+from pumice.options import Method
+from pumice.syntax.statements import parameter_key
+
+
+def check_memory(source: Extract | Sample, table: ParameterTable, method: Method) -> None:
+    """Inference holds about a dozen matrices over the moments, and over the parameters."""
+    p, rows = len(source.names), len(table.rows)
+    moments = p * (p + 3) / 2
+    cells = 12 * rows**2 + (4 * table.groups + 8) * moments * rows
+    usual = (
+        method.se in ("standard", "bootstrap", "none") and method.se_information.kind == "expected"
+    )
+    if method.direct or not method.has_likelihood or method.tests or not usual:
+        cells += (6 + 6 * table.groups) * moments**2
+    if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
+        holes = np.isnan(source.values[:: len(source.values) // 10_000 + 1]).sum(axis=1) % p
+        cells += 3 * source.values.size + 8 * np.mean(holes**2) * min(len(source.values), 2**p)
+    remedy = "Use fewer variables or auxiliaries, or item parcels."
+    limits.check_memory(8 * cells, f"{p} variables and {rows:,} parameters", remedy)
+
+
+def model_notes(
+    table: ParameterTable, method: Method, situation: Situation, given: Mapping[str, Any]
+) -> list[str]:
+    """What the defaults did that a user might not expect."""
+    notes, variables = [], table.variables
+    if method.missing == "fiml" and situation.holes_in_predictors and "fixed_x" not in given:
+        notes.append(
+            f"The predictors ({listing(variables.predictors)}) have missing values, so they are "
+            "modelled (fixed_x=False) and their rows are kept."
+        )
+    regressors = variables.detached + variables.predictors
+    apart = [
+        f"{a}~~{b}"
+        for i, a in enumerate(variables.detached)
+        for b in regressors[i + 1 :]
+        if (parameter_key(a, "~~", b), 0) not in table.row_of
+    ]
+    if apart:
+        notes.append(
+            f"The model states moments of the predictor {listing(variables.detached)}, so as in "
+            f"lavaan its other covariances are zero. To free them add {listing(apart)}."
+        )
+    if method.estimator == "uls" and method.tested:
+        notes.append(
+            "The ULS statistic is no chi-square, so chisq and the plain fit indices use the "
+            "residual-based test."
+        )
+    return notes
+
+
+def check_input(data: Any, given: Mapping[str, Any]) -> None:
+    if (data is None) == ("sample_cov" not in given):
+        raise OptionError("Give either data, or sample_cov with sample_nobs in its place.")
+    if data is None and "group" in given:
+        raise OptionError("group does not go with sample_cov. Give that as a list or a dict.")
+    for name in ("cluster", "sampling_weights", "na_values") if data is None else ():
+        if name in given:
+            raise OptionError(f"{name} needs the rows. Pass data in place of sample_cov.")
+    for name in () if data is None else ("sample_mean", "sample_nobs"):
+        if name in given:
+            raise OptionError(f"{name} goes with sample_cov, not with data. Leave it out.")
+
+
+def check_absent_variables(model: Assessment) -> None:
+    """A variable that a group never observes needs its parameters tied to another group's."""
+    table, sample = model.solution.table, model.ingredients.sample
+    _, target, _, groups = table.cells
+    for g, group in enumerate(sample.groups):
+        for i in np.flatnonzero(group.unobserved.diagonal()):
+            loose = np.flatnonzero(model.ingredients.undetermined & (groups == g) & (target == i))
+            if len(loose):
+                raise DataError(
+                    f"The variable '{sample.names[i]}' has no value{group.where}, so "
+                    f"{listing(table.rows[j].name for j in loose)} cannot be estimated there. Hold "
+                    "them equal across groups (group_equal), or remove the variable."
+                )

@@ -1,0 +1,135 @@
+"""A fitted model with its standard errors, tests, baseline and notes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pumice.arrays import NotComputable
+from pumice.errors import OptionError
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.resampling import Draws, Refitter, bootstrap
+from pumice.estimation.solution import estimate
+from pumice.estimation.written_out import written_out
+from pumice.inference.assessment import Assessment
+from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
+from pumice.inference.fit_measures import fit_measures
+from pumice.inference.model_tests import ModelTest
+from pumice.inference.uncertainty import Uncertainty
+from pumice.model.completion import baseline_table
+from pumice.model.paths import Moments
+from pumice.options import Method
+from pumice.runtime import Progress, given_or_new_seed
+
+_BASELINE_TOLERANCE = 1e-7  # only its statistics are reported, and they settle long before
+
+
+@dataclass
+class Analysis:
+    """A fitted model. The baseline and the fit measures are computed when first asked for."""
+
+    model: Assessment
+    notes: list[str]  # about the data and the model, before any inference
+
+    @cached_property
+    def seed(self) -> int:
+        return given_or_new_seed(self.method.seed)
+
+    @property
+    def method(self) -> Method:
+        return self.model.method
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        if self.method.se != "bootstrap" or not self.model.sound:
+            return Uncertainty(self.model)
+        refitter = Refitter.of(self.model.solution)
+        return Uncertainty(self.model, bootstrap([refitter], self.method, self.seed)[0], refitter)
+
+    @cached_property
+    def with_auxiliaries(self) -> Uncertainty:
+        """The uncertainty of the written-out saturated-correlates model."""
+        if not self.model.ingredients.sample.auxiliaries:
+            return self.uncertainty
+        if self.method.two_stage:
+            raise OptionError(
+                "In a two-stage fit the auxiliaries have no parameters in the model. Leave out "
+                "auxiliary=True, or see pumice.saturated for their moments."
+            )
+        return replace(self.uncertainty, assessment=Assessment(written_out(self.model.solution)))
+
+    @cached_property
+    def null_draws(self) -> Draws | None:
+        """The draws of the Bollen-Stine test, if it was asked for and can be made."""
+        if "bollen.stine" not in self.method.tests or not self.model.sound:
+            return None
+        try:
+            if not self.model.ingredients.df:
+                raise NotComputable("the model has no degrees of freedom")
+            if np.isfinite(self.model.tests["standard"].stat):
+                return null_draws([self.model.solution], self.method, self.seed)[0]
+        except NotComputable as reason:
+            self.model.failures.append(f"The test bollen.stine is not available: {reason}.")
+        return None
+
+    @cached_property
+    def tests(self) -> dict[str, ModelTest]:
+        found = dict(self.model.tests)
+        if "bollen.stine" in self.method.tests:
+            stat, df, *_ = found["standard"]
+            drawn = np.empty(0) if self.null_draws is None else self.null_draws.statistics
+            found["bollen.stine"] = ModelTest(stat, df, exceeding(stat, drawn))
+        return found
+
+    @cached_property
+    def baseline(self) -> Assessment:
+        solution = self.model.solution
+        method = self.method
+        if method.estimator != "uls":
+            scaled = method.scaled_test
+            method = replace(method, tests={scaled: method.tests[scaled]} if scaled else {})
+        groups = solution.saturated.sample.groups
+        table = baseline_table(solution.table, [group.unobserved for group in groups])
+        guide = None
+        if method.direct and not (
+            table.variables.predictors or self.model.ingredients.sample.auxiliaries
+        ):
+            guide = [Moments(*group.rows.rough_moments()) for group in groups]  # the solution
+        with Progress(method.progress, "Fitting the baseline", "iterations") as progress:
+            effort = Effort(method.max_iter, _BASELINE_TOLERANCE, progress.advance)
+            return Assessment(
+                estimate(table, solution.saturated, method, solution.target, effort, guide)
+            )
+
+    @cached_property
+    def measures(self) -> dict[str, float]:
+        found, notes = fit_measures(self.model, self.baseline)
+        self.model.failures += notes
+        return found
+
+    def run(self) -> list[str]:
+        """Compute the standard errors and tests, and return the notes so far."""
+        _ = self.uncertainty.covariance, self.tests
+        notes = self.notes + self._caveats + self.model.failures
+        for what, draws in (
+            ("bootstrap", self.uncertainty.draws),
+            ("Bollen-Stine", self.null_draws),
+        ):
+            notes += [] if draws is None else draw_notes(what, draws.failed, draws.improper)
+        return notes
+
+    def all_notes(self) -> list[str]:
+        """The notes, with those on the baseline model and the fit measures."""
+        if not np.isfinite(self.model.tests["standard"].stat):
+            return self.run()
+        _ = self.measures
+        notes = self.run() + [f"Baseline model: {failure}" for failure in self.baseline.failures]
+        if not self.baseline.solution.converged:
+            notes.append(
+                "The baseline model did not converge, so there is no CFI or TLI. Raise max_iter."
+            )
+        return notes
+
+    @cached_property
+    def _caveats(self) -> list[str]:
+        return self.model.caveats()

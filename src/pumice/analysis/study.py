@@ -1,0 +1,137 @@
+"""A model text with its data, ready to be fitted by any method."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pumice.analysis.checks import check_absent_variables, check_input, check_memory, model_notes
+from pumice.analysis.fitted import Analysis
+from pumice.data.columns import Columns, as_frame
+from pumice.data.extraction import Design, Extract, auxiliary_names, extract
+from pumice.data.sample import Sample, usable_rows
+from pumice.data.summary_statistics import is_grouped, sample_from_statistics
+from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
+from pumice.errors import PumiceWarning, listing
+from pumice.estimation.collinearity import fit_without_redundancy
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.saturated import SaturatedFit
+from pumice.estimation.solution import estimate, target_of
+from pumice.inference.assessment import Assessment
+from pumice.model.completion import build_table
+from pumice.model.table import ParameterTable
+from pumice.model.variables import Variables, find_variables
+from pumice.options import Method, spell_out
+from pumice.runtime import Progress
+from pumice.syntax.parser import parse_statements
+from pumice.syntax.statements import Auxiliary, Statements
+
+
+@dataclass
+class Study:
+    """A model text with its data. Methods that use the same rows share one saturated fit."""
+
+    statements: Statements
+    variables: Variables
+    source: Extract | Sample
+    _saturated: dict[tuple, SaturatedFit] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: str, data: Any, options: Mapping[str, Any]) -> "Study":
+        given, statements = spell_out(options), parse_statements(model)
+        clause = statements.auxiliaries + tuple(map(Auxiliary, given.get("auxiliary", ())))
+        statements = replace(statements, auxiliaries=clause)
+        variables = find_variables(statements.relations)
+        check_input(data, given)
+        if data is None:
+            return cls(statements, variables, sample_from_statistics(variables.observed, given))
+        frame, notes = _read(data, given.get("na_values"))
+        columns = Columns(frame)
+        names = auxiliary_names(clause, columns, variables.observed, variables.latent)
+        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
+        source = extract(columns, variables.observed, names, design)
+        if shadowed := [name for name in variables.latent if name in columns]:
+            notes.append(
+                f"The factor {listing(shadowed)} has the name of a column, which the model does "
+                "not use."
+            )
+        return cls(statements, variables, replace(source, notes=(*notes, *source.notes)))
+
+    @property
+    def groups(self) -> int:
+        return len(self.source.groups if isinstance(self.source, Sample) else self.source.labels)
+
+    def without_auxiliaries(self) -> "Study":
+        source = self.source
+        if isinstance(source, Extract):
+            source = source.without(source.names[source.modelled :])
+        return Study(replace(self.statements, auxiliaries=()), self.variables, source)
+
+    def analyse(self, preset: str, options: Mapping[str, Any]) -> Analysis:
+        given = spell_out(options)
+        if is_grouped(given.get("sample_cov")):
+            given.setdefault("group", "")
+        missing = resolve_missing(given, self._situation)
+        table_options = resolve_table(preset, given, missing, self._situation)
+        method = resolve_method(given, missing)
+        table = build_table(self.statements, table_options, self.groups)
+        check_memory(self.source, table, method)
+        with Progress(method.progress, "Fitting", "iterations") as progress:
+            effort = Effort(method.max_iter, tick=progress.advance)
+            saturated = self._fit_saturated(table, method, effort)
+            solution = estimate(
+                table, saturated, method, target_of(table, saturated, method), effort
+            )
+        model = Assessment(solution)
+        check_absent_variables(model)
+        notes = [*saturated.sample.notes, *model_notes(table, method, self._situation, given)]
+        return Analysis(model, notes)
+
+    @cached_property
+    def _predictors(self) -> tuple[int, ...]:
+        return tuple(self.variables.observed.index(name) for name in self.variables.predictors)
+
+    @cached_property
+    def _situation(self) -> Situation:
+        holes: Any = np.zeros(len(self.variables.observed), dtype=bool)
+        if isinstance(self.source, Extract):
+            used, _ = usable_rows(self.source)
+            holes = (np.isnan(self.source.values[:, : len(holes)]) & used[:, None]).any(axis=0)
+        intercepts = any(relation.op == "~1" for relation in self.statements.relations)
+        in_predictors = bool(holes[list(self._predictors)].any())
+        return Situation(
+            bool(holes.any()), in_predictors, bool(self.statements.auxiliaries), intercepts
+        )
+
+    def _fit_saturated(self, table: ParameterTable, method: Method, effort: Effort) -> SaturatedFit:
+        if isinstance(self.source, Sample):
+            return SaturatedFit.of(self.source, effort)
+        required: tuple[int, ...] = ()
+        reason = "listwise deletion"
+        if method.missing == "listwise":
+            required = tuple(range(self.source.modelled))
+        elif (
+            method.missing == "fiml"
+            and table.exogenous.any()
+            and self._situation.holes_in_predictors
+        ):
+            required, reason = self._predictors, "a missing fixed predictor"
+        key = required, effort.max_iter
+        if key not in self._saturated:
+            self._saturated[key] = fit_without_redundancy(self.source, required, reason, effort)
+        return self._saturated[key]
+
+
+def _read(data: Any, na_values: Any) -> tuple[pd.DataFrame, list[str]]:
+    """The data as a frame, with notes on whatever the reader of a file had to guess."""
+    if not isinstance(data, str | os.PathLike):
+        return as_frame(data, na_values), []
+    with warnings.catch_warnings(record=True) as guesses:
+        warnings.simplefilter("always", PumiceWarning)
+        frame = as_frame(data, na_values)
+    return frame, [str(guess.message) for guess in guesses if guess.category is PumiceWarning]
