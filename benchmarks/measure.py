@@ -166,11 +166,17 @@ def product_seconds(shape: tuple[int, int]) -> float:
 
 
 def import_seconds() -> float:
-    """The median time that importing pumice adds to importing numpy, scipy.linalg and pandas."""
+    """The median time that importing pumice adds to importing numpy, scipy.linalg and pandas.
+
+    The package imports on demand, so the time includes all that `pumice.cfa` needs. The modules
+    are compiled first, as an installation leaves them.
+    """
+    compile_all = "import compileall, pumice; compileall.compile_dir(pumice.__path__[0], quiet=1)"
+    subprocess.run([sys.executable, "-c", compile_all], check=True)
     code = (
         "import time, numpy, scipy.linalg, pandas\n"
         "start = time.perf_counter()\n"
-        "import pumice\n"
+        "from pumice import cfa\n"
         "print(time.perf_counter() - start)"
     )
     return statistics.median(_python_prints(code) for _ in range(5))

@@ -10,6 +10,14 @@ from support import ONE
 import pumice
 from pumice.options import FitOptions
 
+AIR = pumice.datasets.load("airquality")
+# Classes whose members are set on the instance.
+INSTANCES = {
+    "AuxiliarySuggestion": lambda: pumice.suggest_auxiliary("Ozone ~ Wind", AIR),
+    "MissingDescription": lambda: pumice.describe_missing(AIR),
+    "SaturatedMoments": lambda: pumice.saturated(AIR),
+}
+
 
 def call(name, function):
     signature = inspect.signature(function)
@@ -25,7 +33,7 @@ def surface():
         elif inspect.isclass(member) and issubclass(member, Exception):
             yield f"{name}({member.__base__.__name__})"
         elif inspect.isclass(member) or inspect.ismodule(member):
-            fields = getattr(member, "__dataclass_fields__", ())
+            fields = vars(INSTANCES[name]()) if name in INSTANCES else ()
             for part in sorted(getattr(member, "__all__", {*dir(member), *fields})):
                 if not part.startswith("_"):
                     found, full = getattr(member, part, None), f"{name}.{part}"
