@@ -38,7 +38,8 @@ fit_spec <- function(spec, ..., data = read_data(spec$data)) {
   names(options) <- gsub("_", ".", names(options))
   group <- options[["group"]]
   if (!is.null(spec$rows)) data <- head(data, spec$rows)
-  table <- suppressWarnings(lavaanify(spec$model, ngroups = max(1, length(unique(unlist(data[group]))))))
+  groups <- max(1, length(unique(unlist(data[group]))))
+  table <- suppressWarnings(lavaanify(spec$model, ngroups = groups))
   observed <- lavNames(table, "ov")
   predictors <- lavNames(table, "ov.x")
   auxiliary <- options$auxiliary
@@ -74,7 +75,8 @@ DIGITS <- 7
 
 as_table <- function(frame, index = rownames(frame)) {
   frame <- as.data.frame(unclass(frame), optional = TRUE)
-  list(index = I(index), columns = lapply(frame, \(x) I(signif(zapsmall(as.numeric(x), 14), DIGITS))))
+  rounded <- function(x) I(signif(zapsmall(as.numeric(x), 14), DIGITS))
+  list(index = I(index), columns = lapply(frame, rounded))
 }
 
 numbered <- function(m, rows = seq_len(nrow(m))) {
@@ -105,7 +107,8 @@ cells <- function(fit, parts, symmetric = c("cov", "theta", "psi")) {
     m <- as.matrix(unclass(parts[[g]][[name]]))
     keep <- if (name %in% symmetric) lower.tri(m, TRUE) else row(m) > 0
     column <- if (name %in% c("mean", "nu", "alpha")) "" else paste0(" ", colnames(m)[col(m)])
-    values <- c(values, setNames(c(m), paste0(g, " ", name, " ", rownames(m)[row(m)], column))[keep])
+    labels <- paste0(g, " ", name, " ", rownames(m)[row(m)], column)
+    values <- c(values, setNames(c(m), labels)[keep])
   }
   as_table(list(value = values), names(values))
 }
@@ -282,7 +285,7 @@ precise_fit <- function(spec) {
   if (gain > 0) further else usual
 }
 
-# For complete data, this gets closer still to the optimum.
+# For complete data without equalities, this gets closer still to the optimum.
 gauss_newton_fit <- function(spec) fit_spec(spec, optim_method = "GN", optim_gn_tol_x = 1e-10)
 
 case <- function(name, spec, ..., fitter = precise_fit) {

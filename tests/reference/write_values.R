@@ -262,5 +262,6 @@ case("growth", dropout, summary_text(fit_measures = TRUE))
 case("groups", by_school(complete, SCALAR), summary_text())
 case("groups-MLMV", by_school(complete, "loadings", estimator = "MLMV"),
      summary_text(fit_measures = TRUE))
-case("groups-MLR", by_school(mlr, "lv.covariances"), summary_text())
+# On complete data: lavaan's grouped FIML fits stop too early to settle every third decimal.
+case("groups-MLR", by_school(complete, SCALAR, estimator = "MLR"), summary_text())
 write_topic("summary")
