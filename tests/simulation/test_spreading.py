@@ -71,6 +71,12 @@ def test_joblibs_workers_give_the_serial_results(job):
     assert_same(run(n_jobs=2), serial)
 
 
+def test_one_job_stays_in_this_process_under_any_backend(client):
+    with joblib.parallel_config(backend="dask"):
+        assert list(spread(os.getpid, [()], 1)) == [os.getpid()]
+        assert list(spread(os.getpid, [()], None)) != [os.getpid()]
+
+
 def test_dask_gives_the_serial_results_though_a_worker_is_killed(client, job, tmp_path, capsys):
     from distributed import WorkerPlugin
 
@@ -111,12 +117,6 @@ def test_each_worker_has_one_blas_thread(backend):
 
     with joblib.parallel_config(backend=backend):
         assert set().union(*spread(blas_threads, [()] * 4, 2)) <= {1}
-
-
-def test_one_job_stays_in_this_process_under_any_backend(client):
-    with joblib.parallel_config(backend="dask"):
-        assert list(spread(os.getpid, [()], 1)) == [os.getpid()]
-        assert list(spread(os.getpid, [()], None)) != [os.getpid()]
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from pumice.options import choose, spell_out
 from pumice.syntax.parser import parse_statements
 
 _OF_THE_STUDY = ("seed", "n_jobs", "progress")
+_OF_THE_DATA = ("auxiliary", "group", "group_label", "cluster", "sampling_weights", "na_values")
 _OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
 
 
@@ -50,9 +51,17 @@ class Procedure:
         return options.get("se") == "bootstrap" or "bollen.stine" in options.get("test", ())
 
     @property
-    def sharing(self) -> tuple[str, str, tuple[str, ...]]:
+    def data_options(self) -> dict[str, Any]:
+        return {key: self.options[key] for key in _OF_THE_DATA if key in self.options}
+
+    @property
+    def method_options(self) -> dict[str, Any]:
+        return {key: value for key, value in self.options.items() if key not in _OF_THE_DATA}
+
+    @property
+    def sharing(self) -> tuple[str, str, str]:
         """Procedures that agree in this can share a saturated fit."""
-        return self.model, self.function, self.options.get("auxiliary", ())
+        return self.model, self.function, repr(self.data_options)
 
     def _check(self, name: str) -> None:
         """Refuse options that would fail whatever the data."""

@@ -82,11 +82,11 @@ class Replicator:
 
     def _outcomes(self, names: list[str], data: pd.DataFrame, seed: int) -> dict[str, Outcome]:
         """Methods that share a saturated fit. After an error each runs alone, and fails alone."""
-        model, function, auxiliary = self.procedures[names[0]].sharing
-        common = {"progress": False, "auxiliary": auxiliary or None}
+        first = self.procedures[names[0]]
+        common = {"progress": False, **first.data_options}
         methods = {name: self._options(name, seed) for name in names}
         try:
-            fits = fit_each(model, data, function, methods, common)
+            fits = fit_each(first.model, data, first.function, methods, common)
             return {name: self._outcome(name, fit) for name, fit in fits.items()}
         except Exception as error:
             if len(names) == 1:
@@ -95,8 +95,9 @@ class Replicator:
 
     def _options(self, name: str, seed: int) -> dict[str, Any]:
         procedure = self.procedures[name]
-        options = {key: value for key, value in procedure.options.items() if key != "auxiliary"}
-        return options | ({"seed": seed, "n_jobs": 1} if procedure.resamples else {})
+        return procedure.method_options | (
+            {"seed": seed, "n_jobs": 1} if procedure.resamples else {}
+        )
 
     def _outcome(self, name: str, fit: Fit | str) -> Outcome:
         if isinstance(fit, str):

@@ -47,16 +47,28 @@ def failure_notes(raw: RawResults) -> Iterator[str]:
             )
 
 
-def fit_notes(fits: pd.DataFrame) -> Iterator[str]:
-    """The commonest caveats of the fits that count, for each method."""
+def fit_notes(fits: pd.DataFrame) -> list[str]:
+    """The commonest caveats of the fits that count, each after the methods that it concerns."""
+    concerned: dict[str, list[str]] = {}
     for method, own in fits[fits["status"].isin(SOUND)].groupby("method", sort=False):
-        if improper := int((own["status"] == "inadmissible").sum()):
-            yield f"{method}: {improper:,} inadmissible solutions are counted with the others."
-        kinds = _by_kind([note for notes in own["notes"] for note in notes.splitlines()])
-        for times, example in kinds[:_KINDS_SHOWN]:
-            yield f"{method}: {times:,} notes like this one in {len(own):,} fits. {example}"
-        if rarer := len(kinds[_KINDS_SHOWN:]):
-            yield f"{method}: raw_fits has {rarer} rarer kinds of note."
+        for note in _caveats(own):
+            concerned.setdefault(note, []).append(method)
+    everyone = fits["method"].nunique()
+    return [
+        note if len(methods) == everyone else f"{listing(methods)}: {note}"
+        for note, methods in concerned.items()
+    ]
+
+
+def _caveats(fits: pd.DataFrame) -> Iterator[str]:
+    """Those of one method's fits."""
+    if improper := int((fits["status"] == "inadmissible").sum()):
+        yield f"Inadmissible solutions count with the others: {improper:,} of {len(fits):,}."
+    kinds = _by_kind([note for notes in fits["notes"] for note in notes.splitlines()])
+    for times, example in kinds[:_KINDS_SHOWN]:
+        yield f"{example} (Notes of this kind: {times:,} in {len(fits):,} fits.)"
+    if len(kinds) > _KINDS_SHOWN:
+        yield "There are rarer kinds of note in raw_fits."
 
 
 def _by_kind(notes: Sequence[str]) -> list[tuple[int, str]]:
