@@ -1,9 +1,9 @@
 """Data sets that many tests use. Each test gets its own copy."""
 
 import pytest
-from support import read
 
 import pumice
+from support import read
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ import pickle
 from pathlib import Path
 
 import pytest
-from support import ONE
 
 import pumice
 from pumice.options import FitOptions
+from support import ONE
 
 AIR = pumice.datasets.load("airquality")
 # Classes whose members are set on the instance.
@@ -61,7 +61,7 @@ def test_every_function_has_an_example(name):
 
 
 def test_a_fit_cannot_be_changed_and_travels_between_processes(holes):
-    fit = pumice.cfa(ONE, holes, estimator="MLR", auxiliary="x4")
+    fit = pumice.cfa(ONE, holes, estimator="MLR", auxiliary="x4", se="bootstrap", bootstrap=9)
     before = str(fit.summary(fit_measures=True, standardized=True))
     with pytest.raises(AttributeError):
         fit.converged = False

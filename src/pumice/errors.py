@@ -35,8 +35,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(words[:most]) + more
 
 
-def suggestion(name: str, known: Iterable[object]) -> str:
+def suggestion(name: str, known: Iterable[object], likeness: float = 0.5) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     by_folded = {str(candidate).casefold(): str(candidate) for candidate in known}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

@@ -1,6 +1,6 @@
 """The options of a fit: their names, their spellings, and the frozen record they resolve to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple, TypedDict
@@ -100,6 +100,23 @@ _ALIASES = {
     "se": {"sandwich": "robust.huber.white", "boot": "bootstrap"},
     "test": {"bootstrap": "bollen.stine"},
 }
+_ORDINAL = "Ordinal variables are not supported; estimator='MLR' treats them as continuous."
+# What users of lavaan and Mplus type, and the nearest spelling would answer wrongly.
+_ADVICE = {
+    **dict.fromkeys(("ordered", "estimator=wlsmv", "estimator=dwls", "estimator=ulsmv"), _ORDINAL),
+    **dict.fromkeys(
+        ("names", "sheet", "encoding", "delimiter", "decimal"),
+        "Read the file with pumice.read_data, which has it, and pass the DataFrame.",
+    ),
+    **dict.fromkeys(
+        ("boot_ci_type", "level", "standardized", "fit_measures"),
+        "Pass it to the fit's summary().",
+    ),
+    "aux": "Did you mean 'auxiliary'?",
+    "mimic": "pumice follows lavaan's defaults.",
+    "se=robust": "For robust errors and tests together use estimator='MLR'.",
+    "missing=": "Codes for missing values go in na_values.",
+}
 _PAIRS = ("information", "observed_information", "h1_information", "h1_information_meat")
 _LISTS = ("test", "effect_coding", "group_equal")
 _FLAGS = [name for name, kind in FitOptions.__annotations__.items() if kind == bool | None]
@@ -113,6 +130,15 @@ class InformationChoice(NamedTuple):
     hessian: bool = False  # the exact Hessian of the model, rather than Δ′AΔ
     at: str = "structured"  # where A is evaluated
     meat_at: str = "structured"  # where B is evaluated
+
+    @property
+    def words(self) -> str:
+        meat = f" (B: {self.meat_at})" * (self.meat_at != self.at)
+        return f"{'Hessian' if self.hessian else self.kind}, {self.at}{meat}"
+
+    def saturated(self) -> "InformationChoice":
+        """The same kind of information, with A and B at the saturated estimates."""
+        return InformationChoice(self.kind, False, "unstructured", "unstructured")
 
 
 @dataclass(frozen=True)
@@ -158,6 +184,15 @@ class Method:
         return self.missing in TWO_STAGE
 
     @property
+    def uncorrected(self) -> bool:
+        """Whether the standard statistic takes no account of the uncertainty of stage one."""
+        return self.two_stage and self.estimator != "wls"
+
+    @property
+    def resamples(self) -> bool:
+        return self.se == "bootstrap" or "bollen.stine" in self.tests
+
+    @property
     def direct(self) -> bool:
         return self.missing in ("fiml", "ml.x")
 
@@ -174,6 +209,10 @@ class Method:
         return next((name for name in self.tests if name in SCALED_TESTS), None)
 
 
+def _advice(typed: str, word: str, known: Iterable[str]) -> str:
+    return f" {_ADVICE[typed]}" if typed in _ADVICE else suggestion(word, known, likeness=0.7)
+
+
 def choose(name: str, value: object, choices: Sequence[str], **aliases: str) -> str:
     """The choice that a string spells, in any letter case and with dots or underscores."""
     word = (
@@ -182,7 +221,7 @@ def choose(name: str, value: object, choices: Sequence[str], **aliases: str) -> 
     word = aliases.get(word, word)
     if word not in choices:
         raise OptionError(
-            f"{name}={value!r} is not known.{suggestion(word, choices)} "
+            f"{name}={value!r} is not known.{_advice(f'{name}={word}', word, choices)} "
             f"Choose from {listing(choices, 30)}."
         )
     return word
@@ -197,6 +236,12 @@ def check_count(name: str, value: object, least: int, most: int | None = None) -
     if most is not None and int(value) > most:
         raise OptionError(f"{name}={value:,} is over the limit of {most:,}. Ask for fewer.")
     return int(value)
+
+
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise OptionError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def check_level(level: object) -> float:
@@ -217,7 +262,7 @@ def spell_out(given: Mapping[str, Any]) -> dict[str, Any]:
     known = FitOptions.__annotations__
     for name in given:
         if name not in known:
-            raise OptionError(f"There is no option '{name}'.{suggestion(name, known)}")
+            raise OptionError(f"There is no option '{name}'.{_advice(name, name, known)}")
     return {name: _spell(name, value) for name, value in given.items() if value is not None}
 
 
@@ -233,9 +278,7 @@ def _spell(name: str, value: Any) -> Any:
             return words[0], words[-1]
         return tuple(dict.fromkeys(words)) if name in _LISTS else words[0]
     if name in _FLAGS:
-        if not isinstance(value, bool | np.bool_):
-            raise OptionError(f"{name} must be True or False, not {value!r}.")
-        return bool(value)
+        return check_flag(name, value)
     if name in _COUNTS:
         return check_count(name, value, *_COUNTS[name])
     if name == "n_jobs" and (not isinstance(value, Integral) or value == 0):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import ONE, TWO
 
 import pumice
 from pumice.estimation import saturated
+from support import ONE, TWO
 
 
 def test_columns_hold_the_separate_fits(holes):

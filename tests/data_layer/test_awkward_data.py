@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from support import ITEMS, ONE, THREE, TWO, assert_same_fit, named, noted, row_logliks
 from wcwidth import wcswidth
 
 import pumice
+from support import ITEMS, ONE, THREE, TWO, assert_same_fit, named, noted, row_logliks
 
 
 @pytest.mark.parametrize("name", ["hs", "holes"])
@@ -56,7 +56,7 @@ def test_that_pair_has_the_right_likelihood_and_no_covariance_of_its_own(apart):
     assert fit.fit_measures("logl").item() == pytest.approx(expected)
     assert 0.8 < fit.fit_measures("chisq_scaling_factor").item() < 1.3
     assert noted(pumice.cfa(TWO + "x2 ~~ x5", apart), "not identified", "x2~~x5")
-    with pytest.raises(pumice.DataError, match="x2 and x5 are never observed together.*fiml"):
+    with pytest.raises(pumice.DataError, match=r"x2 and x5 are never observed together.*fiml"):
         pumice.cfa(TWO, apart, missing="two.stage")
 
 
@@ -65,6 +65,8 @@ def test_an_auxiliary_never_observed_with_an_item(apart, options):
     fit = pumice.cfa(ONE, apart, auxiliary="x5", **options)
     assert fit.fit_measures("df").item() == 2 and np.isfinite(fit.test_statistics().stat).all()
     assert np.isfinite(fit.vcov()).all(axis=None)
+    if "estimator" in options:
+        assert np.isnan(named(fit.parameter_estimates(auxiliary=True))["x2~~x5"])
 
 
 def test_a_planned_design_without_a_complete_row(hs):
@@ -109,7 +111,7 @@ def test_a_variable_missing_in_one_group(hs):
 
 
 def test_rows_without_a_group_are_counted(hs):
-    hs.loc[:4, "school"] = None
+    hs.loc[:4, "school"] = [None, None, "NA", ".", " "]
     fit = pumice.cfa(ONE, hs, group="school")
     assert fit.nobs == 296 and noted(fit, "5 of 301", "no group value")
     assert list(fit.fitted()) == ["Pasteur", "Grant-White"]

@@ -68,3 +68,4 @@ def test_complete_data_gain_nothing_from_auxiliaries(hs):
 def test_a_run_of_columns(holes):
     run = pumice.cfa(TWO + "auxiliary = x7 - x9 (m)", holes)
     assert_same_fit(run, pumice.cfa(SHORT, holes, auxiliary=["x9", "x7"]))
+    assert_same_fit(run, pumice.cfa(TWO, holes, auxiliary="x7, x8 + x9"))

@@ -79,3 +79,44 @@ def test_an_optimum_at_a_negative_factor_variance_is_found(order):
     cov = pd.DataFrame([[1, 0.4, 0.3], [0.4, 1, -0.1], [0.3, -0.1, 1]], list("abc"), list("abc"))
     fit = pumice.cfa(f"f =~ {order}", sample_cov=cov, sample_nobs=200)
     assert fit.converged and fit.coef()["f~~f"] < 0 and fit.fit_measures("chisq").item() == 0
+
+
+@pytest.mark.parametrize("missing", ["fiml", "ml.x"])
+def test_fixed_predictors_keep_their_moments_without_a_saturated_fit(hs, missing):
+    hs.loc[3:, "x9"] = np.nan
+    fit = pumice.sem("x4 ~ x5 + x6; x9 ~ x4", hs, missing=missing)
+    assert noted(fit, "estimates stand")
+    expected = hs[["x5", "x6"]].cov(ddof=0)
+    np.testing.assert_allclose(fit.fitted()["cov"].loc[expected.index, expected.index], expected)
+
+
+def test_too_few_clusters(hs):
+    fit = pumice.cfa("f =~ x1 + a*x2 + b*x3 + x9", hs, cluster="school")
+    assert noted(fit, "only 2 clusters")
+    with pytest.raises(pumice.ModelError, match="singular"):
+        fit.wald_test("a == 1; b == 1")
+
+
+def test_a_definition_without_a_value(hs):
+    model = "x4 ~ a*x1; sometimes := log(a - 0.33); never := sqrt(-a)"
+    fit = pumice.sem(model, hs, se="bootstrap", bootstrap=100, seed=1)
+    lost = fit.bootstrap_draws()["sometimes"].isna().sum()
+    assert noted(fit, "sometimes", f"{lost} of the successful") and noted(fit, "never", "no finite")
+    with pytest.warns(pumice.PumiceWarning, match="no value in up to"):
+        fit.monte_carlo_intervals(seed=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "words"),
+    [
+        (TWO, {"missing": "fiml", "h1_information": "unstructured"}, "h1_information"),
+        (TWO, {"int_lv_free": True}, "no mean structure"),
+        (TWO, {"group": "sex", "group_equal": "regressions"}, "no such parameter"),
+        ("x1 ~ a*x2", {"group": "sex"}, "equal in all groups"),
+        ("x1 ~ c(a, b)*x2", {"group": "sex", "group_equal": "regressions"}, "leaves it free"),
+        ("i =~ 1*x1 + 1*x2 + 1*x3; s =~ 0*x1 + 1*x2 + 2*x3", {}, "growth()"),
+        ("x1 ~ x2 + x3; x2 ~~ x2", {}, "add x2~~x3"),
+    ],
+)
+def test_surprises_are_noted(hs, model, options, words):
+    assert noted(pumice.sem(model, hs, **options), words)

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import MEDIATION, ONE, TWO, named, noted, read
 
 import pumice
 from pumice.estimation.bollen_stine import conforming
 from pumice.estimation.resampling import Refitter
+from support import MEDIATION, ONE, TWO, named, noted, read
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ITEMS, ONE, TWO, named
 
 import pumice
+from support import ITEMS, ONE, TWO, named
 
 LABELLED = "f =~ x4 + a*x5 + b*x6 + c*x1"
 METHODS = [{}, {"estimator": "MLR", "auxiliary": "x7"}, {"missing": "two.stage", "auxiliary": "x7"}]
@@ -127,3 +127,23 @@ def test_the_default_baseline_given_by_hand(holes):
     fit = pumice.cfa(ONE, holes, estimator="MLR")
     baseline = pumice.sem("x9 ~~ x9; x1 ~~ x1; x2 ~~ x2; x3 ~~ x3", holes, estimator="MLR")
     pd.testing.assert_series_equal(fit.fit_measures(baseline=baseline), fit.fit_measures())
+
+
+def test_new_rows_are_scored_with_the_fits_missing_codes(holes):
+    coded = holes.fillna(-99)
+    fit = pumice.cfa(TWO, coded, na_values=dict.fromkeys(ITEMS, -99))
+    pd.testing.assert_frame_equal(fit.factor_scores(coded[ITEMS[:6]]), fit.factor_scores())
+
+
+def test_information_criteria_of_unlike_likelihoods_are_withheld(hs):
+    fits = pumice.sem("x1 ~ x2 + 0*x3", hs), pumice.sem("x1 ~ x2 + x3", hs, fixed_x=False)
+    table = pumice.lr_test(*fits)
+    assert table.aic.isna().all() and table.pvalue.iloc[-1] < 1e-9
+    assert "comparable only" in pumice.compare(dict(enumerate(fits))).notes[-1]
+
+
+def test_invariance_by_the_bootstrap(hs):
+    options = {"group": "school", "levels": ["configural", "metric"]}
+    drawn = pumice.invariance(TWO, hs, method="bollen.stine", bootstrap=300, seed=0, **options)
+    scaled = pumice.invariance(TWO, hs, estimator="MLR", **options)
+    assert drawn.table.pvalue["metric"] == pytest.approx(scaled.table.pvalue["metric"], abs=0.1)

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from support import ITEMS, ONE, THREE, TWO, jacobian, noted, read, row_logliks
 
 import pumice
 from pumice.options import _CHOICES
+from support import ITEMS, ONE, THREE, TWO, jacobian, noted, read, row_logliks
 
 MARKS = "closed =~ mechanics + vectors\nopen =~ algebra + analysis + statistics"
 
@@ -49,6 +49,8 @@ def test_every_combination(request, name, estimator):
         ({"cluster": "agemo", "missing": "two.stage"}, "robust.two.stage"),
         ({"estimater": "MLR"}, "Did you mean 'estimator'"),
         ({"missing": "twostage"}, "Did you mean 'two.stage'"),
+        ({"estimator": "WLSMV"}, "Ordinal variables are not supported"),
+        ({"missing": -99}, "na_values"),
         ({"std_lv": "yes"}, "True or False"),
     ],
     ids=str,
@@ -140,7 +142,7 @@ def test_two_stage_labels_its_uncorrected_statistic_and_has_no_aic(holes):
         "satorra.bentler",
         "browne.residual.nt",
     ]
-    assert "Uncorrected" in str(fit.summary()) and "uncorrected" in repr(fit)
+    assert "Uncorrected" in str(fit.summary()) and "uncorrected" in fit.fit_measures().name
     assert "aic" not in fit.fit_measures()
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support import jacobian, row_logliks
 
 from pumice.likelihood import normal, rows
 from pumice.likelihood.expansion import Cases, Expansion
@@ -10,6 +9,7 @@ from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
+from support import jacobian, row_logliks
 
 SPACE = MomentSpace(4, modelled=3)
 NOTHING = np.zeros(SPACE.size, dtype=bool)

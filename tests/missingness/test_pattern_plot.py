@@ -25,7 +25,7 @@ def texts(labels):
 
 def test_the_grid_shows_the_patterns_on_the_given_axes():
     found, ax = pumice.describe_missing(air()), pyplot.subplots()[1]
-    assert found.plot(ax) is ax
+    assert found.plot(ax=ax) is ax
     np.testing.assert_array_equal(ax.collections[0].get_array(), found.patterns)
     assert ax.yaxis_inverted()
     assert texts(ax.get_xticklabels()) == list(air())

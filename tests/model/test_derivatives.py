@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import jacobian, read
 
 import pumice
 from pumice.estimation.identification import moment_jacobian
 from pumice.inference.derived import reliabilities, standardizer
+from support import jacobian, read
 
 TANGLED = """
     f =~ x1 + a*x2 + a*x3
@@ -59,7 +59,7 @@ def test_delta_and_curvature(away):
     by_mean, by_cov = random.normal(size=space.variables), np.cov(random.normal(size=(9, 12)))
     weights = space.vector(by_mean, 2 * by_cov) * space.halves
     numeric = jacobian(lambda x: weights @ moment_jacobian(space, model.at(x)), point)
-    close(model.at(point).curvature(by_mean, by_cov), numeric)
+    close(model.at(point).curvature(by_mean, by_cov), numeric[model.own[0]])
 
 
 @pytest.mark.parametrize("kind", ["raw", "std.all", "std.lv", "std.nox", "omega"])

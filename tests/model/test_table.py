@@ -1,7 +1,7 @@
 import pytest
-from support import TWO
 
 import pumice
+from support import TWO
 
 
 def rows(model, **options):
@@ -13,7 +13,10 @@ def rows(model, **options):
 
 def test_defaults_of_sem():
     assert rows("f =~ a + b; g =~ c; y + z ~ f + x + w") == {
-        **{"f=~a": 1, "f=~b": "free", "g=~c": 1, "c~~c": 0},
+        "f=~a": 1,
+        "f=~b": "free",
+        "g=~c": 1,
+        "c~~c": 0,
         **dict.fromkeys(["y~f", "y~x", "y~w", "z~f", "z~x", "z~w", "f~~g", "y~~z"], "free"),
         **dict.fromkeys(["a~~a", "b~~b", "y~~y", "z~~z", "f~~f", "g~~g"], "free"),
         **dict.fromkeys(["x~~x", "x~~w", "w~~w"], "x"),
@@ -23,8 +26,11 @@ def test_defaults_of_sem():
 def test_presets_and_options():
     assert rows("i =~ 1*a + 1*b", function="growth").items() >= {"a~1": 0, "i~1": "free"}.items()
     assert rows("f =~ a + b", function="lavaan") == {
-        **{"f=~a": "free", "f=~b": "free"},
-        **{"a~~a": 0, "b~~b": 0, "f~~f": 0},
+        "f=~a": "free",
+        "f=~b": "free",
+        "a~~a": 0,
+        "b~~b": 0,
+        "f~~f": 0,
     }
     scaled = rows(TWO, std_lv=True, orthogonal=True)
     assert [scaled[n] for n in ("visual=~x1", "visual~~visual", "visual~~textual")] == [

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import jacobian
 
 import pumice
 from pumice.syntax.expressions import FUNCTIONS, Dual, evaluate
 from pumice.syntax.parser import parse_statements
+from support import jacobian
 
 PLAIN = "f =~ a + b\ny ~ f + x\na ~~ b"
 
@@ -142,7 +142,42 @@ def test_precedence_is_that_of_r():
 
 PIECES = st.sampled_from(
     [
-        *"x1 x2 x3 f a b NA 0 1 1e999 .5 =~ ~ ~~ := == < > + - * / ^ ? ( ) , ; # ` ' : | (m)".split(),
+        *[
+            "x1",
+            "x2",
+            "x3",
+            "f",
+            "a",
+            "b",
+            "NA",
+            "0",
+            "1",
+            "1e999",
+            ".5",
+            "=~",
+            "~",
+            "~~",
+            ":=",
+            "==",
+            "<",
+            ">",
+            "+",
+            "-",
+            "*",
+            "/",
+            "^",
+            "?",
+            "(",
+            ")",
+            ",",
+            ";",
+            "#",
+            "`",
+            "'",
+            ":",
+            "|",
+            "(m)",
+        ],
         *["c(", "start(", "lower(", "label(", "equal(", "exp(", "log(", '"a"', "auxiliary =", "\n"],
         "__import__('os')",
     ]

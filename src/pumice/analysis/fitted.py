@@ -1,11 +1,12 @@
 """A fitted model with its standard errors, tests, baseline and notes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import NotComputable
+from pumice.arrays import Array, NotComputable
 from pumice.errors import OptionError
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.resampling import Draws, Refitter, bootstrap
@@ -58,6 +59,13 @@ class Analysis:
             )
         return replace(self.uncertainty, assessment=Assessment(written_out(self.model.solution)))
 
+    @property
+    def unobserved_correlates(self) -> Array:
+        """(rows,) bool over the written-out model: the covariances that no row informs."""
+        structure = self.with_auxiliaries.assessment.solution.structure
+        added = np.arange(len(structure.basis)) >= len(self.model.solution.table.rows)
+        return added & ~structure.basis.any(axis=1)
+
     @cached_property
     def null_draws(self) -> Draws | None:
         """The draws of the Bollen-Stine test, if it was asked for and can be made."""
@@ -107,6 +115,7 @@ class Analysis:
         self.model.failures += notes
         return found
 
+    @np.errstate(all="ignore")
     def run(self) -> list[str]:
         """Compute the standard errors and tests, and return the notes so far."""
         _ = self.uncertainty.covariance, self.tests
@@ -132,4 +141,22 @@ class Analysis:
 
     @cached_property
     def _caveats(self) -> list[str]:
-        return self.model.caveats()
+        return self.model.caveats() + list(self._undefined())
+
+    def _undefined(self) -> Iterator[str]:
+        """Notes on defined parameters that have no value at the estimates, or in some draws."""
+        table, draws = self.model.solution.table, self.uncertainty.draws
+        expressions = [definition.expression for definition in table.definitions]
+        if not expressions:
+            return
+        drawn = np.empty((0, len(table.rows))) if draws is None else draws.values[~draws.failed]
+        estimates, _ = table.evaluate(expressions, self.model.solution.values)
+        losses = (~np.isfinite(table.evaluate(expressions, drawn)[0])).sum(axis=0)
+        for definition, est, lost in zip(table.definitions, estimates, losses, strict=True):
+            if not np.isfinite(est):
+                yield f"'{definition}' has no finite value at the estimates."
+            elif lost:
+                yield (
+                    f"'{definition}' has no value in {lost:,} of the successful draws. Its error "
+                    "and interval rest on the others, and may mislead."
+                )

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +18,7 @@ from pumice.data.extraction import Design, Extract, auxiliary_names, extract
 from pumice.data.sample import Sample, usable_rows
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
-from pumice.errors import PumiceWarning, listing
+from pumice.errors import ModelSyntaxError, PumiceWarning, listing
 from pumice.estimation.collinearity import fit_without_redundancy
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.saturated import SaturatedFit
@@ -52,7 +53,8 @@ class Study:
             return cls(statements, variables, sample_from_statistics(variables.observed, given))
         frame, notes = _read(data, given.get("na_values"))
         columns = Columns(frame)
-        names = auxiliary_names(clause, columns, variables.observed, variables.latent)
+        members = [each for member in clause for each in _members(member, columns)]
+        names = auxiliary_names(members, columns, variables.observed, variables.latent)
         design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
         source = extract(columns, variables.observed, names, design)
         if shadowed := [name for name in variables.latent if name in columns]:
@@ -72,6 +74,7 @@ class Study:
             source = source.without(source.names[source.modelled :])
         return Study(replace(self.statements, auxiliaries=()), self.variables, source)
 
+    @np.errstate(all="ignore")
     def analyse(self, preset: str, options: Mapping[str, Any]) -> Analysis:
         given = spell_out(options)
         if is_grouped(given.get("sample_cov")):
@@ -89,7 +92,10 @@ class Study:
             )
         model = Assessment(solution)
         check_absent_variables(model)
-        notes = [*saturated.sample.notes, *model_notes(table, method, self._situation, given)]
+        notes = [
+            *saturated.sample.notes,
+            *model_notes(self.statements, table, method, self._situation, given),
+        ]
         return Analysis(model, notes)
 
     @cached_property
@@ -125,6 +131,14 @@ class Study:
         if key not in self._saturated:
             self._saturated[key] = fit_without_redundancy(self.source, required, reason, effort)
         return self._saturated[key]
+
+
+def _members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:
+    """An auxiliary given as text such as ``"age + gender"`` is read as a clause."""
+    if member.last is None and member.first not in columns:
+        with suppress(ModelSyntaxError):
+            return parse_statements(f"auxiliary = {member.first}").auxiliaries
+    return (member,)
 
 
 def _read(data: Any, na_values: Any) -> tuple[pd.DataFrame, list[str]]:

@@ -22,6 +22,7 @@ _METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "robust.two.stage": ("Robust 2S", {"missing": "robust.two.stage"}),
     "listwise": ("Listwise", {"missing": "listwise"}),
 }
+_ALIASES = {"ml": "fiml", "direct": "fiml", "robust.2s": "robust.two.stage"}
 _OF_THE_DATA = (
     "auxiliary",
     "group",
@@ -48,10 +49,7 @@ def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
             str(name).replace(" ", ".")
             for name in as_list(_METHODS if methods is None else methods)
         ]
-        chosen = (
-            _METHODS[choose("methods", word, list(_METHODS), ml="fiml", direct="fiml")]
-            for word in words
-        )
+        chosen = (_METHODS[choose("methods", word, list(_METHODS), **_ALIASES)] for word in words)
         found = {name: dict(options) for name, options in chosen}
     if not found:
         raise OptionError("methods is empty. Name at least one.")
@@ -68,7 +66,9 @@ def fit_each(
     """Each method's fit, or the reason why it has none. Methods share what they can."""
     function = choose("function", function, list(PRESETS))
     shared = Study.of(model, data, common)
-    build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)  # or raise
+    if not any(own.keys() & set(_OF_THE_DATA) for own in methods.values()):
+        # A mistake in the model is one error, not a failure of each method.
+        build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)
     outcomes: dict[str, Fit | str] = {}
     for name, own in methods.items():
         if both := sorted(spell_out(own).keys() & spell_out(common).keys()):
@@ -122,6 +122,10 @@ def compare(
     >>> list(pumice.compare("Ozone ~ Temp; auxiliary = Wind", data).estimates.columns)
     ['FIML', 'MLR', 'Two-stage', 'Robust 2S', 'Listwise']
     """
+    if isinstance(model, Fit):
+        raise OptionError(
+            "Give finished fits as a dict by name: compare({'one': fit1, 'two': fit2})."
+        )
     if isinstance(model, Mapping):
         if data is not None or methods is not None or options or function != "sem":
             raise OptionError(

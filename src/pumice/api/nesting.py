@@ -1,6 +1,6 @@
 """Testing nested models, and the ladder of measurement invariance."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -13,14 +13,16 @@ from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
 from pumice.inference.assessment import Assessment
 from pumice.inference.fit_measures import information_criteria
-from pumice.inference.model_tests import NAN, chi_square_tail
-from pumice.inference.nested import bootstrap_difference, check_comparable, scaled_difference
+from pumice.inference.nested import check_comparable, difference_test, likelihood_basis
 from pumice.options import FitOptions, as_list, choose, spell_out
 from pumice.results.fit import Fit
 from pumice.results.invariance import Invariance
 from pumice.runtime import one_blas_thread, warn
 
 _SCALED = ("satorra.bentler.2001", "satorra.bentler.2010")
+_METHODS = ("standard", *_SCALED, "bollen.stine")
+_COLUMNS = ["df", "aic", "bic", "chisq", "chisq_diff", "df_diff", "pvalue"]
+_RESAMPLING = ("bootstrap", "seed", "n_jobs", "progress")
 _LEVELS = {
     "configural": (),
     "metric": ("loadings",),
@@ -30,7 +32,7 @@ _LEVELS = {
 
 
 def lr_test(
-    *fits: Fit,
+    *fits: Fit | Mapping[str, Fit],
     method: str | None = None,
     bootstrap: int | None = None,
     seed: int | None = None,
@@ -42,8 +44,8 @@ def lr_test(
     Parameters
     ----------
     *fits
-        Fits to the same data by the same method, in any order. That they are nested is for you to
-        make sure.
+        Fits to the same data by the same method, in any order, or one dict of them by name. That
+        they are nested is for you to make sure.
     method
         ``"standard"``, ``"satorra.bentler.2001"`` (the default for fits with a scaled test),
         ``"satorra.bentler.2010"`` or ``"bollen.stine"``.
@@ -65,15 +67,16 @@ def lr_test(
     >>> table["df_diff"].tolist()
     [nan, 1.0]
     """
-    if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
+    named: dict[str, Any] = {f"fit {i + 1}": fit for i, fit in enumerate(fits)}
+    if len(fits) == 1 and isinstance(fits[0], Mapping):
+        named = dict(fits[0])
+    if len(named) < 2 or not all(isinstance(fit, Fit) for fit in named.values()):
         raise OptionError("lr_test takes two or more fits, such as lr_test(fit0, fit1).")
     resampling = spell_out(
         {"bootstrap": bootstrap, "seed": seed, "n_jobs": n_jobs, "progress": progress}
     )
     with one_blas_thread:
-        table = _differences(
-            {f"fit {i + 1}": fit._model for i, fit in enumerate(fits)}, method, resampling
-        )
+        table = _differences({name: fit._model for name, fit in named.items()}, method, resampling)
     warn(table.attrs["notes"])
     return table
 
@@ -91,49 +94,28 @@ def _differences(
             )
     method = _difference_method(first, method, resampling)
     names = sorted(models, key=lambda name: models[name].ingredients.df)
-    rows, notes = [], []
-    for name in names:
-        criteria, test = information_criteria(models[name]), models[name].tests["standard"]
-        rows.append(
-            [test.df, criteria.get("aic", NAN), criteria.get("bic", NAN), test.stat, NAN, NAN, NAN]
-        )
+    rows = [
+        information_criteria(models[name]) | {"df": test.df, "chisq": test.stat}
+        for name, test in ((name, models[name].tests["standard"]) for name in names)
+    ]
+    notes: list[str] = []
     for row, (wide, narrow) in zip(rows[1:], pairwise(names), strict=True):
-        fuller, restricted = models[wide], models[narrow]
-        stat = restricted.tests["standard"].stat - fuller.tests["standard"].stat
-        row[5] = gap = restricted.ingredients.df - fuller.ingredients.df
+        row["df_diff"] = models[narrow].ingredients.df - models[wide].ingredients.df
         try:
-            if not gap:
-                raise NotComputable(
-                    "they have the same degrees of freedom, so neither is nested in the other"
-                )
-            if stat < -1e-4:
-                raise NotComputable(
-                    "the model with fewer parameters fits better, so it is not nested in the "
-                    "other or one fit is a local optimum"
-                )
-            row[4] = max(stat, 0) / (
-                scaled_difference(restricted, fuller, method) if method in _SCALED else 1
-            )
-            row[6] = chi_square_tail(row[4], gap)
-            if method == "bollen.stine":
-                settings = replace(restricted.method, **resampling)
-                row[6], account = bootstrap_difference(
-                    restricted.solution, fuller.solution, settings
-                )
-                notes += account
+            found = difference_test(models[narrow], models[wide], method, resampling)
+            row["chisq_diff"], row["pvalue"], account = found
+            notes += account
         except NotComputable as reason:
-            row[4] = row[6] = NAN
             notes.append(f"There is no test of {narrow} against {wide}: {reason}.")
-    if first.method.two_stage and first.method.estimator != "wls":
-        notes += ["The difference of two-stage statistics is uncorrected, and too large."] * (
-            method == "standard"
-        )
-    table = pd.DataFrame(
-        rows, names, ["df", "aic", "bic", "chisq", "chisq_diff", "df_diff", "pvalue"]
-    )
-    table.attrs = {"method": method, "notes": tuple(notes)}
-    if first.method.two_stage and first.method.estimator != "wls":
+    table = pd.DataFrame(rows, names, _COLUMNS)
+    if len({likelihood_basis(model.solution) for model in models.values()}) > 1:
+        table[["aic", "bic"]] = np.nan
+        notes.append("The fits fix different predictors, so their AIC and BIC are not comparable.")
+    if first.method.uncorrected:
         table.columns.name = "chisq is uncorrected"
+        if method == "standard":
+            notes.append("The difference of two-stage statistics is uncorrected, and too large.")
+    table.attrs = {"method": method, "notes": tuple(notes)}
     return table
 
 
@@ -141,9 +123,7 @@ def _difference_method(model: Assessment, method: str | None, resampling: dict[s
     scaled = model.method.scaled_test is not None
     if method is None:
         method = _SCALED[0] if scaled else "standard"
-    method = choose(
-        "method", method, ("standard", *_SCALED, "bollen.stine"), bootstrap="bollen.stine"
-    )
+    method = choose("method", method, _METHODS, bootstrap="bollen.stine")
     if method in _SCALED and not scaled:
         raise OptionError(
             f"method='{method}' needs fits with a scaled test, such as estimator='MLR'."
@@ -200,18 +180,18 @@ def invariance(
     }
     if len(wanted) < 2:
         raise OptionError("levels must name at least two of configural, metric, scalar and strict.")
+    shared, resampling = dict(options), {}
+    if method is not None and choose("method", method, _METHODS) == "bollen.stine":
+        resampling = spell_out({name: shared.get(name) for name in _RESAMPLING})
+        shared |= {} if shared.get("se") == "bootstrap" else {"bootstrap": None}
     with one_blas_thread:
-        study, fits = Study.of(model, data, options), {}
+        study, fits = Study.of(model, data, shared), {}
         if study.groups < 2:
-            raise OptionError(
-                "invariance needs at least two groups. Name their column with group=."
-            )
-        for level, equal in _LEVELS.items():
-            if level in wanted:
-                partial = options.get("group_partial") if equal else None
-                fits[level] = fit_quietly(
-                    study, "cfa", {**options, "group_equal": equal, "group_partial": partial}
-                )
+            raise OptionError("invariance needs two or more groups. Name their column with group=.")
+        for level in (level for level in _LEVELS if level in wanted):
+            partial = shared.get("group_partial") if _LEVELS[level] else None
+            equalities = {"group_equal": _LEVELS[level], "group_partial": partial}
+            fits[level] = fit_quietly(study, "cfa", shared | equalities)
         tested = {
             level: fit._model
             for level, fit in fits.items()
@@ -222,6 +202,6 @@ def invariance(
                 "Fewer than two of the models have a test. "
                 + " ".join(next(iter(fits.values())).notes)
             )
-        result = Invariance(fits, _differences(tested, method, {}))
+        result = Invariance(fits, _differences(tested, method, resampling))
         warn(result.notes)
         return result

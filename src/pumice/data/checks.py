@@ -39,19 +39,18 @@ def check_varying(names: Sequence[str], counts: Array, flat: Array, where: str) 
 
 def suspected_codes(names: Sequence[str], values: Array, low: Array, high: Array) -> list[str]:
     """Notes on values such as −99 that lie far from the rest of their column."""
-    notes = []
+    holders: dict[float, list[str]] = {}
     for name, column, *ends in zip(names, values.T, low.tolist(), high.tolist(), strict=True):
-        if not _USUAL_CODES.intersection(ends):
-            continue
-        rest = column[~np.isin(column, list(_USUAL_CODES)) & ~np.isnan(column)]
-        codes = [end for end in ends if end in _USUAL_CODES and rest.size and _is_apart(end, rest)]
-        if codes:
-            spelled = ", ".join(f"{code:.0f}" for code in codes)
-            notes.append(
-                f"The column '{name}' holds {spelled}, far from its other values, and it was used "
-                f"as data. If it is a code for missing, pass na_values={{'{name}': [{spelled}]}}."
-            )
-    return notes
+        for code in _USUAL_CODES.intersection(ends):
+            rest = column[~np.isin(column, list(_USUAL_CODES)) & ~np.isnan(column)]
+            if rest.size and _is_apart(code, rest):
+                holders.setdefault(code, []).append(f"'{name}'")
+    return [
+        f"{'Each of the columns' if found[1:] else 'The column'} {listing(found, 100)} holds "
+        f"{code:.0f}, far from its other values, and it was used as data. If it is a code for "
+        f"missing, pass na_values={code:.0f}, or a dict of codes by column."
+        for code, found in holders.items()
+    ]
 
 
 def _is_apart(code: float, rest: Array) -> bool:

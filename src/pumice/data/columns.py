@@ -129,8 +129,9 @@ class Columns:
         """A column's labels in order of appearance, and each row's place among them, or −1."""
         series = self.series(name)
         if series.dtype.kind not in "biuf":
+            blanks = ("",) if isinstance(series.dtype, pd.CategoricalDtype) else _BLANKS
             series = series.astype(object)
-            series = series.mask(series.map(lambda v: isinstance(v, str) and not v.strip()))
+            series = series.mask(series.map(lambda v: isinstance(v, str) and v.strip() in blanks))
         codes, labels = pd.factorize(series)
         return codes, [
             int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist()

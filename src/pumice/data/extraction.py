@@ -18,12 +18,13 @@ from pumice.syntax.statements import Auxiliary
 
 @dataclass(frozen=True)
 class Design:
-    """The columns that say how the rows were sampled."""
+    """The columns that say how the rows were sampled, and the codes for missing."""
 
     group: str | None = None
     group_label: Sequence[Any] | None = None
     cluster: str | None = None
     sampling_weights: str | None = None
+    na_values: Any = None
 
 
 @dataclass(frozen=True)

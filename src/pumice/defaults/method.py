@@ -134,12 +134,11 @@ def _tests(given: Given, estimator: str, missing: str) -> list[str]:
 
 def _check_method(given: Given, method: Method) -> None:
     tests = set(method.tests)
-    resamples = method.se == "bootstrap" or "bollen.stine" in tests
     sandwich = method.se == "robust.huber.white" or "yuan.bentler.mplus" in tests
     scores = sandwich or method.se_information.kind == "first.order"
     uses_omega = tests & set(SCALED_TESTS) - {"yuan.bentler.mplus"}
     refuse(
-        "bootstrap" in given and not resamples,
+        "bootstrap" in given and not method.resamples,
         "bootstrap= sets the number of draws for se='bootstrap' or test='bollen.stine'. Add one.",
     )
     refuse(
@@ -164,7 +163,7 @@ def _check_method(given: Given, method: Method) -> None:
     )
     needs_rows = (
         scores
-        or resamples
+        or method.resamples
         or uses_omega
         or method.se == "robust.sem"
         or method.estimator == "wls"

@@ -33,7 +33,7 @@ def _without_variation(rows: Rows, modelled: int) -> Array:
     weights = patterns.coverage(rows.pattern_sizes).clip(1e-300)
     means, squares = (values.T * rows.ones) @ seen / weights, (values**2).T @ seen / weights
     flat = squares - means**2 < _FLAT
-    has_holes = patterns.missing.any(axis=0)
+    has_holes = patterns.missing.sum(axis=0) > 0
     whole = modelled + np.flatnonzero(~has_holes[modelled:])
     if len(whole) > 1:
         columns = np.column_stack([rows.ones, values[:, whole]])

@@ -17,8 +17,11 @@ def moment_jacobian(space: MomentSpace, implied: Implied) -> Array:
 
 def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
     """The directions (q, k) in which the parameters can move unseen by the informative moments."""
-    stacked = np.vstack([delta[rows] for delta, rows in zip(deltas, informative, strict=True)])
-    gram = stacked.T @ stacked
+    gram = np.zeros((deltas[0].shape[1],) * 2)
+    for delta, rows in zip(deltas, informative, strict=True):
+        used = np.flatnonzero(delta.any(axis=0))
+        seen = delta[rows][:, used]
+        gram[used[:, None], used] += seen.T @ seen
     lengths = np.sqrt(np.where(gram.diagonal() > _IDLE, gram.diagonal(), 1.0))
     gram /= outer(lengths, lengths)
     try:

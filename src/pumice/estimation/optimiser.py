@@ -47,12 +47,16 @@ class Optimum(NamedTuple):
     iterations: int
 
 
+def _nothing() -> None:
+    pass
+
+
 class Effort(NamedTuple):
     """How hard to try."""
 
     max_iter: int = 1000
     tolerance: float = TOLERANCE
-    tick: Callable[[], None] = lambda: None
+    tick: Callable[[], None] = _nothing
     memory: int = 10  # steps that BFGS learns from
 
 

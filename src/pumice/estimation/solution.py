@@ -12,7 +12,7 @@ from pumice.estimation.admissibility import improper
 from pumice.estimation.objectives import LeastSquares, Likelihood, ModelObjective
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
-from pumice.estimation.saturated import SaturatedFit
+from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.starts import beyond_infinity, has_feedback, starting_structures
 from pumice.estimation.target import (
     Target,
@@ -22,6 +22,7 @@ from pumice.estimation.target import (
     moment_target,
 )
 from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.rows import Rows
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
@@ -94,6 +95,17 @@ class Solution:
             values = np.array([-point.completion.loglik for point in self.points])
         return (2 * (values - self.target.floor) * self.target.unit).clip(0)
 
+    def gradient(self, deltas: list[Array]) -> Array:
+        """The slope (q,) of minus half the statistic, along each group's Δ (own moments, q)."""
+        space, p = self.target.space.of_model, self.saturated.sample.modelled
+        if isinstance(self.objective, LeastSquares):
+            groups = zip(self.objective.weights, self.objective.observed, self.moments, strict=True)
+            slopes = [self.target.unit * w @ (o - space.vector(*m)) for w, o, m in groups]
+        else:
+            parts = (Moments(*point.gradients).leading(p) for point in self.points)
+            slopes = [space.vector(by_mean, 2 * by_cov) * space.halves for by_mean, by_cov in parts]
+        return np.sum([slope @ delta for slope, delta in zip(slopes, deltas, strict=True)], axis=0)
+
     def through(self, structure: Structure) -> "Solution":
         """The same moments as a solution of another structure, whose origin gives them."""
         point = np.append(np.zeros(structure.size), self.point[self.structure.size :])
@@ -150,7 +162,11 @@ def estimate(
             start = objective.start(start, guide)
         return run(objective, start, brief._replace(memory=memory))
 
-    structures = starting_structures(table, saturated.sample, own)
+    fixed = [
+        _predictor_moments(table, *each, effort)
+        for each in zip(target.rows, own, saturated.groups, strict=True)
+    ]
+    structures = starting_structures(table, saturated.sample, own, fixed)
     structure = next(structures)
     tried = [first := attempt(structure, _rehearsal(structure, target, own, effort))]
     if not first.converged:
@@ -206,6 +222,19 @@ def _best(tried: list[Solution]) -> Solution:
     candidates = [each for each in tried if each.converged] or tried
     least = min(each.value for each in candidates)
     return next(each for each in candidates if each.value <= least + 1e-6)
+
+
+def _predictor_moments(
+    table: ParameterTable, rows: Rows, moments: Moments, saturated: Saturated, effort: Effort
+) -> Moments:
+    """The moments, with the fixed predictors' own estimates if the saturated model gave none."""
+    columns = table.fixed_predictors
+    if saturated.converged or not len(columns):
+        return moments
+    mean, cov = (array.copy() for array in moments)
+    found = fit_saturated(rows.only(columns)[1], effort._replace(max_iter=Effort().max_iter))
+    mean[columns], cov[np.ix_(columns, columns)] = found.moments
+    return Moments(mean, cov)
 
 
 def _shrunk(moments: Moments) -> Moments:

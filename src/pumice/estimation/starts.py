@@ -15,7 +15,7 @@ _RANDOM_STARTS = 6
 
 
 def starting_structures(
-    table: ParameterTable, sample: Sample, moments: list[Moments]
+    table: ParameterTable, sample: Sample, moments: list[Moments], predictors: list[Moments]
 ) -> Iterator[Structure]:
     """The model with its origin at one start after another.
 
@@ -33,7 +33,7 @@ def starting_structures(
 
     def structure(values: Array) -> Structure:
         return _with_means(
-            Structure.around(table, values, scales, centres).with_predictors(moments), moments
+            Structure.around(table, values, scales, centres).with_predictors(predictors), moments
         )
 
     yield structure(np.concatenate([guess.values(informed=True) for guess in guesses]))

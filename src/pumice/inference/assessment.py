@@ -33,10 +33,7 @@ class Assessment:
     @cached_property
     def jacobian(self) -> Array:
         """(rows, q) the derivatives of the estimates by the free parameters."""
-        return (
-            self.solution.structure.jacobian(self.solution.implied)
-            @ self.ingredients.free_directions
-        )
+        return self.ingredients.restricted(self.solution.structure.jacobian(self.solution.implied))
 
     @cached_property
     def covariance(self) -> Array:
@@ -91,6 +88,13 @@ class Assessment:
                 "starts. These are not estimates, and there are no standard errors or tests. Look "
                 "for values that run away, simplify the model, or raise max_iter."
             )
+        clusters = [g.cases.clusters for g in groups if g.cases and g.cases.clusters is not None]
+        count = sum(codes.max() + 1 for codes in clusters)
+        if clusters and count <= solution.structure.size:
+            notes.append(
+                f"There are only {count} clusters for {solution.structure.size} parameters, so "
+                "the standard errors and tests cannot be trusted. For a few groups use group=."
+            )
         if solution.local:
             notes.append(
                 "This is a local optimum: from another start the fit kept improving while some "
@@ -101,6 +105,11 @@ class Assessment:
         if solution.converged and solution.improper:
             for implied, group in zip(solution.implied, groups, strict=True):
                 notes += improper_notes(implied, table.variables.all, group.where)
+        if not self.sound and self._far_from_zero():
+            notes.append(
+                "A predictor or time score lies hundreds of standard deviations from zero, which "
+                "can cause this by rounding alone. Centre it, and fit again."
+            )
         constraints = solution.structure.constraints
         if constraints and solution.converged:
             bounds = [
@@ -115,6 +124,15 @@ class Assessment:
                     "approximate."
                 )
         return notes
+
+    def _far_from_zero(self) -> bool:
+        structure, table = self.solution.structure, self.solution.table
+        p, regressors = structure.centres.shape[1], table.variables.regressors
+        far = np.abs(structure.centres / structure.scales[:, :p]).max(axis=0) > 200
+        predictors = any(
+            far[i] for i, name in enumerate(table.variables.observed) if name in regressors
+        )
+        return predictors or any(row.op == "=~" and abs(row.fixed or 0) > 200 for row in table.rows)
 
     def _unidentified(self) -> str:
         rows, groups = self.solution.table.rows, self.solution.saturated.sample.groups

@@ -13,7 +13,9 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
 from pumice.inference.ingredients import Ingredients
+from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
+from pumice.model.paths import Moments
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,18 @@ class Profile:
         product = point.rows.size * point.space.unweigh(point.cov, whole)
         return product if following is None else following.T @ product
 
+    def projections(self, delta: Array, robust: bool) -> list[Array]:
+        """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
+        point = self.saturated.point
+        p = point.space.modelled_variables
+        delta = point.space.of_model.weigh(np.linalg.inv(point.cov[:p, :p]), delta)
+        complete = self.complete(delta)
+        found = [delta.T @ self.information @ delta, delta.T @ complete]
+        if robust:
+            scores = delta.T @ self.scores
+            found += [scores @ delta, scores @ self.inverse @ complete]
+        return found
+
     @cached_property
     def normal_trace(self) -> float:
         """tr(W A⁻¹)."""
@@ -83,34 +97,22 @@ def complete_data_misfit(
     ingredients: Ingredients, shared: list[Profile], robust: bool
 ) -> tuple[float, float]:
     """T and k."""
-    solution, space, p = (
-        ingredients.solution,
-        ingredients.space.of_model,
-        ingredients.sample.modelled,
-    )
-    stat, trace, terms = 0.0, 0.0, []
-    for profile, (mean, cov), delta in zip(
-        shared, solution.moments, ingredients.deltas, strict=True
-    ):
-        point = profile.saturated.point
-        gap = point.mean - mean
-        ratio = np.linalg.solve(cov, np.column_stack([point.cov, gap]))
-        discrepancy = (
-            ratio.trace() - np.linalg.slogdet(ratio[:, :-1])[1] - len(cov) + gap @ ratio[:, -1]
-        )
-        stat += float(point.rows.size * discrepancy)
-        delta = space.weigh(np.linalg.inv(point.cov[:p, :p]), delta)
-        complete = profile.complete(delta)
-        terms.append([delta.T @ profile.information @ delta, delta.T @ complete])
-        trace += profile.robust_trace if robust else profile.normal_trace
-        if robust:
-            scores = profile.scores @ delta
-            terms[-1] += [delta.T @ scores, scores.T @ profile.inverse @ complete]
-    information, weight, *sandwich = np.sum(terms, axis=0)
+    pairs = zip(shared, ingredients.solution.moments, strict=True)
+    stat = sum(_discrepancy(profile.saturated.point, moments) for profile, moments in pairs)
+    terms = (p.projections(d, robust) for p, d in zip(shared, ingredients.shares, strict=True))
+    information, weight, *sandwich = map(ingredients.total, zip(*terms, strict=True))
     inverse = symmetric_inverse(information, "the model's information at the saturated estimates")
     if not robust:
-        return stat, trace - trace_of_product(weight, inverse)
+        return stat, sum(p.normal_trace for p in shared) - trace_of_product(weight, inverse)
     meat, mixed = sandwich
-    return stat, trace - 2 * trace_of_product(mixed, inverse) + trace_of_product(
-        meat @ inverse, weight @ inverse
-    )
+    trace = sum(p.robust_trace for p in shared) - 2 * trace_of_product(mixed, inverse)
+    return stat, trace + trace_of_product(meat @ inverse, weight @ inverse)
+
+
+def _discrepancy(saturated: Expansion, implied: Moments) -> float:
+    """n times the ML fit function."""
+    gap = saturated.mean - implied.mean
+    ratio = np.linalg.solve(implied.cov, saturated.cov)
+    distance = gap @ np.linalg.solve(implied.cov, gap)
+    function = ratio.trace() - np.linalg.slogdet(ratio)[1] - len(gap) + distance
+    return float(saturated.rows.size * function)

@@ -5,7 +5,7 @@ rows and Ω is the covariance of its saturated estimates, so that no formula nee
 the groups. Everything is in standard units. Options pick among ingredients; they add no formulas.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -41,7 +41,7 @@ class Bread(NamedTuple):
 
     matrix: Array
     weights: list[Weight]  # each group's A
-    directions: list[Array]  # each group's Δ (P, q), the auxiliaries' moments following
+    directions: list[Array]  # each group's share of Δ, the auxiliaries' moments following
 
 
 class Ingredients:
@@ -58,19 +58,35 @@ class Ingredients:
         return binding(self.solution.structure, self.solution.parameters)
 
     @cached_property
-    def free_directions(self) -> Array:
-        """(structure.size, q) the directions that the binding constraints leave."""
-        structure = self.solution.structure
-        if not structure.constraints:
-            return np.eye(structure.size)
-        return null_space(structure.slack(self.solution.parameters)[1][self.binding])
+    def _free_directions(self) -> Array:
+        return null_space(self.solution.structure.slack(self.solution.parameters)[1][self.binding])
+
+    def restricted(self, slopes: Array) -> Array:
+        """Derivatives by the structure's parameters, in the q directions left by constraints."""
+        return slopes @ self._free_directions if self.solution.structure.constraints else slopes
 
     @cached_property
     def deltas(self) -> list[Array]:
         """Each group's Δ over the model's own moments."""
-        space, free = self.space.of_model, self.free_directions
-        deltas = [moment_jacobian(space, implied) for implied in self.solution.implied]
-        return [delta @ free for delta in deltas] if self.solution.structure.constraints else deltas
+        space = self.space.of_model
+        return [self.restricted(moment_jacobian(space, each)) for each in self.solution.implied]
+
+    @cached_property
+    def columns(self) -> list[Array]:
+        """For each group, the free parameters that move its moments."""
+        return [np.flatnonzero(delta.any(axis=0)) for delta in self.deltas]
+
+    @cached_property
+    def shares(self) -> list[Array]:
+        """Each group's Δ in its own `columns`, so that many groups cost no more than their sum."""
+        return [delta[:, used] for delta, used in zip(self.deltas, self.columns, strict=True)]
+
+    def total(self, parts: Iterable[Array]) -> Array:
+        """The sum (q, q) of a matrix for each group, given in that group's `columns`."""
+        total = np.zeros((self.deltas[0].shape[1],) * 2)
+        for used, part in zip(self.columns, parts, strict=True):
+            total[used[:, None], used] += part
+        return total
 
     @cached_property
     def informative(self) -> list[Array]:
@@ -108,11 +124,12 @@ class Ingredients:
     def undetermined(self) -> Array:
         """(rows,) bool: the parameters that the data do not identify."""
         unseen = undetermined(self.deltas, self.own_informative)
-        structure, unseen = self.solution.structure, self.free_directions @ unseen
+        structure = self.solution.structure
         if not unseen.size:
             return np.zeros(len(structure.units), dtype=bool)
-        moves = structure.jacobian(self.solution.implied) @ unseen / structure.units[:, None]
-        return (np.abs(moves) > 1e-4 * np.abs(structure.basis @ unseen).max(axis=0)).any(axis=1)
+        moves = self.restricted(structure.jacobian(self.solution.implied)) @ unseen
+        lengths = np.abs(self.restricted(structure.basis) @ unseen).max(axis=0)
+        return (np.abs(moves) > 1e-4 * lengths * structure.units[:, None]).any(axis=1)
 
     @remembered
     def points(self, at: str) -> list[Expansion]:
@@ -141,18 +158,18 @@ class Ingredients:
     def bread(self, choice: InformationChoice) -> Bread:
         """Δ′AΔ, or the exact Hessian (equation 15)."""
         weights = self.weights(choice.kind, "structured" if choice.hessian else choice.at)
-        directions = [
-            weight.adjust(delta) for weight, delta in zip(weights, self.deltas, strict=True)
-        ]
-        matrix = sum(weight.project(d) for weight, d in zip(weights, directions, strict=True))
-        if choice.hessian:
-            p, free = self.sample.modelled, self.free_directions
-            for implied, point in zip(
-                self.solution.implied, self.points("structured"), strict=True
-            ):
-                by_mean, by_cov = point.gradients
-                matrix = matrix - free.T @ implied.curvature(by_mean[:p], by_cov[:p, :p]) @ free
-        return Bread(np.asarray(matrix), weights, directions)
+        directions = [a.adjust(delta) for a, delta in zip(weights, self.shares, strict=True)]
+        matrix = self.total(a.project(delta) for a, delta in zip(weights, directions, strict=True))
+        return Bread(matrix - self._curvature() if choice.hessian else matrix, weights, directions)
+
+    def _curvature(self) -> Array:
+        """The second term of the Hessian, from the second derivatives of the moments."""
+        solution, p = self.solution, self.sample.modelled
+        total = np.zeros((solution.structure.size,) * 2)
+        for implied, point in zip(solution.implied, solution.points, strict=True):
+            by_mean, by_cov = point.gradients
+            total[implied.model.own[0]] += implied.curvature(by_mean[:p], by_cov[:p, :p])
+        return self.restricted(self.restricted(total).T)
 
     @remembered
     def bread_inverse(self, choice: InformationChoice) -> Array:
@@ -162,19 +179,14 @@ class Ingredients:
     def score_meat(self, choice: InformationChoice) -> Array:
         """Δ′BΔ, from the rows' scores."""
         pairs = zip(self.points(choice.meat_at), self.bread(choice).directions, strict=True)
-        return np.sum([point.score_product(directions) for point, directions in pairs], axis=0)
+        return self.total(point.score_product(delta) for point, delta in pairs)
 
     def moment_meat(self, choice: InformationChoice, robust: bool) -> Array:
         """Δ′AΩAΔ, from the covariance of the saturated estimates."""
-        saturated = self.method.omega._replace(at="unstructured", meat_at="unstructured")
-        groups = zip(
-            self.weights(choice.kind, choice.at),
-            self.deltas,
-            self.omegas(saturated, robust),
-            strict=True,
-        )
-        pulls = [(weight.matrix @ delta, omega) for weight, delta, omega in groups]
-        return np.sum([pull.T @ omega @ pull for pull, omega in pulls], axis=0)
+        weights = self.weights(choice.kind, choice.at)
+        pulls = [a.matrix @ delta for a, delta in zip(weights, self.shares, strict=True)]
+        omegas = self.omegas(self.method.omega.saturated(), robust)
+        return self.total(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True))
 
     def saturated_information(self, kind: str) -> list[Information]:
         """The information of the saturated model in the rows themselves, auxiliaries included."""
@@ -197,21 +209,18 @@ class Ingredients:
         return [a.covariance(b, size) * (g.rows.size / rows.size) for a, b, g, rows in groups]
 
     def residual_weights(self, choice: InformationChoice) -> list[tuple[Array, Array]]:
-        """For each group (Ā, AΔ), from which U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).
+        """Each group's Ā and share of AΔ, for U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).
 
         Ā is A less the part that the auxiliaries' parameters take.
         """
-        bread, own, parts = self.bread(choice), self.space.modelled, []
-        for weight, inner, delta in zip(
-            self.weights(choice.kind, choice.at), *bread[1:], strict=True
-        ):
-            matrix = left = weight.matrix
-            if own < len(matrix):
-                inverse = symmetric_inverse(
-                    inner.matrix[own:, own:], "the auxiliaries' information"
-                )
-                left = matrix - matrix[:, own:] @ inverse @ matrix[own:]
-            parts.append((left, matrix @ delta))
+        own, parts, (_, inner, directions) = self.space.modelled, [], self.bread(choice)
+        for group, weight in enumerate(self.weights(choice.kind, choice.at)):
+            a = left = weight.matrix
+            if own < len(a):
+                nuisance = inner[group].matrix[own:, own:]
+                inverse = symmetric_inverse(nuisance, "the auxiliaries' information")
+                left = a - a[:, own:] @ inverse @ a[own:]
+            parts.append((left, a @ directions[group]))
         return parts
 
     def _information(self, kind: str, points: list[Expansion]) -> list[Information]:

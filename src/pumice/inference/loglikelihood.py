@@ -6,7 +6,6 @@ from pumice.arrays import Array
 from pumice.estimation.solution import Solution
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.normal import complete, row_logliks
-from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 
@@ -25,7 +24,7 @@ def logliks(solution: Solution) -> tuple[float, float]:
         left_out = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
         if len(fixed):
             moments = _part(Moments(point.mean, point.cov), fixed)
-            left_out += complete(_only(rows, fixed)[1], *moments).loglik
+            left_out += complete(rows.only(fixed)[1], *moments).loglik
         found += (
             (np.array([point.completion.loglik, -floor]) - left_out) * group.rows.size / rows.size
         )
@@ -46,7 +45,7 @@ def casewise_logliks(solution: Solution, points: list[Expansion]) -> list[Array]
             - _log_units(rows, group.scale, fixed)[rows.patterns.of_row]
         )
         if len(fixed):
-            order, predictors = _only(rows, fixed)
+            order, predictors = rows.only(fixed)
             values[order] -= row_logliks(predictors, *_part(implied, fixed))
         found.append(values if weights is None else values * weights)
     return found
@@ -57,13 +56,6 @@ def _log_units(rows: Rows, scale: Array, fixed: Array) -> Array:
     logs = np.log(scale)
     logs[fixed] = 0
     return ~rows.patterns.missing @ logs
-
-
-def _only(rows: Rows, columns: Array) -> tuple[Array, Rows]:
-    order, patterns = Patterns.sort(rows.patterns.missing[:, columns][rows.patterns.of_row])
-    return order, Rows(
-        patterns, rows.ones[order], np.ascontiguousarray(rows.values[np.ix_(order, columns)])
-    )
 
 
 def _part(moments: Moments, columns: Array) -> Moments:

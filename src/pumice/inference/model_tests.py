@@ -91,17 +91,20 @@ def omega_traces(
     """
     omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.missing != "two.stage")
     inverse = ingredients.bread_inverse(choice)
-    first, second, meat = 0.0, 0.0, np.zeros_like(inverse)
+    first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
         spread = omega @ pull
         first += trace_of_product(weight, omega)
-        meat += pull.T @ spread
+        meats.append(pull.T @ spread)
         if squared:
             product = weight @ omega
             second += trace_of_product(product, product)
-            second -= 2 * trace_of_product(inverse, spread.T @ weight @ spread)
-    explained = inverse @ meat
-    return first - float(explained.trace()), second + trace_of_product(explained, explained)
+            crossings.append(spread.T @ weight @ spread)
+    explained = inverse @ ingredients.total(meats)
+    if squared:
+        second -= 2 * trace_of_product(inverse, ingredients.total(crossings))
+        second += trace_of_product(explained, explained)
+    return first - float(explained.trace()), second
 
 
 def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
@@ -114,7 +117,7 @@ def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
         ingredients.space.of_model,
         ingredients.sample.modelled,
     )
-    choice = ingredients.method.omega._replace(at="unstructured", meat_at="unstructured")
+    choice = ingredients.method.omega.saturated()
     for each in ingredients.saturated_information(choice.kind) if robust else ():
         check_enough_rows(each)
     blocks: list[Array] = []

@@ -1,6 +1,7 @@
 """Differences between the test statistics of nested models."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pumice.estimation.solution import Solution, estimate, target_of
 from pumice.estimation.target import moment_target
 from pumice.inference.assessment import Assessment
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
+from pumice.inference.model_tests import chi_square_tail
 from pumice.model.paths import Moments, rescaled
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
@@ -36,23 +38,25 @@ def check_comparable(first: Solution, second: Solution) -> None:
                 "keep a variable in both, and fix its paths to 0 in one."
             )
     order = [b.names.index(name) for name in a.names]
-    for mine_, theirs_ in zip(a.groups, b.groups, strict=True):
-        (mean, cov), (other_mean, other_cov) = (
-            mine_.rows.rough_moments(),
-            theirs_.rows.rough_moments(),
+    for group, other in zip(a.groups, b.groups, strict=True):
+        mean, cov = other.rows.rough_moments()
+        shift, ratio = other.centre[order] - group.centre, other.scale[order] / group.scale
+        moved = rescaled(
+            Moments(mean[order], cov[np.ix_(order, order)]), shift / group.scale, ratio
         )
-        other = rescaled(
-            Moments(other_mean[order], other_cov[np.ix_(order, order)]),
-            (theirs_.centre[order] - mine_.centre) / mine_.scale,
-            theirs_.scale[order] / mine_.scale,
-        )
-        if not (
-            np.allclose(mean, other.mean, atol=1e-6) and np.allclose(cov, other.cov, 1e-8, 1e-8)
-        ):
+        pairs = zip(group.rows.rough_moments(), moved, strict=True)
+        if not all(np.allclose(x, y, rtol=0, atol=1e-7) for x, y in pairs):
             raise ModelError(
-                f"The fits cannot be compared: they differ in their rows or weights{mine_.where}. "
+                f"The fits cannot be compared: they differ in their rows or weights{group.where}. "
                 "Fit both to the same data."
             )
+
+
+def likelihood_basis(solution: Solution) -> tuple:
+    """What two log-likelihoods must share for their AIC and BIC to be comparable."""
+    sample = solution.saturated.sample
+    fixed = {sample.names[i] for i in solution.table.fixed_predictors}
+    return sample.nobs, frozenset(sample.names) - fixed
 
 
 def _method_words(solution: Solution) -> list[str]:
@@ -61,13 +65,40 @@ def _method_words(solution: Solution) -> list[str]:
         method.estimator.upper() if method.least_squares else "ML",
         method.scaled_test or "unscaled",
     ]
+    if name := method.scaled_test:
+        words += [
+            f"information {method.tests[name].words}",
+            *[f"Omega {method.omega.words}"] * (name != "yuan.bentler.mplus"),
+        ]
     words += [method.missing] * method.two_stage + ["Wishart"] * method.wishart
     return words + (
         [f"cluster={source.design.cluster}"] if source and source.design.cluster else []
     )
 
 
-def scaled_difference(restricted: Assessment, fuller: Assessment, method: str) -> float:
+def difference_test(
+    restricted: Assessment, fuller: Assessment, method: str, resampling: dict[str, Any]
+) -> tuple[float, float, list[str]]:
+    """The difference of the statistics, its p-value, and an account of any draws."""
+    gap = restricted.ingredients.df - fuller.ingredients.df
+    stat = restricted.tests["standard"].stat - fuller.tests["standard"].stat
+    if not gap:
+        raise NotComputable("they have the same degrees of freedom, so they are not nested")
+    if stat < -1e-4:
+        raise NotComputable(
+            "the model with fewer parameters fits better, so it is not nested in the other or one "
+            "fit is a local optimum"
+        )
+    stat = max(stat, 0)
+    if method == "bollen.stine":
+        settings = replace(restricted.method, **resampling)
+        return stat, *_bootstrap_difference(restricted.solution, fuller.solution, settings)
+    if method != "standard":
+        stat /= _scaling_factor(restricted, fuller, method)
+    return stat, chi_square_tail(stat, gap), []
+
+
+def _scaling_factor(restricted: Assessment, fuller: Assessment, method: str) -> float:
     """The scaling factor of the difference, by Satorra and Bentler (2001) or (2010).
 
     The first is equation 5.15 of Enders (2010). The second takes the fuller model's scaling factor
@@ -95,7 +126,7 @@ def scaled_difference(restricted: Assessment, fuller: Assessment, method: str) -
     return factor
 
 
-def bootstrap_difference(
+def _bootstrap_difference(
     restricted: Solution, fuller: Solution, method: Method
 ) -> tuple[float, list[str]]:
     """The Bollen-Stine p-value of the difference, and an account of the draws."""

@@ -36,7 +36,7 @@ class PublishedMatrices:
 
     @cached_property
     def _independent_rows(self) -> list[int]:
-        chosen, left = [], self.fit.solution.structure.basis @ self.ingredients.free_directions
+        chosen, left = [], self.ingredients.restricted(self.fit.solution.structure.basis)
         for i in np.flatnonzero(left.any(axis=1)):
             if (length := np.linalg.norm(left[i])) > 1e-10:
                 chosen.append(int(i))

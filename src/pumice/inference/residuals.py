@@ -36,7 +36,7 @@ def residuals(fit: Assessment, kind: str) -> list[Moments]:
 def _standard_errors(fit: Assessment, of_residuals: bool) -> list[Array]:
     """Those of the saturated moments, or of the residuals (I − Δ(Δ′AΔ)⁻¹Δ′A)(moments)."""
     ingredients, own = fit.ingredients, fit.ingredients.space.modelled
-    saturated = fit.method.omega._replace(at="unstructured", meat_at="unstructured")
+    saturated = fit.method.omega.saturated()
     method = fit.method
     robust = analytic_kind(ingredients).startswith("robust")
     omegas = ingredients.omegas(
@@ -49,13 +49,11 @@ def _standard_errors(fit: Assessment, of_residuals: bool) -> list[Array]:
     choice = choice._replace(kind=saturated.kind) if choice.kind == "first.order" else choice
     inverse = ingredients.bread_inverse(choice)
     pulls = [pull for _, pull in ingredients.residual_weights(choice)]
-    estimates = (
-        inverse @ sum(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True)) @ inverse
-    )
-    found = []
-    for delta, pull, omega, observed in zip(
-        ingredients.deltas, pulls, omegas, variances, strict=True
-    ):
-        left = observed + np.vecdot(delta @ estimates - 2 * omega[:own] @ pull @ inverse, delta)
-        found.append(np.sqrt(np.where(left > 1e-8 * observed.max(), left, 0)))
+    meat = ingredients.total(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True))
+    estimates, found = inverse @ meat @ inverse, []
+    for g, (delta, used) in enumerate(zip(ingredients.shares, ingredients.columns, strict=True)):
+        block = np.ix_(used, used)
+        absorbed = 2 * omegas[g][:own] @ pulls[g] @ inverse[block] - delta @ estimates[block]
+        left = variances[g] - np.vecdot(absorbed, delta)
+        found.append(np.sqrt(np.where(left > 1e-8 * variances[g].max(), left, 0)))
     return found

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice import limits
 from pumice.arrays import Array, symmetric_inverse
 from pumice.inference.assessment import Assessment
 from pumice.inference.derived import Totals, standardizing_factors
@@ -49,7 +48,6 @@ class Scores:
 class Freed(NamedTuple):
     """Score tests for rows that are fixed or absent, with the expected changes."""
 
-    rows: list[Parameter]
     scores: Scores
     change: Array
     standardized_change: dict[str, Array]
@@ -80,8 +78,6 @@ def candidates(table: ParameterTable) -> list[Parameter]:
 def free_rows(fit: Assessment, rows: list[Parameter]) -> Freed:
     """Score tests for freeing each of the rows."""
     solution, old = fit.solution, fit.solution.structure
-    needed = 64.0 * len(rows) * (len(rows) + fit.ingredients.sample.space.size)
-    limits.check_memory(needed, f"{len(rows):,} score tests", "Name fewer in score_test(add=...).")
     added = [row for row in rows if (row.key, row.group) not in old.table.row_of]
     table = replace(old.table, rows=(*old.table.rows, *added))
     places = [table.row_of[row.key, row.group] for row in rows]
@@ -94,7 +90,7 @@ def free_rows(fit: Assessment, rows: list[Parameter]) -> Freed:
     standardized = {
         k: change * standardizing_factors(totals, k)[places] for k in ("std.lv", "std.all")
     }
-    return Freed(rows, scores, change, standardized)
+    return Freed(scores, change, standardized)
 
 
 def equalities(table: ParameterTable) -> list[tuple[str, str]]:
@@ -130,7 +126,7 @@ def _shared_labels(table: ParameterTable) -> list[tuple[int, int]]:
 def _widened(fit: Assessment, table: ParameterTable, directions: Array) -> Structure:
     """The structure at the estimates, with these directions (rows, k) after its own."""
     old, extra = fit.solution.structure, (0, len(table.rows) - len(fit.solution.table.rows))
-    own = np.pad(old.basis @ fit.ingredients.free_directions, (extra, (0, 0)))
+    own = np.pad(fit.ingredients.restricted(old.basis), (extra, (0, 0)))
     return replace(
         old,
         table=table,
@@ -146,10 +142,7 @@ def _scores(fit: Assessment, structure: Structure, count: int) -> Scores:
     ingredients, choice = Ingredients(solution), InformationChoice()
     if fit.method.two_stage:
         choice = fit.method.se_information
-    gradient = (
-        -solution.objective(solution.point[None]).gradient[0, : structure.size]
-        * solution.target.unit
-    )
+    gradient = solution.gradient(ingredients.deltas)
     whole = ingredients.bread(choice).matrix
     adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]
     net = np.vstack([-adjustment, np.eye(count)])

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, NotComputable, outer, symmetric_power
 from pumice.errors import OptionError
 from pumice.estimation.resampling import Draws, Refitter, jackknife
 from pumice.inference.assessment import Assessment
 from pumice.inference.derived import Derived
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS, Inferred, by_delta_method, from_draws
 from pumice.options import check_level, choose
+from pumice.runtime import warn
 
 
 @dataclass(frozen=True)
@@ -65,19 +66,23 @@ class Uncertainty:
         drawn = np.where(
             slopes.any(axis=1) | self._defined(est), derived(self._usable(self.draws), None)[0], est
         )
+        _warn_of_undefined(est, drawn)
         left_out = derived(self._usable(self._jackknife), None)[0] if kind == "bca" else None
         return from_draws(est, drawn, level, kind, left_out)
 
     def simulate(self, derived: Derived, draws: int, seed: int | None, level: float) -> Inferred:
         """Percentile intervals over normal draws of the estimates (Preacher and Selig, 2012)."""
-        roots, vectors = np.linalg.eigh(self.assessment.covariance)
-        root = self.assessment.jacobian @ (vectors * np.sqrt(roots.clip(0))) @ vectors.T
+        if not np.isfinite(self.value_covariance).all():
+            raise NotComputable("the fit has no standard errors")
+        units = self.assessment.solution.structure.units
+        root = units[:, None] * symmetric_power(self.value_covariance / outer(units, units), 0.5)
         random, sizes = np.random.default_rng(seed), np.diff([*range(0, draws, 2000), draws])
         batches = (
-            self.values + random.standard_normal((size, len(roots))) @ root.T for size in sizes
+            self.values + random.standard_normal((size, len(root))) @ root.T for size in sizes
         )
         drawn = np.vstack([derived(batch, None)[0] for batch in batches])
-        return from_draws(derived(self.values, None)[0], drawn, check_level(level), "perc")
+        _warn_of_undefined(est := derived(self.values, None)[0], drawn)
+        return from_draws(est, drawn, check_level(level), "perc")
 
     def _defined(self, est: Array) -> Array:
         return np.arange(len(est)) >= len(self.values)
@@ -89,3 +94,14 @@ class Uncertainty:
 
     def _usable(self, draws: Draws) -> Array:
         return draws.values[~draws.failed, : len(self.values)]
+
+
+def _warn_of_undefined(est: Array, drawn: Array) -> None:
+    lost = (~np.isfinite(drawn)).sum(axis=0) * np.isfinite(est)
+    if lost.any():
+        warn(
+            [
+                f"{np.count_nonzero(lost)} of the quantities have no value in up to {lost.max():,} "
+                f"of {len(drawn):,} draws. Their errors and intervals rest on the other draws."
+            ]
+        )

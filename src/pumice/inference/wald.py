@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pumice.arrays import NotComputable, outer
 from pumice.errors import ModelError
 from pumice.inference.model_tests import NAN, ModelTest, chi_square_tail
 from pumice.inference.uncertainty import Uncertainty
@@ -42,5 +43,13 @@ def wald_test(uncertainty: Uncertainty, text: str) -> ModelTest:
         raise ModelError("The equalities of the Wald test contradict each other. Remove one.")
     contrasts = (independent / lengths[:, None]).T
     gaps, slopes = contrasts @ slack, contrasts @ slopes
-    stat = float(gaps @ np.linalg.solve(slopes @ uncertainty.value_covariance @ slopes.T, gaps))
+    variance = slopes @ uncertainty.value_covariance @ slopes.T
+    errors = np.sqrt(variance.diagonal())
+    related = variance / outer(errors, errors)
+    if not errors.all() or np.linalg.eigvalsh(related)[0] < 1e-9:
+        raise NotComputable(
+            "the covariance matrix of the equalities is singular; there may be too few clusters "
+            "or draws"
+        )
+    stat = float(gaps / errors @ np.linalg.solve(related, gaps / errors))
     return ModelTest(stat, len(gaps), chi_square_tail(stat, len(gaps)))

@@ -96,7 +96,13 @@ class Rows:
                 else Rows(self.patterns.of_rows(run), self.ones[run], self.values[run]),
             )
 
-    def select(self, draws: Array) -> "Rows":
+    def only(self, columns: Array) -> tuple[Array, "Rows"]:
+        """The order (n,) that sorts the rows by their holes in some columns, and those rows."""
+        order, patterns = Patterns.sort(self.patterns.missing[:, columns][self.patterns.of_row])
+        values = np.ascontiguousarray(self.values[np.ix_(order, columns)])
+        return order, Rows(patterns, self.ones[order], values)
+
+    def select(self, draws: Array | int) -> "Rows":
         return Rows(self.patterns, self.ones[draws], self.values[draws])
 
     def _with_ones(self, rows: Array | slice) -> Array:

@@ -57,7 +57,7 @@ class MissingDescription(Printable):
         self.coverage = pd.DataFrame(found.coverage() / self.nobs, names, names)
         self.notes = (*notes, *self._gaps())
 
-    def plot(self, ax: "Axes | None" = None, *, max_patterns: int = 20) -> "Axes":
+    def plot(self, *, max_patterns: int = 20, ax: "Axes | None" = None) -> "Axes":
         """Draw the most frequent patterns, with their rows and each variable's missing rate.
 
         Parameters

@@ -31,7 +31,9 @@ def rank(
 def _strongest(details: pd.DataFrame, holes: np.ndarray) -> dict:
     """The share recovered of all holes; the variable helped most; and the clearest link."""
     gains = details["recovered"].fillna(0).to_numpy() * holes
-    helped = details.iloc[np.lexsort((-details["added_r2"].fillna(-1), -gains))[0]]
+    helped = details.iloc[
+        np.lexsort((-details["added_r2"].fillna(-1), -details["recovered"].fillna(0)))[0]
+    ]
     linked = details.iloc[
         np.lexsort((-details["t"].abs().fillna(0), details["pvalue"].fillna(2)))[0]
     ]

@@ -18,7 +18,7 @@ def equalise(rows: list[Parameter], variables: Variables, options: TableOptions)
     exempt = {key for text in options.group_partial for key in _partial_keys(text, rows)}
     first = {row.key: i for i, row in enumerate(rows) if row.group == 0}
     for i, row in enumerate(rows):
-        covered = _kind(row, variables) in options.group_equal and row.key not in exempt
+        covered = equality_kind(row, variables) in options.group_equal and row.key not in exempt
         if not covered or row.group == 0 or row.label or not row.free:
             continue
         j = first[row.key]
@@ -27,7 +27,7 @@ def equalise(rows: list[Parameter], variables: Variables, options: TableOptions)
         rows[i] = row._replace(label=rows[j].label, fixed=rows[j].fixed)
 
 
-def _kind(row: Parameter, variables: Variables) -> str | None:
+def equality_kind(row: Parameter, variables: Variables) -> str | None:
     """The name that ``group_equal`` has for this parameter."""
     if row.op in ("=~", "~"):
         return "loadings" if row.op == "=~" else "regressions"

@@ -189,7 +189,7 @@ class Implied:
         )
 
     def curvature(self, by_mean: Array, by_cov: Array) -> Array:
-        """The Hessian (q, q) of g′μ + tr(GΣ), for fixed g (p,) and G (p, p).
+        """The Hessian of g′μ + tr(GΣ) by the group's own parameters, for fixed g and G.
 
         With the gradients of the log-likelihood as g and G, this is the second term of Savalei
         and Rosseel's equation 15. Only paths enter the moments nonlinearly.
@@ -212,7 +212,7 @@ class Implied:
         cells = np.zeros((len(target), len(target)))
         cells[:, paths] = block.T
         cells[paths] = block
-        return model.slopes.T @ cells @ model.slopes
+        return model.own[1].T @ cells @ model.own[1]
 
 
 def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Array:

@@ -123,7 +123,7 @@ class Structure:
             )
         return replace(self, origin=origin)
 
-    def select(self, draws: Array) -> "Structure":
+    def select(self, draws: Array | int) -> "Structure":
         return replace(self, origin=self.origin[draws]) if self.origin.ndim > 1 else self
 
     def _anchors(self, group: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from pumice.data.sample import Sample
 from pumice.estimation.resampling import Draws
 from pumice.estimation.solution import Solution
 from pumice.inference.model_tests import ModelTest
-from pumice.options import RESIDUAL_TESTS, SCALED_TESTS, InformationChoice, Method
+from pumice.options import RESIDUAL_TESTS, SCALED_TESTS, Method
 from pumice.report.document import Block, Row, count, number
 from pumice.version import __version__
 
@@ -100,7 +100,7 @@ def _data_block(sample: Sample, method: Method) -> Block:
 
 
 def _headers(method: Method) -> tuple[str, ...]:
-    plain = "Uncorrected" if method.two_stage and method.estimator != "wls" else "Standard"
+    plain = "Uncorrected" if method.uncorrected else "Standard"
     return (plain, "Scaled") if method.scaled_test else (plain,) * (plain != "Standard")
 
 
@@ -159,14 +159,9 @@ def _correction_rows(method: Method, name: str, test: ModelTest, column: int) ->
     choice, omega = method.tests[name], method.omega
     if name == "yuan.bentler.mplus":
         same = choice == method.se_information and method.se == "robust.huber.white"
-        return rows + [_row(f"A: {_words(choice)}; B: {choice.meat_at}", indent=1)] * (not same)
-    meat = f" (B: {omega.meat_at})" * (omega.meat_at != omega.at)
-    weight = "the estimator's weight" if method.least_squares else _words(choice)
-    return [*rows, _row(f"U: {weight}; Omega: {_words(omega)}{meat}", indent=1)]
-
-
-def _words(choice: InformationChoice) -> str:
-    return f"{'Hessian' if choice.hessian else choice.kind}, {choice.at}"
+        return rows + [_row(f"A: {choice.words}", indent=1)] * (not same)
+    weight = "the estimator's weight" if method.least_squares else choice.words
+    return [*rows, _row(f"U: {weight}; Omega: {omega.words}", indent=1)]
 
 
 def _draw_rows(draws: Draws | None) -> list[Row]:
@@ -270,3 +265,10 @@ def error_method(method: Method, draws: Draws | None, interval: str, clustered: 
         ):
             rows.append(_row("Information meat saturated (h1) model", choice.meat_at.capitalize()))
     return Block("figures", "Parameter Estimates", rows=tuple(rows))
+
+
+def with_settings(block: Block, seed: int | None, level: float) -> Block:
+    """The block with the seed of any draws, and a confidence level that is not the usual one."""
+    rows = [_row("Seed of the draws", seed)] * (seed is not None)
+    rows += [_row("Confidence level", f"{level:g}")] * (level != 0.95)
+    return block._replace(rows=(*block.rows, *rows))

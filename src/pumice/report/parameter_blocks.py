@@ -12,6 +12,7 @@ _HEADERS = {
     "se": "Std.Err",
     "z": "z-value",
     "pvalue": "P(>|z|)",
+    "bootstrap_pvalue": "P(boot)",
     "ci_lower": "ci.lower",
     "ci_upper": "ci.upper",
     "std_lv": "Std.lv",
@@ -19,7 +20,7 @@ _HEADERS = {
     "fmi": "FMI",
 }
 _SECTIONS = ("Latent Variables", "Regressions", "Covariances", "Intercepts", "Variances")
-_ONLY_IF_FREE = ("se", "z", "pvalue", "fmi")
+_ONLY_IF_FREE = ("se", "z", "pvalue", "bootstrap_pvalue", "fmi")
 
 
 def section_of(row: Parameter) -> str:

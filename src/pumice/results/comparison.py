@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pumice.inference.nested import likelihood_basis
 from pumice.options import RESIDUAL_TESTS, check_level
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
@@ -71,6 +72,13 @@ class Comparison(Printable):
         for name, outcome in self._outcomes.items():
             for note in (outcome,) if isinstance(outcome, str) else outcome.notes:
                 concerned.setdefault(note, []).append(name)
+        likely = (fit for fit in self.fits.values() if fit._analysis.method.has_likelihood)
+        if len({likelihood_basis(fit._model.solution) for fit in likely}) > 1:
+            caution = (
+                "AIC and BIC are comparable only between fits with the same rows, auxiliaries and "
+                "fixed predictors."
+            )
+            concerned[caution] = list(self._outcomes)
         everyone = len(self._outcomes)
         return tuple(
             note if len(names) == everyone else f"{', '.join(names)}: {note}"

@@ -28,7 +28,7 @@ from pumice.inference.residuals import RESIDUAL_TYPES, residuals
 from pumice.inference.wald import wald_test
 from pumice.model.lisrel import lisrel_matrices
 from pumice.model.paths import rescaled
-from pumice.options import as_list, check_count, choose
+from pumice.options import as_list, check_count, check_flag, choose
 from pumice.report.document import count, number
 from pumice.report.fit_blocks import MISSING_NAMES
 from pumice.results import follow_up, frames, plotting
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_FLAGS = {"standardized", "fit_measures", "rsquare", "ci", "fmi", "auxiliary", "saturated", "se"}
 
 
 def _computing(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -48,8 +49,10 @@ def _computing(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
     @wraps(method)
     def compute(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        for name in keywords.keys() & _FLAGS:
+            check_flag(name, keywords[name])
         try:
-            with one_blas_thread:
+            with one_blas_thread, np.errstate(all="ignore"):
                 return method(*arguments, **keywords)
         except NotComputable as reason:
             raise ModelError(f"{method.__name__}() is not available: {reason}.") from None
@@ -78,6 +81,8 @@ class Fit:
     def __repr__(self) -> str:
         method, test = self._analysis.method, self._analysis.tests["standard"]
         name = "uncorrected statistic" if method.two_stage else "chi-square"
+        if method.scaled_test:
+            name, test = "scaled chi-square", self._analysis.tests[method.scaled_test]
         state = f"{name} {number(test.stat)} on {count(test.df)} df"
         for flag, fault in ((self.admissible, "inadmissible"), (self.identified, "not identified")):
             state += "" if flag or not self.converged else f", {fault}"
@@ -107,6 +112,16 @@ class Fit:
     def nobs(self) -> int:
         """The number of rows used, over all groups."""
         return self._model.ingredients.sample.nobs
+
+    @property
+    def groups(self) -> tuple[Any, ...]:
+        """The groups' labels, in the order in which tables number them; empty without groups."""
+        return tuple(label for label in self._labels if label is not None)
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that gives the fit's bootstrap draws again; None if it has none."""
+        return self._analysis.seed if self._analysis.method.resamples else None
 
     @property
     @_computing
@@ -139,7 +154,12 @@ class Fit:
         )
         shown = {name: column for name, column in columns.items() if name not in hidden}
         return summarise(
-            self._analysis, shown, fit_measures, rsquare, uncertainty.interval_kind(boot_ci_type)
+            self._analysis,
+            shown,
+            fit_measures,
+            rsquare,
+            uncertainty.interval_kind(boot_ci_type),
+            level,
         )
 
     @_computing
@@ -170,7 +190,10 @@ class Fit:
         """
         uncertainty = self._analysis.with_auxiliaries if auxiliary else self._analysis.uncertainty
         columns = estimate_columns(uncertainty, standardized, level, boot_ci_type, fmi)
-        return frames.parameter_frame(uncertainty.assessment.solution.table, columns)
+        frame = frames.parameter_frame(uncertainty.assessment.solution.table, columns)
+        if auxiliary:
+            frame.loc[np.flatnonzero(self._analysis.unobserved_correlates), list(columns)] = np.nan
+        return frame
 
     @_computing
     def standardized_solution(
@@ -216,11 +239,14 @@ class Fit:
         for name in wanted:
             if name not in found:
                 raise OptionError(
-                    f"This fit has no measure '{name}'.{suggestion(name, found)} Scaled measures "
-                    "need a scaled test, and AIC and BIC a likelihood; fit_measures() lists all "
-                    "it has."
+                    f"This fit has no measure '{name}'.{suggestion(name, found, 0.8)} Scaled "
+                    "measures need a scaled test, and AIC and BIC a likelihood; fit_measures() "
+                    "lists all it has."
                 )
-        return pd.Series([found[name] for name in wanted], wanted, dtype=float)
+        caution = (
+            "uncorrected, unless scaled or robust" if self._analysis.method.uncorrected else None
+        )
+        return pd.Series([found[name] for name in wanted], wanted, float, caution)
 
     def test_statistics(self) -> pd.DataFrame:
         """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
@@ -232,19 +258,18 @@ class Fit:
         frame = pd.DataFrame(
             [test[:5] for test in tests.values()], list(tests), columns, dtype=float
         )
-        if method.two_stage and method.estimator != "wls":
+        if method.uncorrected:
             frame["description"] = ["uncorrected", *["corrected"] * (len(tests) - 1)]
         return frame
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
         """The LISREL matrices by name; ``auxiliary`` adds the saturated correlates."""
-        solution = (
-            self._analysis.with_auxiliaries.assessment if auxiliary else self._model
-        ).solution
-        groups = (
-            lisrel_matrices(solution.table, solution.values, g)
-            for g in range(solution.table.groups)
-        )
+        table, values = self._model.solution.table, self._model.solution.values
+        if auxiliary:
+            enlarged = self._analysis.with_auxiliaries.assessment.solution
+            unknown = self._analysis.unobserved_correlates
+            table, values = enlarged.table, np.where(unknown, np.nan, enlarged.values)
+        groups = (lisrel_matrices(table, values, group) for group in range(table.groups))
         return frames.by_group(self._labels, [frames.matrix_frames(each) for each in groups])
 
     def fitted(self) -> dict[Any, Any]:
@@ -374,11 +399,10 @@ class Fit:
         return follow_up.factor_score_frame(self._sound("factor_scores"), data, method, se)
 
     @_computing
-    def bootstrap_draws(self, standardized: bool = False) -> pd.DataFrame:
+    def bootstrap_draws(self, *, standardized: bool = False) -> pd.DataFrame:
         """A row for each draw: the free and defined parameters, and the draw's ``status``.
 
-        The status is ``ok``, ``inadmissible`` (kept) or ``failed`` (NaN). ``attrs["seed"]`` is the
-        seed that gives these draws again.
+        The status is ``ok``, ``inadmissible`` (kept) or ``failed`` (NaN).
         """
         draws, table = self._analysis.uncertainty.draws, self._model.solution.table
         if draws is None:
@@ -388,7 +412,7 @@ class Fit:
         values, _ = self._derived("std.all" if standardized else None)(
             draws.values[:, : len(table.rows)], None
         )
-        return follow_up.draws_frame(table, values, draws, self._analysis.seed, standardized)
+        return follow_up.draws_frame(table, values, draws, standardized)
 
     def bollen_stine_draws(self) -> pd.DataFrame:
         """A row for each draw of the Bollen-Stine test: its ``stat`` and ``status``."""
@@ -450,7 +474,7 @@ class Fit:
         )
 
     @_computing
-    def casewise_scores(self, saturated: bool = False) -> pd.DataFrame:
+    def casewise_scores(self, *, saturated: bool = False) -> pd.DataFrame:
         """Each row's derivatives of its log-likelihood by the parameters.
 
         With ``saturated``, they are by the moments and at the saturated estimates.
@@ -464,7 +488,7 @@ class Fit:
         )
 
     @_computing
-    def casewise_loglik(self, saturated: bool = False) -> pd.Series:
+    def casewise_loglik(self, *, saturated: bool = False) -> pd.Series:
         """Each row's log-likelihood under the model or the saturated one; NaN if not used."""
         fit = self._with_cases("casewise_loglik")
         points = fit.ingredients.points("unstructured" if saturated else "structured")
@@ -474,9 +498,9 @@ class Fit:
     @_computing
     def diagram(
         self,
+        *,
         standardized: bool = False,
         auxiliary: bool = False,
-        *,
         variances: bool = True,
         covariances: bool = True,
         intercepts: bool = False,
@@ -560,7 +584,10 @@ class Fit:
         structure = self._model.solution.structure
         if standardization is None:
             return structure.table.with_definitions
-        return standardizer(structure, choose("type", standardization, STANDARDIZATIONS))
+        return standardizer(
+            structure,
+            choose("type", standardization, STANDARDIZATIONS, stdyx="std.all", std="std.lv"),
+        )
 
     def _moment_frames(self, moments: list) -> dict[Any, Any]:
         table = self._model.solution.table

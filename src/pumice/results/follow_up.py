@@ -1,13 +1,13 @@
 """The follow-up statistics of a fit, as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pumice.arrays import Array
-from pumice.data.checks import check_finite, extremes
+from pumice.data.checks import check_finite, extremes, suspected_codes
 from pumice.data.columns import Columns, as_frame
 from pumice.data.extraction import place_labels
 from pumice.errors import DataError, ModelError, OptionError, listing
@@ -20,6 +20,7 @@ from pumice.inference.standard_errors import analytic_kind
 from pumice.model.table import Parameter, ParameterTable
 from pumice.options import as_list, check_count
 from pumice.results.frames import keys, with_definitions
+from pumice.runtime import warn
 from pumice.syntax.parser import parse_statements
 
 
@@ -29,16 +30,22 @@ def _has_one_statistic(fit: Assessment) -> bool:
 
 
 def modification_frame(fit: Assessment) -> pd.DataFrame:
-    freed = score_tests.free_rows(fit, score_tests.candidates(fit.solution.table))
-    scores = freed.scores
-    columns = {
-        "mi": scores.each(scores.variance if _has_one_statistic(fit) else scores.information)
-    }
-    if analytic_kind(fit.ingredients) != "standard" and not _has_one_statistic(fit):
+    """The candidates are tested a few hundred at a time, since only their own terms are needed."""
+    rows = score_tests.candidates(fit.solution.table)
+    length = max(300, fit.solution.structure.size // 2)
+    batches = [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
+    return pd.concat([_modifications(fit, batch) for batch in batches], ignore_index=True)
+
+
+def _modifications(fit: Assessment, rows: list[Parameter]) -> pd.DataFrame:
+    freed = score_tests.free_rows(fit, rows)
+    scores, corrected = freed.scores, _has_one_statistic(fit)
+    columns = {"mi": scores.each(scores.variance if corrected else scores.information)}
+    if analytic_kind(fit.ingredients) != "standard" and not corrected:
         columns["mi_robust"] = scores.each(scores.variance)
     columns["epc"] = freed.change
     columns |= {f"sepc_{kind[4:]}": change for kind, change in freed.standardized_change.items()}
-    return pd.DataFrame(keys(freed.rows) | columns)[scores.identified].reset_index(drop=True)
+    return pd.DataFrame(keys(rows) | columns)[scores.identified]
 
 
 def score_test_frame(
@@ -118,13 +125,18 @@ def factor_score_frame(fit: Assessment, data: Any, method: str, se: bool) -> pd.
     if data is None and source is not None:
         values, groups, index = source.values[:, : len(observed)], source.groups, source.index
     else:
-        columns = Columns(as_frame(data.to_frame().T if isinstance(data, pd.Series) else data))
+        frame = as_frame(data.to_frame().T if isinstance(data, pd.Series) else data)
+        codes = None if source is None else source.design.na_values
+        if isinstance(codes, Mapping):
+            codes = {name: code for name, code in codes.items() if name in frame}
+        columns = Columns(as_frame(frame, codes))
         columns.require(observed, "variable")
         values, index = (
             np.array([columns.numbers(name) for name in observed]).T,
             columns.frame.index,
         )
         check_finite(observed, *extremes(values))
+        warn(suspected_codes(observed, values, *extremes(values)))
         groups = np.zeros(len(values), dtype=int)
         if source is not None and source.design.group is not None:
             groups = _groups_of(columns, source.design.group, source.labels)
@@ -164,7 +176,7 @@ def statuses(draws: Draws) -> Array:
 
 
 def draws_frame(
-    table: ParameterTable, values: Array, draws: Draws, seed: int, standardized: bool
+    table: ParameterTable, values: Array, draws: Draws, standardized: bool
 ) -> pd.DataFrame:
     """The draws (D, rows and definitions) of what varies, with one column for each name."""
     columns: dict[str, int] = {}
@@ -175,5 +187,4 @@ def draws_frame(
             columns[row.name] = i
     frame = pd.DataFrame(values[:, list(columns.values())], columns=list(columns))
     frame.insert(len(columns), "status", statuses(draws), allow_duplicates=True)
-    frame.attrs["seed"] = seed
     return frame

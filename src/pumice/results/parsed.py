@@ -54,7 +54,7 @@ class Model(Printable):
         """The auxiliaries. A run of columns, which only data can resolve, reads ``z1 - z6``."""
         return tuple(dict.fromkeys(map(str, self._statements.auxiliaries)))
 
-    def parameter_table(self, auxiliary: bool = False) -> pd.DataFrame:
+    def parameter_table(self, *, auxiliary: bool = False) -> pd.DataFrame:
         """A row for each parameter, those of the defaults included.
 
         ``free`` numbers the free parameters, alike for those that share a label, and ``value`` is

@@ -58,7 +58,12 @@ def estimate_columns(
 
 
 def summarise(
-    analysis: Analysis, columns: dict[str, Array], fit_measures: bool, rsquare: bool, interval: str
+    analysis: Analysis,
+    columns: dict[str, Array],
+    fit_measures: bool,
+    rsquare: bool,
+    interval: str,
+    level: float,
 ) -> Summary:
     solution, method = analysis.model.solution, analysis.method
     table, sample = solution.table, solution.saturated.sample
@@ -69,7 +74,14 @@ def summarise(
     if fit_measures and solution.converged:
         blocks += fit_blocks.measures(analysis.measures, method)
     clustered = sample.source is not None and sample.source.clusters is not None
-    blocks.append(fit_blocks.error_method(method, analysis.uncertainty.draws, interval, clustered))
+    errors = fit_blocks.error_method(method, analysis.uncertainty.draws, interval, clustered)
+    blocks.append(
+        fit_blocks.with_settings(errors, analysis.seed if method.resamples else None, level)
+    )
+    if method.se == "bootstrap" and interval != "norm":
+        columns = {
+            "bootstrap_" * (name == "pvalue") + name: values for name, values in columns.items()
+        }
     explained = explained_variance(solution.structure, solution.values) if rsquare else []
     slacks, _ = table.evaluate([c.slack for c in table.constraints], solution.values)
     blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)

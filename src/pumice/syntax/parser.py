@@ -27,6 +27,14 @@ _NOT_BUILT = {
     "<~": "Composites (<~) are",
     "|": "Thresholds (|) belong to ordinal models, which are",
 }
+_MPLUS = {
+    "BY": "f =~ x1 + x2 + x3",
+    "ON": "y ~ x1 + x2",
+    "WITH": "a ~~ b",
+    "IND": "ab := a*b, with the paths labelled a*x and b*m",
+    "@": "1*x, with the value in front",
+    "[": "y ~ 1",
+}
 _BLOCKS = {
     "level": "For clustered rows use the cluster option.",
     "group": "Use the group option, with c(a, b)*x for values by group.",
@@ -207,6 +215,8 @@ def _explain(source: Source, error: UnexpectedInput) -> Exception:
 
 
 def _hint(found: str, token: Token | None) -> str:
+    if found.upper() in _MPLUS:
+        return f"That is Mplus syntax. Here it is written {_MPLUS[found.upper()]}."
     if found == "=":
         return "Use =~ for loadings, ~ for regressions, == for a constraint or := for a definition."
     if found in "`'\"":
