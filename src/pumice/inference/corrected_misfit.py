@@ -30,16 +30,18 @@ class Profile:
         saturated = self.saturated
         if not saturated.has_nuisance:
             return None
-        columns = saturated.space.covariance(saturated.point.cov, slice(saturated.own))
-        influence = saturated.core_inverse @ columns
-        return influence @ np.linalg.solve(columns.T @ influence, columns[: saturated.own])
-
-    def _profiled(self, core: Array) -> Array:
-        return core if self._following is None else self._following.T @ core @ self._following
+        columns, influence = saturated.influence(saturated.own)
+        return influence @ np.linalg.solve(
+            saturated.covariance(None, saturated.own), columns[: saturated.own]
+        )
 
     @cached_property
     def information(self) -> Array:
-        return self._profiled(self.saturated.core)
+        saturated, own = self.saturated, self.saturated.own
+        if self._following is None:
+            return saturated.core
+        block = saturated.influence(own)[0][:own]
+        return block @ np.linalg.solve(saturated.covariance(None, own), block)
 
     @cached_property
     def inverse(self) -> Array:
@@ -49,7 +51,8 @@ class Profile:
 
     @cached_property
     def scores(self) -> Array:
-        return self._profiled(self.saturated.point.score_core)
+        core, following = self.saturated.point.score_core, self._following
+        return core if following is None else following.T @ core @ following
 
     def complete(self, vectors: Array) -> Array:
         """The core of nW times vectors (own, k)."""

@@ -5,9 +5,9 @@ rows and Ω is the covariance of its saturated estimates, so that no formula nee
 the groups. Everything is in standard units. Options pick among ingredients; they add no formulas.
 """
 
-from collections.abc import Callable, Iterable
-from functools import cached_property, wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +18,8 @@ from pumice.estimation.solution import Solution
 from pumice.estimation.target import fixed_moments
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import FixedWeight, Information, NormalWeight, Weight
+from pumice.memory import remembered
 from pumice.options import InformationChoice
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def remembered(method: _Method) -> _Method:
-    """Compute a method once for each object and set of arguments."""
-
-    @wraps(method)
-    def recall(self: Any, *arguments: Any) -> Any:
-        memory, key = vars(self).setdefault("_memory", {}), (method.__name__, *arguments)
-        if key not in memory:
-            memory[key] = method(self, *arguments)
-        return memory[key]
-
-    return cast(_Method, recall)
 
 
 class Bread(NamedTuple):

@@ -32,18 +32,27 @@ class Cases:
 
 
 class _Terms(NamedTuple):
-    """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows, each (n, P + 1)."""
+    """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows."""
 
-    ones: Array  # (n,)
-    products: Array  # of the completed residuals
-    holes: sparse.csr_array  # C, with k(k + 1)/2 entries a row however wide the data
-    places: Array  # the flat positions of those entries
+    residuals: Array  # (n, p + 1) completed, with the constant last
+    holes: sparse.csr_array  # (n, P + 1) C, with k(k + 1)/2 entries a row however wide the data
+    rows: Array  # of those entries
 
-    def added(self, shares: Array | float = 1.0) -> Array:
-        """The products plus C, each entry of which counts by its share."""
-        both = self.products.copy()
-        both.reshape(-1)[self.places] += self.holes.data * shares
-        return both
+    def products(
+        self, space: MomentSpace, shares: Array | float, less: Array | None = None
+    ) -> Array:
+        """(n, P + 1) the residuals' products plus C, each entry of which counts by its share."""
+        first, second = space.pairs
+        products = np.empty(self.holes.shape)
+        for start in range(0, len(products), step := _CACHED // len(first) + 1):
+            some, part = self.residuals[start : start + step], products[start : start + step]
+            np.multiply(some.take(first, axis=1), some.take(second, axis=1), out=part)
+            if less is not None:
+                part -= less
+        products.reshape(-1)[self.rows * len(first) + self.holes.indices] += (
+            self.holes.data * shares
+        )
+        return products
 
 
 @dataclass(frozen=True)
@@ -75,8 +84,8 @@ class Expansion:
         done, size = self.completion, self.rows.size
         products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
-            shares = (terms.ones**2 / 2)[terms.places // len(products)]
-            products -= terms.holes.T @ terms.added(shares)
+            shares = terms.residuals[terms.rows, -1] ** 2 / 2
+            products -= terms.holes.T @ terms.products(self.space, shares)
         return self.space.regroup(products)
 
     def expected_core(self) -> Array:
@@ -84,7 +93,7 @@ class Expansion:
         products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
-            weighted = terms.holes.T.multiply(terms.ones**2)
+            weighted = terms.holes.T.multiply(terms.residuals[:, -1] ** 2)
             products -= np.outer(weighted.sum(axis=1), expected)
             products += (weighted @ terms.holes).toarray() / 2
         return self.space.regroup(products)
@@ -103,15 +112,9 @@ class Expansion:
         """The weighted t of each row, times directions (P, k) if given, block by block."""
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
-        if directions is not None:
-            directions = np.vstack([directions, np.zeros_like(directions[:1])])
         for run, terms in self._terms(self.cases.rows):
-            if directions is None:
-                t = terms.added()
-                t -= centre
-                t = t[:, :-1]
-            else:
-                t = terms.products @ directions + terms.holes @ directions - centre @ directions
+            t = terms.products(self.space, 1.0, centre)[:, :-1]
+            t = t if directions is None else t @ directions
             yield run, t if self.cases.weights is None else t * self.cases.weights[run, None]
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
@@ -138,19 +141,12 @@ class Expansion:
         return self._terms_of(self.rows, self.completion)
 
     def _terms_of(self, block: Rows, done: Completion) -> _Terms:
-        (first, second), pairs = self.space.pairs, block.patterns.pairs
-        residuals = np.column_stack([done.residuals, block.ones])
-        products = np.empty((len(residuals), len(first)))
-        for start in range(0, len(residuals), step := _CACHED // len(first) + 1):
-            some = residuals[start : start + step]
-            np.multiply(
-                some.take(first, 1), some.take(second, 1), out=products[start : start + step]
-            )
-        rows, pair = block.patterns.upper_pairs
+        pairs, (rows, pair) = block.patterns.pairs, block.patterns.upper_pairs
         columns = self.space.position[pairs.first, pairs.second][pair]
-        starts = np.searchsorted(rows, np.arange(len(products) + 1))
-        holes = sparse.csr_array((done.hole_covs[pair], columns, starts), shape=products.shape)
-        return _Terms(block.ones, products, holes, rows * len(first) + columns)
+        starts = np.searchsorted(rows, np.arange(len(block.ones) + 1))
+        shape = len(block.ones), self.space.size + 1
+        holes = sparse.csr_array((done.hole_covs[pair], columns, starts), shape=shape)
+        return _Terms(np.column_stack([done.residuals, block.ones]), holes, rows)
 
     def _vector(self, matrix: Array) -> Array:
         return matrix[self.space.pairs]

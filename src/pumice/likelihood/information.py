@@ -13,6 +13,7 @@ from scipy.linalg import cho_solve, solve_triangular
 from pumice.arrays import Array, NotComputable, cholesky_or_none, symmetric_inverse
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
+from pumice.memory import remembered
 
 
 class Weight(ABC):
@@ -140,13 +141,20 @@ class Information(Weight):
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:
         """A⁻¹, or with a meat Ω = A⁻¹BA⁻¹, over the first ``count`` moments."""
+        if meat is None or meat is self.point:
+            return self._own_covariance(meat is not None, count)
+        return meat.score_product(self.space.unweigh(self.point.cov, self.influence(count)[1]))
+
+    @remembered
+    def influence(self, count: int | None) -> tuple[Array, Array]:
+        """The first columns (P, count) of W⁻¹, and the core's inverse times them."""
         columns = self.space.covariance(self.point.cov, slice(count))
-        influence = self.core_inverse @ columns
-        if meat is None:
-            return columns.T @ influence
-        if meat is self.point:
-            return influence.T @ meat.score_core @ influence
-        return meat.score_product(self.space.unweigh(self.point.cov, influence))
+        return columns, self.core_inverse @ columns
+
+    @remembered
+    def _own_covariance(self, robust: bool, count: int | None) -> Array:
+        columns, influence = self.influence(count)
+        return influence.T @ (self.point.score_core @ influence if robust else columns)
 
     @cached_property
     def _own_precision(self) -> Array:
