@@ -77,7 +77,7 @@ def report(study: pumice.MonteCarlo, n: int) -> None:
 
 if __name__ == "__main__":
     populations = {r: f"x ~~ {R_XY}*y + {R_AX}*a; y ~~ {r}*a" for r in CORRELATIONS}
-    holes = {"rate": RATE, "columns": "y", "cause": "a", "tail": "lower", "strength": math.inf}
+    holes = {"rate": RATE, "variables": "y", "cause": "a", "tail": "lower", "strength": math.inf}
     study = pumice.monte_carlo(
         model=MODEL,
         conditions={"n": SIZES, "population": populations},

@@ -120,7 +120,7 @@ if __name__ == "__main__":
         MODEL,
         standardized=True,
         conditions={"n": [200, 400, 600]},
-        ampute={"mechanism": "mcar", "rate": 0.15, "columns": ITEMS},
+        ampute={"mechanism": "mcar", "rate": 0.15, "variables": ITEMS},
         methods=METHODS,
         std_lv=True,
         **run_options(__doc__, replications=1000, seed=2007),

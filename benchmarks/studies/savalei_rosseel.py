@@ -21,9 +21,9 @@ SIZES = [200, 1000]
 # Each factor's first indicator is complete. Under MAR it is the cause of the other two's holes.
 INCOMPLETE = {"x1": ["x2", "x3"], "x4": ["x5", "x6"], "x7": ["x8", "x9"]}
 HOLES = {
-    "MCAR": [{"rate": 0.3, "columns": columns} for columns in INCOMPLETE.values()],
+    "MCAR": [{"rate": 0.3, "variables": columns} for columns in INCOMPLETE.values()],
     "MAR": [
-        {"mechanism": "mar", "rate": 0.3, "columns": columns, "cause": cause}
+        {"mechanism": "mar", "rate": 0.3, "variables": columns, "cause": cause}
         for cause, columns in INCOMPLETE.items()
     ],
 }

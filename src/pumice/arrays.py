@@ -60,14 +60,23 @@ def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
         return np.linalg.inv(safe), np.where(usable, np.linalg.slogdet(safe)[1], np.inf)
 
 
-def inverse_or_nan(matrix: Array) -> Array:
-    """Inverses of general matrices (..., a, a), NaN for those that have none."""
+def solve_or_nan(matrix: Array, right: Array) -> Array:
+    """Solutions (..., a, k) for general matrices (..., a, a); NaN where there is none."""
+    if matrix.size == matrix.shape[-1] ** 2 > 0:  # LAPACK itself has far less overhead
+        *_, found, failed = lapack.dgesv(
+            matrix.reshape(matrix.shape[-2:]), right.reshape(right.shape[-2:])
+        )
+        return (found * np.nan if failed else found).reshape(*matrix.shape[:-1], -1)
     try:
-        return np.linalg.inv(matrix)
+        return np.linalg.solve(matrix, right)
     except np.linalg.LinAlgError:
-        usable = (np.abs(np.linalg.det(matrix)) > 0)[..., None, None]
-        inverse = np.linalg.inv(np.where(usable, matrix, np.eye(matrix.shape[-1])))
-        return np.where(usable, inverse, np.nan)
+        usable = (np.linalg.slogdet(matrix)[0] != 0)[..., None, None]
+        found = np.linalg.solve(np.where(usable, matrix, np.eye(matrix.shape[-1])), right)
+        return np.where(usable, found, np.nan)
+
+
+def inverse_or_nan(matrix: Array) -> Array:
+    return solve_or_nan(matrix, np.eye(matrix.shape[-1]))
 
 
 def symmetric_power(matrix: Array, exponent: float) -> Array:

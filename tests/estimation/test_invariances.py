@@ -92,6 +92,13 @@ def test_free_groups_are_separate_fits(holes):
     np.testing.assert_allclose(joint, apart)
 
 
+def test_the_sparse_solver_for_many_groups_changes_nothing(holes, monkeypatch):
+    options = {"group": "school", "group_equal": "loadings"}
+    dense = pumice.cfa(TWO, holes, **options)
+    monkeypatch.setattr("pumice.estimation.objectives._MANY", 0)
+    assert_same_fit(dense, pumice.cfa(TWO, holes, **options))
+
+
 def test_summary_statistics_give_the_fit_of_the_rows(hs):
     parts = {school: d[ITEMS] for school, d in hs.groupby("school", sort=False)}
     fit = pumice.cfa(

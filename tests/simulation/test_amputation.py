@@ -42,7 +42,7 @@ def test_mcar_holes_are_exact_in_number_and_unrelated_to_anything():
     ],
 )
 def test_holes_follow_the_logistic_model_in_any_units(options, slopes):
-    holed = ampute(DATA * [1, 100, 0.1, 5] + 7, rate=0.3, columns="a", seed=1, **options)
+    holed = ampute(DATA * [1, 100, 0.1, 5] + 7, rate=0.3, variables="a", seed=1, **options)
     assert holed.isna().sum().tolist() == [9000, 0, 0, 0]
     assert_allclose(log_odds_slopes(holed["a"].isna(), DATA), slopes, atol=0.06)
 
@@ -64,7 +64,7 @@ def test_ties_are_broken_by_chance():
 
 
 def test_inner_lists_go_missing_together_at_their_own_rates():
-    holes = ampute(DATA, rate=[0.1, 0.4], columns=[["a", "b"], "c"], seed=1).isna()
+    holes = ampute(DATA, rate=[0.1, 0.4], variables=[["a", "b"], "c"], seed=1).isna()
     assert holes.mean().tolist() == [0.1, 0.1, 0.4, 0]
     assert holes["a"].equals(holes["b"])
 
@@ -82,7 +82,7 @@ def test_other_columns_and_the_index_are_untouched():
     holed = ampute(data, rate=0.3, seed=1)
     assert holed["count"].isna().sum() == 3
     pd.testing.assert_frame_equal(holed[["word", "group"]], data[["word", "group"]])
-    assert ampute(data, rate=1, columns=["word", "group"]).isna().sum().tolist() == [0, 10, 10]
+    assert ampute(data, rate=1, variables=["word", "group"]).isna().sum().tolist() == [0, 10, 10]
 
 
 def test_a_seed_repeats_the_holes():
@@ -104,20 +104,20 @@ def test_dropout_is_for_good(rate, gone):
     [("previous", [0, 1, 0, 0]), ("current", [0, 0, 1, 0]), ("d", [0, 0, 0, 1])],
 )
 def test_dropout_follows_its_cause(cause, slopes):
-    holed = ampute(DATA, "dropout", rate=0.4, columns=["a", "b", "c"], cause=cause, seed=1)
+    holed = ampute(DATA, "dropout", rate=0.4, variables=["a", "b", "c"], cause=cause, seed=1)
     staying = holed["b"].notna()
     found = log_odds_slopes(holed["c"].isna()[staying], DATA[staying])
     assert_allclose(found, slopes, atol=0.12)
 
 
 def test_a_wave_may_have_several_columns():
-    holes = ampute(DATA, "dropout", rate=0.2, columns=[["a", "b"], ["c", "d"]], seed=1).isna()
+    holes = ampute(DATA, "dropout", rate=0.2, variables=[["a", "b"], ["c", "d"]], seed=1).isna()
     assert holes.mean().tolist() == [0, 0, 0.2, 0.2] and holes["c"].equals(holes["d"])
 
 
 @pytest.mark.parametrize("columns", [None, ["b", "c", "d"], [["b"], ["c"], ["d"]]])
 def test_three_forms_each_leave_out_one_set(columns):
-    holes = ampute(DATA, "three_form", columns=columns, seed=1).isna()
+    holes = ampute(DATA, "three_form", variables=columns, seed=1).isna()
     assert holes.sum().tolist() == [0, N / 3, N / 3, N / 3]
     assert (holes.sum(axis=1) == 1).all()
     assert holes["b"][: N // 3].mean() == pytest.approx(1 / 3, abs=0.02)
@@ -130,21 +130,21 @@ def test_three_forms_each_leave_out_one_set(columns):
         ("mcar", {"rate": 15}, "0.2 for 20%"),
         ("mcar", {"rate": [0.1, 0.2]}, "needs 4"),
         ("mcar", {"cause": "a"}, "cause does not apply"),
-        ("mcar", {"columns": "aa"}, "Did you mean 'a'"),
-        ("mcar", {"columns": ["a", "a"]}, "more than once"),
-        ("mcar", {"columns": []}, "no column"),
+        ("mcar", {"variables": "aa"}, "Did you mean 'a'"),
+        ("mcar", {"variables": ["a", "a"]}, "more than once"),
+        ("mcar", {"variables": []}, "no column"),
         ("mar", {}, "need a cause"),
         ("mar", {"cause": []}, "cause is empty"),
-        ("mar", {"cause": "a", "columns": ["a"]}, "would not be MAR"),
+        ("mar", {"cause": "a", "variables": ["a"]}, "would not be MAR"),
         ("mar", {"cause": "c"}, "'c', which is missing or infinite in 1 rows"),
         ("mar", {"cause": "d"}, "does not vary"),
         ("mar", {"cause": "a", "strength": -1}, "tail='lower'"),
         ("mar", {"cause": "a", "tail": "top"}, "upper"),
         ("dropout", {"rate": [0.3, 0.2, 0.4]}, "do not return"),
-        ("dropout", {"columns": "a"}, "two waves"),
+        ("dropout", {"variables": "a"}, "two waves"),
         ("dropout", {"strength": 2}, "by chance"),
         ("three.form", {}, "rate does not apply"),
-        ("three.form", {"rate": None, "columns": ["a", "b"]}, "three sets"),
+        ("three.form", {"rate": None, "variables": ["a", "b"]}, "three sets"),
         ("nmar", {}, "not known"),
     ],
 )

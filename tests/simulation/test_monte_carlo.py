@@ -11,7 +11,7 @@ from pumice.simulation import monte_carlo, performance, replication, simulate
 
 POPULATION = "f =~ 0.8*a + 0.6*b + 0.7*c + 0.5*d; z ~~ 0.3*b"
 MODEL = "f =~ a + b + c + d"
-HOLES = {"mechanism": "mar", "rate": 0.25, "cause": "z", "columns": ["b", "c"]}
+HOLES = {"mechanism": "mar", "rate": 0.25, "cause": "z", "variables": ["b", "c"]}
 METHODS = {
     "FIML": {"missing": "fiml", "auxiliary": "z"},
     "Two-stage": {"missing": "two.stage", "auxiliary": "z"},
@@ -172,7 +172,7 @@ def test_inadmissible_solutions_count_and_are_counted():
 def test_factors_are_crossed():
     conditions = {
         "n": [40, 80],
-        "ampute": {"none": None, "half": {"rate": 0.5, "columns": "y"}},
+        "ampute": {"none": None, "half": {"rate": 0.5, "variables": "y"}},
         "effect": {"null": {"population": "y ~ 0*x"}, "usual": {}},
     }
     study = regression_study(conditions=conditions, replications=1)
@@ -263,7 +263,7 @@ def test_progress_bar(capsys, shown):
         ({"boot_ci_type": "perc"}, "needs se='bootstrap'"),
         ({"se": "bootstrap", "boot_ci_type": "prec"}, "Did you mean 'perc'"),
         ({"ampute": {"rates": 0.1}}, "Did you mean 'rate'"),
-        ({"ampute": {"rate": 0.1, "columns": "w"}}, "'w' is not in the data"),
+        ({"ampute": {"rate": 0.1, "variables": "w"}}, "'w' is not in the data"),
         ({"ampute": 0.1}, "dict of the arguments"),
         ({"true": {"y~z": 1}}, "Did you mean"),
         ({"conditions": {"n": [50, -1]}}, "In the condition n = -1"),

@@ -6,7 +6,7 @@ The data then say nothing about how the two are related, and the likelihood is f
 import numpy as np
 
 from pumice.arrays import Array
-from pumice.data.sample import Sample
+from pumice.data.sample import Group, Sample
 from pumice.likelihood.rows import Rows
 
 _FLAT = 1e-11  # a variance in standard units
@@ -18,15 +18,25 @@ def confounded_pairs(sample: Sample) -> list[tuple[int, int, str]]:
         (int(idle), int(incomplete), group.where)
         for group in sample.groups
         if not group.rows.patterns.complete
-        for idle, incomplete in np.argwhere(_without_variation(group.rows, sample.modelled))
+        for idle, incomplete in np.argwhere(
+            _without_variation(group.rows, _discrete_auxiliaries(group, sample.modelled))
+        )
     ]
 
 
-def _without_variation(rows: Rows, modelled: int) -> Array:
+def _discrete_auxiliaries(group: Group, modelled: int) -> Array:
+    """The complete auxiliaries that repeat a value within a hundred rows, as every dummy does."""
+    assert group.cases is not None
+    rows = group.cases.rows
+    repeats = (np.diff(np.sort(rows.values[:100], axis=0), axis=0) == 0).any(axis=0)
+    return modelled + np.flatnonzero((repeats & ~rows.patterns.missing.any(axis=0))[modelled:])
+
+
+def _without_variation(rows: Rows, whole: Array) -> Array:
     """(p, p) bool: whether the first variable is constant in the rows that have the second.
 
-    A complete auxiliary also counts if earlier ones determine it there, as with dummies whose
-    reference category never has the second variable.
+    One of the columns ``whole`` also counts if earlier ones determine it there, as with dummies
+    whose reference category never has the second variable.
     """
     patterns, values = rows.patterns, rows.values
     seen = (~patterns.missing).astype(float)[patterns.of_row]
@@ -34,7 +44,6 @@ def _without_variation(rows: Rows, modelled: int) -> Array:
     means, squares = (values.T * rows.ones) @ seen / weights, (values**2).T @ seen / weights
     flat = squares - means**2 < _FLAT
     has_holes = patterns.missing.sum(axis=0) > 0
-    whole = modelled + np.flatnonzero(~has_holes[modelled:])
     if len(whole) > 1:
         columns = np.column_stack([rows.ones, values[:, whole]])
         for incomplete in np.flatnonzero(has_holes & (patterns.coverage().diagonal() > len(flat))):

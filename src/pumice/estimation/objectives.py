@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, inverse_or_nan, precision_and_logdet, times
+from pumice.arrays import Array, precision_and_logdet, solve_or_nan, times
 from pumice.estimation.auxiliaries import Regression
 from pumice.estimation.optimiser import Evaluation
 from pumice.likelihood.moment_space import MomentSpace
@@ -18,6 +18,7 @@ from pumice.model.paths import Implied, Moments, chain_gradient, complete_inform
 from pumice.model.structure import Structure
 
 _RIDGE = 1e-11  # keeps the scoring step finite when the model is not identified
+_MANY = 600  # parameters, beyond which it pays that groups share few of them
 
 
 @dataclass(frozen=True)
@@ -46,19 +47,28 @@ class ModelObjective(ABC):
     def _zeros(self, point: Array, stiffening: Array | float) -> tuple[Array, Array, Array]:
         """The value, gradient and information before any group is added."""
         shape = len(point), self.structure.size, self.structure.size
-        return np.zeros(len(point)), np.zeros(point.shape), np.full(shape, stiffening)
+        information = np.zeros(shape) + stiffening if np.ndim(stiffening) else np.zeros(shape)
+        return np.zeros(len(point)), np.zeros(point.shape), information
 
     def _scoring(self, information: Array) -> Callable[[Array], Array]:
         ridged = information.reshape(len(information), -1)[:, :: self.structure.size + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
+        if len(self.rows) > 1 and self.structure.size > _MANY and len(information) == 1:
+            return _sparse_solver(information[0])
+        return lambda vector: solve_or_nan(information, vector[..., None])[..., 0]
 
-        def solve(vector: Array) -> Array:
-            try:
-                return np.linalg.solve(information, vector[..., None])[..., 0]
-            except np.linalg.LinAlgError:
-                return times(inverse_or_nan(information), vector)
 
-        return solve
+def _sparse_solver(matrix: Array) -> Callable[[Array], Array]:
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    places = np.flatnonzero(matrix != 0)
+    entries = csc_array((matrix.flat[places], np.divmod(places, len(matrix))), shape=matrix.shape)
+    try:
+        factor = splu(entries, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    except RuntimeError:  # singular
+        return lambda vector: vector * np.nan
+    return lambda vector: factor.solve(vector.T).T
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
         gaps = (before.cov - effects @ matrix[:, size:-1] @ effects.T).diagonal()[target[rows]]
         values[rows] += inverse_or_nan(effects[np.ix_(target[rows], target[rows])] ** 2) @ gaps
     steps = np.nan_to_num(values - structure.origin / structure.units)
-    return structure.moved(np.linalg.lstsq(structure.basis, steps, rcond=None)[0])
+    basis = structure.basis
+    return structure.moved(np.linalg.solve(basis.T @ basis, basis.T @ steps))
 
 
 def has_feedback(table: ParameterTable) -> bool:

@@ -71,7 +71,7 @@ class Ingredients:
         """The sum (q, q) of a matrix for each group, given in that group's `columns`."""
         total = np.zeros((self.deltas[0].shape[1],) * 2)
         for used, part in zip(self.columns, parts, strict=True):
-            total[used[:, None], used] += part
+            total[... if len(used) == len(total) else (used[:, None], used)] += part
         return total
 
     @cached_property

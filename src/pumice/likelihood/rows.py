@@ -85,7 +85,7 @@ class Rows:
         """The rows in runs that are short enough for all their products to be held at once."""
         n, p = self.values.shape
         products = (p + 1) * (p + 2) // 2
-        length = max(_BLOCK // products, products)  # no shorter than the sums are wide
+        length = max(_BLOCK // products, 3 * products // 2)  # or adding up the blocks dominates
         for start in range(0, n, length):
             run = slice(start, min(start + length, n))
             whole = n <= length

@@ -22,11 +22,11 @@ Holes = Iterator[tuple[Block, Array]]  # each block, with the positions of its h
 
 # The options that each mechanism has a use for.
 _USES = {
-    "mcar": ("rate", "columns"),
-    "mar": ("rate", "columns", "cause", "tail", "strength"),
-    "mnar": ("rate", "columns", "tail", "strength"),
-    "dropout": ("rate", "columns", "cause", "tail", "strength"),
-    "three.form": ("columns",),
+    "mcar": ("rate", "variables"),
+    "mar": ("rate", "variables", "cause", "tail", "strength"),
+    "mnar": ("rate", "variables", "tail", "strength"),
+    "dropout": ("rate", "variables", "cause", "tail", "strength"),
+    "three.form": ("variables",),
 }
 _WAVES = {"previous": -1, "current": 0}
 
@@ -36,7 +36,7 @@ def ampute(
     mechanism: str = "mcar",
     *,
     rate: float | Sequence[float] | None = None,
-    columns: str | Sequence[str | Sequence[str]] | None = None,
+    variables: str | Sequence[str | Sequence[str]] | None = None,
     cause: Cause = None,
     tail: str | None = None,
     strength: float | None = None,
@@ -54,9 +54,9 @@ def ampute(
         third of the rows misses each of three sets of columns.
     rate
         The share of each column's values to remove, to the nearest row; or a list with a share for
-        each entry of ``columns``. For dropout, the share of rows gone by the last wave, which leave
-        in equal numbers; or a list of the shares gone by each wave after the first.
-    columns
+        each entry of ``variables``. For dropout, the share of rows gone by the last wave, which
+        leave in equal numbers; or a list of the shares gone by each wave after the first.
+    variables
         Those that get holes; by default all numeric ones but the cause. An inner list of names
         goes missing in the same rows. For dropout they are the waves, in order. For three forms
         they are three lists, or names to be cut into three runs; by default the first quarter of
@@ -82,17 +82,23 @@ def ampute(
     >>> holed.isna().sum().to_dict()
     {'y': 60, 'x': 0}
     """
-    given = {"rate": rate, "columns": columns, "cause": cause, "tail": tail, "strength": strength}
+    given = {
+        "rate": rate,
+        "variables": variables,
+        "cause": cause,
+        "tail": tail,
+        "strength": strength,
+    }
     mechanism = choose("mechanism", mechanism, list(_USES), planned="three.form")
     _check_use(mechanism, {name for name, value in given.items() if value is not None})
     source = Columns(as_frame(data))
     by_wave = mechanism == "dropout" and isinstance(cause, str) and cause in _WAVES
     weights = {} if by_wave else _weights(cause)
     source.require(list(weights), "cause")
-    blocks = _blocks(source, columns, weights)
+    blocks = _blocks(source, variables, weights)
     maker = _HoleMaker(source, Selection.of(tail, strength), random_source(seed))
     if mechanism == "three.form":
-        holes = maker.three_forms(_item_sets(blocks, common=columns is None))
+        holes = maker.three_forms(_item_sets(blocks, common=variables is None))
     elif mechanism == "dropout":
         lag = _WAVES[str(cause)] if by_wave else None
         holes = maker.dropout(blocks, _shares_gone(rate, len(blocks)), weights, lag)
@@ -188,26 +194,26 @@ def _weights(cause: Cause) -> dict[str, float]:
     return {str(name): check_number(f"The weight of '{name}'", w) for name, w in given.items()}
 
 
-def _blocks(source: Columns, columns: Any, cause: Mapping[str, float]) -> list[Block]:
-    if columns is None:
+def _blocks(source: Columns, variables: Any, cause: Mapping[str, float]) -> list[Block]:
+    if variables is None:
         kinds = zip(source.names, source.frame.dtypes, strict=True)
-        columns = [name for name, dtype in kinds if dtype.kind in "iuf" and name not in cause]
-    blocks = [[str(name) for name in as_list(entry)] for entry in as_list(columns)]
+        variables = [name for name, dtype in kinds if dtype.kind in "iuf" and name not in cause]
+    blocks = [[str(name) for name in as_list(entry)] for entry in as_list(variables)]
     names = [name for block in blocks for name in block]
     if not blocks or not all(blocks):
-        raise OptionError("There is no column to make holes in. Name some with columns=.")
+        raise OptionError("There is no column to make holes in. Name some with variables=.")
     source.require(names, "column")
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise OptionError(f"columns has {listing(repeated)} more than once. Name each once.")
+        raise OptionError(f"variables has {listing(repeated)} more than once. Name each once.")
     if both := [name for name in names if name in cause]:
         raise OptionError(
             f"The cause {listing(both)} is also among the columns that get holes, which would not "
-            "be MAR. Take it out of columns, or use mechanism='mnar'."
+            "be MAR. Take it out of variables, or use mechanism='mnar'."
         )
     return blocks
 
 
-def _rates(rate: Any, count: int, of: str = "entry of columns") -> list[float]:
+def _rates(rate: Any, count: int, of: str = "entry of variables") -> list[float]:
     rates = as_list(rate) if np.ndim(rate) else [rate] * count
     if len(rates) != count:
         raise OptionError(
@@ -219,7 +225,7 @@ def _rates(rate: Any, count: int, of: str = "entry of columns") -> list[float]:
 def _shares_gone(rate: Any, waves: int) -> list[float]:
     """The share of rows that are gone at each wave after the first."""
     if waves < 2:
-        raise OptionError("Dropout needs at least two waves. List them in order with columns=.")
+        raise OptionError("Dropout needs at least two waves. List them in order with variables=.")
     shares = _rates(rate, waves - 1, "wave after the first")
     if not np.ndim(rate):
         return [share * wave / (waves - 1) for wave, share in enumerate(shares, start=1)]
@@ -236,7 +242,7 @@ def _item_sets(blocks: list[Block], common: bool) -> list[Block]:
     if len(blocks) < 3 + common:
         raise OptionError(
             "A three-form design needs three sets of columns to leave out. Give them as "
-            "columns=[set_a, set_b, set_c]; every form has the remaining columns."
+            "variables=[set_a, set_b, set_c]; every form has the remaining columns."
         )
     runs = 4 if common else 3
     ends = [len(blocks) * run // runs for run in range(runs - 3, runs + 1)]

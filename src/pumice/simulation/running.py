@@ -96,7 +96,7 @@ def monte_carlo(
     >>> import pumice
     >>> study = pumice.monte_carlo(
     ...     "y ~ 0.5*x", "y ~ x", n=200, replications=50, meanstructure=True, seed=1,
-    ...     ampute={"mechanism": "mnar", "rate": 0.3, "columns": "y"},
+    ...     ampute={"mechanism": "mnar", "rate": 0.3, "variables": "y"},
     ... )
     >>> bool(study.parameters.loc[("default", "y~1"), "bias"] < -0.2)
     True
