@@ -143,7 +143,7 @@ def test_two_stage_labels_its_uncorrected_statistic_and_has_no_aic(holes):
         "browne.residual.nt",
     ]
     assert "Uncorrected" in str(fit.summary()) and "uncorrected" in fit.fit_measures().name
-    assert "aic" not in fit.fit_measures()
+    assert "uncorrected" in str(fit.test_statistics()) and "aic" not in fit.fit_measures()
 
 
 def test_a_singular_omega_says_how_many_rows_it_takes(holes):

@@ -10,7 +10,7 @@ from pumice.arrays import Array, NotComputable
 from pumice.errors import OptionError
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.resampling import Draws, Refitter, bootstrap
-from pumice.estimation.solution import estimate
+from pumice.estimation.search import estimate
 from pumice.estimation.written_out import written_out
 from pumice.inference.assessment import Assessment
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws

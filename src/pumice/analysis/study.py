@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pumice.analysis.checks import check_absent_variables, check_input, check_memory, model_notes
+from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted import Analysis
+from pumice.analysis.model_notes import model_notes
 from pumice.data.columns import Columns, as_frame
 from pumice.data.extraction import Design, Extract, auxiliary_names, extract
 from pumice.data.sample import Sample, usable_rows
@@ -22,7 +23,8 @@ from pumice.errors import ModelSyntaxError, PumiceWarning, listing
 from pumice.estimation.collinearity import fit_without_redundancy
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.saturated import SaturatedFit
-from pumice.estimation.solution import estimate, target_of
+from pumice.estimation.search import estimate
+from pumice.estimation.target import target_of
 from pumice.inference.assessment import Assessment
 from pumice.model.completion import build_table
 from pumice.model.table import ParameterTable

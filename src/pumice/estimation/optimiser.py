@@ -63,51 +63,61 @@ class Effort(NamedTuple):
 _Secant = tuple[Array, Array, Array]  # step, change of gradient, and step / (step · change)
 
 
+class _State(NamedTuple):
+    """Where each problem stands, and the step that it will try next."""
+
+    point: Array
+    value: Array
+    gradient: Array
+    direction: Array
+    step: Array  # the share of the direction
+
+
 @np.errstate(all="ignore")
 def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
     """Minimise from the points (D, k). A problem that is undefined there does not converge."""
     points, values = start.copy(), np.empty(len(start))
-    converged = np.zeros(len(start), dtype=bool)
-    live, point = np.arange(len(start)), start
-    value, gradient, solve = objective(point)
-    direction = -solve(gradient)
-    step = _first_step(point, direction)
+    converged, live = np.zeros(len(start), dtype=bool), np.arange(len(start))
     history: deque[_Secant] = deque(maxlen=effort.memory)
+    state = _state_at(start, objective(start), history)
     for iteration in range(effort.max_iter + 1):
+        point, value, gradient, direction, step = state
         decrement = -np.vecdot(gradient, direction)
-        stuck = ~((step > _SMALLEST_STEP) & np.isfinite(value + decrement))
-        done = (np.abs(decrement) <= effort.tolerance) | stuck
-        finished = np.count_nonzero(done)
-        if 2 * finished >= len(live) or iteration == effort.max_iter:
-            arrived = np.abs(decrement) <= effort.tolerance
+        arrived = np.abs(decrement) <= effort.tolerance
+        going = ~arrived & (step > _SMALLEST_STEP) & np.isfinite(value + decrement)
+        remaining = np.count_nonzero(going) if iteration < effort.max_iter else 0
+        if 2 * remaining <= len(live):  # record all, and go on with those that remain
             points[live] = np.where(arrived[:, None], point + direction, point)
             values[live] = np.where(arrived, value - decrement / 2, value)
-            converged[live] = (
-                done & np.isfinite(value) & (np.abs(decrement) <= max(_STALLED, effort.tolerance))
-            )
-            if finished == len(live) or iteration == effort.max_iter:
+            stalled = ~going & (np.abs(decrement) <= _STALLED)
+            converged[live] = (arrived | stalled) & np.isfinite(value)
+            if not remaining:
                 break
-            keep = np.flatnonzero(~done)
-            objective = objective.select(keep)
-            history = deque(
-                ((s[keep], y[keep], r[keep]) for s, y, r in history), maxlen=effort.memory
-            )
-            live, point, value, gradient, direction, step, decrement, done = (
-                array[keep]
-                for array in (live, point, value, gradient, direction, step, decrement, done)
-            )
+            keep = np.flatnonzero(going)
+            objective, state = objective.select(keep), _State(*(part[keep] for part in state))
+            history = deque(((s[keep], y[keep], r[keep]) for s, y, r in history), effort.memory)
+            live, decrement, going = live[keep], decrement[keep], going[keep]
         effort.tick()
-        move = np.where(done[:, None], 0, direction) if finished else direction
-        move = step[:, None] * move
-        trial = objective(ahead := point + move)
-        rounding = 1e-11 * (1 + np.abs(value))
-        better = (trial.value <= value - 1e-4 * step * decrement + rounding) & ~done
-        history.append(_secant(move, trial.gradient - gradient, better))
-        onward = _direction(trial, history)
-        new = ahead, trial.value, trial.gradient, onward, _first_step(ahead, onward)
-        old = point, value, gradient, direction, np.where(done, step, step / 3)
-        point, value, gradient, direction, step = _chosen(better, new, old)
+        state = _advance(objective, state, decrement, going, history)
     return Optimum(points, values, converged, iteration)
+
+
+def _advance(
+    objective: Objective, state: _State, decrement: Array, going: Array, history: deque[_Secant]
+) -> _State:
+    """Try each problem's step: take it if the objective falls enough, and else shorten it."""
+    (move,) = _chosen(going, (state.step[:, None] * state.direction,), (0,))
+    trial = objective(ahead := state.point + move)
+    rounding = 1e-11 * (1 + np.abs(state.value))
+    better = going & (trial.value <= state.value - 1e-4 * state.step * decrement + rounding)
+    history.append(_secant(move, trial.gradient - state.gradient, better))
+    shorter = *state[:-1], state.step / (1 + 2 * going)
+    return _State(*_chosen(better, _state_at(ahead, trial, history), shorter))
+
+
+def _state_at(point: Array, at: Evaluation, history: deque[_Secant]) -> _State:
+    direction = _direction(at, history)
+    return _State(point, at.value, at.gradient, direction, _first_step(point, direction))
 
 
 def _first_step(point: Array, direction: Array) -> Array:

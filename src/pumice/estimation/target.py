@@ -6,8 +6,9 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, precision_and_logdet, symmetric_inverse
 from pumice.data.sample import Sample
+from pumice.errors import DataError
 from pumice.estimation.objectives import LeastSquares, Likelihood, ModelObjective
-from pumice.estimation.saturated import Saturated
+from pumice.estimation.saturated import Saturated, SaturatedFit
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.rows import Rows
@@ -51,6 +52,23 @@ def moment_target(space: MomentSpace, moments: list[Moments], sizes: list[Array]
         for m, n in zip(moments, sizes, strict=True)
     ]
     return Target(space, rows, moments, np.stack(floors, axis=-1))
+
+
+def target_of(table: ParameterTable, saturated: SaturatedFit, method: Method) -> Target:
+    """What the method fits this table to; a DataError if the data do not give it."""
+    sample, precisions = saturated.sample, None
+    if method.two_stage:
+        _check_first_stage(saturated)
+    if method.estimator == "wls":
+        information = saturated.information(method.omega.kind, fixed_moments(table, sample.space))
+        try:
+            precisions = [
+                moment_precision(each, method.missing != "two.stage") for each in information
+            ]
+        except NotComputable as reason:
+            raise DataError(f"WLS cannot be used: {reason}. Use estimator='ML' or 'GLS'.") from None
+    rows = [group.rows for group in sample.groups]
+    return make_target(sample, rows, saturated.groups, method, table.meanstructure, precisions)
 
 
 def make_target(
@@ -117,3 +135,23 @@ def moment_precision(information: Information, robust: bool) -> Array:
     what = "Ω, the covariance matrix of the moments (is a 0/1 variable modelled?),"
     precision[estimated] = symmetric_inverse(omega[estimated], what)
     return precision
+
+
+def _check_first_stage(saturated: SaturatedFit) -> None:
+    sample = saturated.sample
+    for group in sample.groups:
+        unobserved = group.unobserved[: sample.modelled, : sample.modelled]
+        if unobserved.any():
+            first, second = (sample.names[i] for i in np.argwhere(unobserved)[0])
+            gap = f"{first} and {second} are never observed together"
+            if unobserved.diagonal().any():
+                gap = f"{sample.names[unobserved.diagonal().argmax()]} is never observed"
+            raise DataError(
+                f"Two-stage estimation needs a saturated estimate of every covariance, but {gap}"
+                f"{group.where}. Use missing='fiml', which does not."
+            )
+    if not saturated.converged:
+        raise DataError(
+            f"Two-stage estimation has no first stage: {saturated.failure}. Use missing='fiml', "
+            "or leave out the sparsest variables."
+        )

@@ -7,7 +7,8 @@ import numpy as np
 from pumice.arrays import Array, inverse_or_nan
 from pumice.data.sample import Sample
 from pumice.estimation.saturated import SaturatedFit
-from pumice.estimation.solution import Solution, target_of
+from pumice.estimation.solution import Solution
+from pumice.estimation.target import target_of
 from pumice.model.correlates import with_correlates
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure

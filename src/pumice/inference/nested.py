@@ -8,8 +8,9 @@ import numpy as np
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, listing
 from pumice.estimation.optimiser import Effort
-from pumice.estimation.solution import Solution, estimate, target_of
-from pumice.estimation.target import moment_target
+from pumice.estimation.search import estimate
+from pumice.estimation.solution import Solution
+from pumice.estimation.target import moment_target, target_of
 from pumice.inference.assessment import Assessment
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
 from pumice.inference.model_tests import chi_square_tail

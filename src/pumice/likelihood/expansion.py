@@ -142,6 +142,8 @@ class Expansion:
 
     def _terms_of(self, block: Rows, done: Completion) -> _Terms:
         pairs, (rows, pair) = block.patterns.pairs, block.patterns.upper_pairs
+        nonzero = done.hole_covs[pair] != 0  # under the baseline model, most are zero
+        rows, pair = rows[nonzero], pair[nonzero]
         columns = self.space.position[pairs.first, pairs.second][pair]
         starts = np.searchsorted(rows, np.arange(len(block.ones) + 1))
         shape = len(block.ones), self.space.size + 1

@@ -115,7 +115,8 @@ class Information(Weight):
         for t in meat.independent_deviations():
             if meat is not self.point:
                 t = self.space.transform(self.point.cov @ meat.precision, t.T).T
-            scores = t[:, self.own :] + t[:, : self.own] @ tilt
+            scores = t[:, : self.own] @ tilt
+            scores += t[:, self.own :]
             whitened = solve_triangular(
                 factor, scores.T, lower=True, overwrite_b=True, check_finite=False
             )

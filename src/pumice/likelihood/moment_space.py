@@ -11,6 +11,8 @@ import numpy as np
 
 from pumice.arrays import Array
 
+_BAND = 64
+
 
 def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1.0) -> Array:
     """A matrix (..., p, p) with a last row and column for the constant."""
@@ -111,17 +113,22 @@ class MomentSpace:
 
     def regroup(self, products: Array) -> Array:
         """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose."""
-        straight, crossed = self._regrouping
-        products = products + products.T
-        out = products.take(straight)
-        out += products.take(crossed)
+        products, out = products + products.T, np.empty((self.size, self.size))
+        for rows, straight, crossed in self._regrouping:
+            part = products.take(straight) + products.take(crossed)
+            out[rows, : rows.stop], out[: rows.stop, rows] = part, part.T
         return out
 
     @cached_property
-    def _regrouping(self) -> tuple[Array, Array]:
-        rows, columns = self.position[self.first] * (self.size + 1), self.position[self.second]
-        a, b = self.first, self.second
-        return (
-            rows.take(a, axis=1) + columns.take(b, axis=1),
-            rows.take(b, axis=1) + columns.take(a, axis=1),
-        )
+    def _regrouping(self) -> list[tuple[slice, Array, Array]]:
+        """The places in F of both terms, for bands of rows of the lower triangle."""
+        bands = []
+        for start in range(0, self.size, _BAND):
+            rows = slice(start, min(start + _BAND, self.size))
+            a, b = (
+                self.position[self.first[rows]] * (self.size + 1),
+                self.position[self.second[rows]],
+            )
+            c, d = self.first[: rows.stop], self.second[: rows.stop]
+            bands.append((rows, a.take(c, 1) + b.take(d, 1), a.take(d, 1) + b.take(c, 1)))
+        return bands

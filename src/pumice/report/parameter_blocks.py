@@ -1,6 +1,5 @@
 """The parameters of a summary, in lavaan's sections."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 from pumice.arrays import Array
@@ -20,7 +19,7 @@ _HEADERS = {
     "fmi": "FMI",
 }
 _SECTIONS = ("Latent Variables", "Regressions", "Covariances", "Intercepts", "Variances")
-_ONLY_IF_FREE = ("se", "z", "pvalue", "bootstrap_pvalue", "fmi")
+_ONLY_IF_FREE = {"se", "z", "pvalue", "bootstrap_pvalue", "fmi"}
 
 
 def section_of(row: Parameter) -> str:
@@ -74,19 +73,15 @@ def parameter_blocks(
 
 
 def _cells(table: ParameterTable, columns: Mapping[str, Array]) -> list[tuple[str, ...]]:
-    fixed = [not row.free for row in table.rows] + [False] * len(table.definitions)
-    by_column = []
-    for name, column in columns.items():
-        values = column.tolist()
-        texts = [number(value) for value in values]
-        if name in _ONLY_IF_FREE:
-            still = (columns["se"] == 0).tolist() if name != "se" and "se" in columns else fixed
-            texts = [
-                "" if blank and (name == "se" or math.isnan(v)) else text
-                for text, v, blank in zip(texts, values, still, strict=True)
-            ]
-        by_column.append(texts)
-    return list(zip(*by_column, strict=True))
+    """Each row's figures. A fixed parameter has no error, and what does not vary has no test."""
+    texts = {name: list(map(number, column.tolist())) for name, column in columns.items()}
+    errors = columns["se"].tolist() if "se" in columns else []
+    fixed = [i for i, row in enumerate(table.rows) if not row.free]
+    constant = [i for i, error in enumerate(errors) if error == 0] if errors else fixed
+    for name in texts.keys() & _ONLY_IF_FREE:
+        for i in fixed if name == "se" else constant:
+            texts[name][i] = ""
+    return list(zip(*texts.values(), strict=True))
 
 
 def _rows(

@@ -251,7 +251,7 @@ class Fit:
     def test_statistics(self) -> pd.DataFrame:
         """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
 
-        In a two-stage fit ``standard`` is the uncorrected statistic, as its ``description`` says.
+        In a two-stage fit ``standard`` is the uncorrected statistic, as the table's corner says.
         """
         tests, method = self._analysis.tests, self._analysis.method
         columns = ["stat", "df", "pvalue", "scaling_factor", "shift"]
@@ -259,7 +259,7 @@ class Fit:
             [test[:5] for test in tests.values()], list(tests), columns, dtype=float
         )
         if method.uncorrected:
-            frame["description"] = ["uncorrected", *["corrected"] * (len(tests) - 1)]
+            frame.columns.name = "standard is uncorrected"
         return frame
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
