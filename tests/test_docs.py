@@ -17,7 +17,7 @@ WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text(encodin
 def test_examples(page, capsys, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
+    namespace = {"__name__": "__main__"}
     for code, shown in EXAMPLE.findall(page.read_text(encoding="utf-8")):
         exec(code, namespace)
         printed = capsys.readouterr().out
