@@ -34,6 +34,12 @@ def diagonal(matrix: Array) -> Array:
     return matrix.diagonal(0, -2, -1)
 
 
+def correlations(cov: Array) -> Array:
+    """A covariance matrix (p, p) scaled to a unit diagonal."""
+    scale = np.sqrt(cov.diagonal())
+    return cov / outer(scale, scale)
+
+
 def trace_of_product(left: Array, right: Array) -> float:
     """tr(left · right), without forming the product."""
     return float(np.einsum("ij,ji->", left, right))

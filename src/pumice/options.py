@@ -189,6 +189,11 @@ class Method:
         return self.two_stage and self.estimator != "wls"
 
     @property
+    def robust_omega(self) -> bool:
+        """Whether Ω is the sandwich A⁻¹BA⁻¹. Only plain two-stage estimation takes it as A⁻¹."""
+        return self.missing != "two.stage"
+
+    @property
     def resamples(self) -> bool:
         return self.se == "bootstrap" or "bollen.stine" in self.tests
 

@@ -46,16 +46,15 @@ class Study:
 
     @classmethod
     def of(cls, model: str, data: Any, options: Mapping[str, Any]) -> "Study":
-        given, statements = spell_out(options), parse_statements(model)
-        clause = statements.auxiliaries + tuple(map(Auxiliary, given.get("auxiliary", ())))
-        statements = replace(statements, auxiliaries=clause)
+        given = spell_out(options)
+        statements = parse_statements(model).with_auxiliaries(given.get("auxiliary", ()))
         variables = find_variables(statements.relations)
         check_input(data, given)
         if data is None:
             return cls(statements, variables, sample_from_statistics(variables.observed, given))
         frame, notes = _read(data, given.get("na_values"))
         columns = Columns(frame)
-        members = [each for member in clause for each in _members(member, columns)]
+        members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
         design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
         source = extract(columns, variables.observed, names, design)
@@ -110,10 +109,12 @@ class Study:
         if isinstance(self.source, Extract):
             used, _ = usable_rows(self.source)
             holes = (np.isnan(self.source.values[:, : len(holes)]) & used[:, None]).any(axis=0)
-        intercepts = any(relation.op == "~1" for relation in self.statements.relations)
         in_predictors = bool(holes[list(self._predictors)].any())
         return Situation(
-            bool(holes.any()), in_predictors, bool(self.statements.auxiliaries), intercepts
+            bool(holes.any()),
+            in_predictors,
+            bool(self.statements.auxiliaries),
+            self.statements.has_intercepts,
         )
 
     def _fit_saturated(self, table: ParameterTable, method: Method, effort: Effort) -> SaturatedFit:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, TypeVar, Unpack
 
 from pumice.analysis import Study
@@ -14,7 +14,6 @@ from pumice.results.fit import Fit
 from pumice.results.parsed import Model
 from pumice.runtime import one_blas_thread, warn
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import Auxiliary
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -164,11 +163,9 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
         raise OptionError(
             f"{listing(sorted(needing_data))} needs data. Leave it out, or fit the model."
         )
-    clause = statements.auxiliaries + tuple(map(Auxiliary, given.get("auxiliary", ())))
-    statements = replace(statements, auxiliaries=clause)
-    situation = Situation(
-        auxiliaries=bool(clause), intercepts=any(r.op == "~1" for r in statements.relations)
-    )
+    statements = statements.with_auxiliaries(given.get("auxiliary", ()))
+    clause = statements.auxiliaries
+    situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts)
     groups = max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
     given |= {"group": ""} if groups > 1 else {}
     chosen = resolve_table(

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, correlations
 from pumice.data.extraction import Extract
 from pumice.data.sample import Group, Sample, build_sample
 from pumice.errors import DataError, listing
 from pumice.estimation.confounding import confounded_pairs
 from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import SaturatedFit, correlations
+from pumice.estimation.saturated import SaturatedFit
 
 _REDUNDANT = 1e-5  # 1 − R² of an auxiliary that adds nothing but rounding error
 _EXACT = 1e-9  # the same for a variable of the model

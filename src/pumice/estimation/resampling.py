@@ -182,7 +182,7 @@ class Refitter:
             point = Expansion(space, rows.select(draw), drawn, mean, cov)
             information = Information(point, self.method.omega.kind, held, unobserved)
             try:
-                found[draw] = moment_precision(information, self.method.missing != "two.stage")
+                found[draw] = moment_precision(information, self.method.robust_omega)
             except NotComputable:
                 continue  # the weight stays NaN, and the draw fails
         return found

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, outer, times
+from pumice.arrays import Array, correlations, times
 from pumice.data.sample import Sample
 from pumice.errors import listing
 from pumice.estimation.optimiser import Effort, Evaluation, minimise
@@ -71,11 +71,6 @@ def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> S
     )
     moments = _unpack(found.point.reshape(*batch, -1), rows)
     return Saturated(moments, -found.value.reshape(batch), found.converged.reshape(batch))
-
-
-def correlations(cov: Array) -> Array:
-    scale = np.sqrt(cov.diagonal())
-    return cov / outer(scale, scale)
 
 
 @dataclass(frozen=True)

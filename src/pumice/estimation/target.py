@@ -62,9 +62,7 @@ def target_of(table: ParameterTable, saturated: SaturatedFit, method: Method) ->
     if method.estimator == "wls":
         information = saturated.information(method.omega.kind, fixed_moments(table, sample.space))
         try:
-            precisions = [
-                moment_precision(each, method.missing != "two.stage") for each in information
-            ]
+            precisions = [moment_precision(each, method.robust_omega) for each in information]
         except NotComputable as reason:
             raise DataError(f"WLS cannot be used: {reason}. Use estimator='ML' or 'GLS'.") from None
     rows = [group.rows for group in sample.groups]

@@ -89,7 +89,7 @@ def omega_traces(
 
     U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
     """
-    omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.missing != "two.stage")
+    omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.robust_omega)
     inverse = ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):

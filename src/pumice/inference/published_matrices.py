@@ -80,9 +80,7 @@ class PublishedMatrices:
         over_moments = {
             "a_beta": a,
             "u": a - pull @ np.linalg.solve(a_theta / outer(scale, scale), pull.T),
-            "omega": joined(
-                ingredients.omegas(omega, has_cases and method.missing != "two.stage"), 1
-            ),
+            "omega": joined(ingredients.omegas(omega, has_cases and method.robust_omega), 1),
         }
         over_parameters = {"a_theta": a_theta}
         if has_cases and method.has_likelihood and not method.wishart:

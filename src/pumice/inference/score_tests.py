@@ -62,16 +62,13 @@ def candidates(table: ParameterTable) -> list[Parameter]:
     fixed = v.predictors if table.exogenous.any() else ()
     structural = [name for name in (*v.latent, *v.observed) if name in v.outcomes | v.regressors]
     terms += [(a, "~", b) for a, b in permutations(structural, 2) if a not in fixed]
-    paths = {
-        (r.rhs, r.lhs) if r.op == "=~" else (r.lhs, r.rhs) for r in rows if r.op in ("=~", "~")
-    }
+    paths = {row.ends for row in rows if row.op in ("=~", "~")}
     found = [row for row in rows if row.fixed is not None]
     for group in range(table.groups):
         for row in (Parameter(*term, group) for term in terms):
-            ends = (row.rhs, row.lhs) if row.op == "=~" else (row.lhs, row.rhs)
-            if (row.key, group) not in table.row_of and (row.op == "~~" or ends not in paths):
+            if (row.key, group) not in table.row_of and (row.op == "~~" or row.ends not in paths):
                 found.append(row)
-                paths |= {ends} if table.groups == 1 and row.op != "~~" else set()
+                paths |= {row.ends} if table.groups == 1 and row.op != "~~" else set()
     return found
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pumice.arrays import Array
-from pumice.estimation.saturated import SaturatedFit, correlations
+from pumice.arrays import Array, correlations
+from pumice.estimation.saturated import SaturatedFit
 from pumice.likelihood.normal import complete
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows

@@ -40,6 +40,11 @@ class Parameter(NamedTuple):
         return parameter_key(self.lhs, self.op, self.rhs)
 
     @property
+    def ends(self) -> tuple[str, str]:
+        """The variable that a path points at, and the one it comes from; see `Cells`."""
+        return (self.rhs, self.lhs) if self.op == "=~" else (self.lhs, self.rhs or self.lhs)
+
+    @property
     def name(self) -> str:
         """As lavaan names an unlabelled coefficient, such as ``f=~x2.g2``."""
         return f"{self.lhs}{self.op}{self.rhs}" + (f".g{self.group + 1}" if self.group else "")
@@ -76,7 +81,7 @@ class ParameterTable:
     @cached_property
     def cells(self) -> Cells:
         place = {name: i for i, name in enumerate(self.variables.all)}
-        ends = [(r.rhs, r.lhs) if r.op == "=~" else (r.lhs, r.rhs or r.lhs) for r in self.rows]
+        ends = [row.ends for row in self.rows]
         return Cells(
             np.array([_KINDS[row.op] for row in self.rows], dtype=np.intp),
             np.array([place[target] for target, _ in ends], dtype=np.intp),

@@ -98,7 +98,7 @@ def _rows_to_add(fit: Assessment, text: str) -> list[Parameter]:
         unknown = {row.lhs, row.rhs or row.lhs} - set(table.variables.all)
         if unknown:
             raise ModelError(f"add names {listing(unknown)}, which is not a variable of the model.")
-        moved = {row.rhs if row.op == "=~" else row.lhs} | ({row.rhs} if row.op == "~~" else set())
+        moved = set(row.ends if row.op == "~~" else row.ends[:1])
         if table.exogenous.any() and moved & set(table.variables.predictors):
             raise ModelError(f"{row.name} would model a fixed predictor. Fit with fixed_x=False.")
         place = table.row_of.get((row.key, row.group))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pumice import limits
-from pumice.arrays import Array, outer
+from pumice.arrays import Array, correlations
 from pumice.errors import ModelError, OptionError, listing
 from pumice.estimation.auxiliaries import Regression
 from pumice.model.paths import Moments, rescaled
@@ -59,11 +59,6 @@ class Population:
         limits.check_memory(32.0 * rows * len(self.names), f"{rows:,} rows", "Ask for fewer.")
         for label, (_, cov) in zip(self.sizes, self.moments, strict=True):
             _check_covariances(cov, self.names, "" if label is None else f" in group '{label}'")
-
-
-def correlations(cov: Array) -> Array:
-    deviations = np.sqrt(cov.diagonal())
-    return cov / outer(deviations, deviations)
 
 
 def _of_text(model: str, n: Sizes, standardized: bool) -> Population:

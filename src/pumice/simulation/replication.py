@@ -130,7 +130,7 @@ def _tests(fit: Fit) -> Figures:
     method, tests = fit._analysis.method, fit._analysis.tests
     if not method.tested or not tests["standard"].df:
         return Figures()
-    plain = "uncorrected" if method.two_stage and method.estimator != "wls" else "standard"
+    plain = "uncorrected" if method.uncorrected else "standard"
     names = tuple(plain if name == "standard" else name for name in tests)
     return Figures(names, np.array([[t.stat, t.df, t.pvalue] for t in tests.values()]))
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pumice.arrays import Array, symmetric_power
+from pumice.arrays import Array, correlations, symmetric_power
 from pumice.errors import OptionError, listing, suggestion
 from pumice.options import as_list, choose
 from pumice.results.fit import Fit
 from pumice.runtime import one_blas_thread, warn
 from pumice.simulation.arguments import Seed, check_flag, check_number, random_source
 from pumice.simulation.independent import IndependentGenerators
-from pumice.simulation.population import Population, Sizes, correlations
+from pumice.simulation.population import Population, Sizes
 from pumice.simulation.vale_maurelli import ValeMaurelli
 
 Shape = float | Sequence[float] | Mapping[str, float]

@@ -1,6 +1,7 @@
 """What a model says, statement by statement."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 from pumice.syntax.expressions import Expression
 
@@ -73,3 +74,11 @@ class Statements:
     definitions: tuple[Definition, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     auxiliaries: tuple[Auxiliary, ...] = ()
+
+    @property
+    def has_intercepts(self) -> bool:
+        return any(relation.op == "~1" for relation in self.relations)
+
+    def with_auxiliaries(self, names: Iterable[str]) -> "Statements":
+        """These statements with more names in the auxiliary clause."""
+        return replace(self, auxiliaries=(*self.auxiliaries, *map(Auxiliary, names)))
