@@ -3,6 +3,7 @@
 Functions whose shapes start with ``...`` accept any leading axes; a bootstrap puts its draws there.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,15 @@ def solve_or_nan(matrix: Array, right: Array) -> Array:
         usable = (np.linalg.slogdet(matrix)[0] != 0)[..., None, None]
         found = np.linalg.solve(np.where(usable, matrix, np.eye(matrix.shape[-1])), right)
         return np.where(usable, found, np.nan)
+
+
+def solver_of(matrix: Array) -> Callable[[Array], Array]:
+    """`solve_or_nan` for matrices (D, a, a) and vectors (D, a), factoring a single one once."""
+    if len(matrix) == 1 and matrix.size:
+        factor, order, failed = lapack.dgetrf(matrix[0].T)
+        if not failed:
+            return lambda vector: lapack.dgetrs(factor, order, vector.T, trans=1)[0].T
+    return lambda vector: solve_or_nan(matrix, vector[..., None])[..., 0]
 
 
 def inverse_or_nan(matrix: Array) -> Array:

@@ -38,7 +38,7 @@ def test_more_parameters_than_moments(hs):
 
 def test_a_baseline_that_does_not_converge(holes, monkeypatch):
     fit = pumice.cfa(TWO, holes, auxiliary="x7")
-    monkeypatch.setattr("pumice.analysis.fitted._BASELINE_TOLERANCE", -1.0)
+    monkeypatch.setattr("pumice.inference.baseline._TOLERANCE", -1.0)
     monkeypatch.setattr("pumice.estimation.optimiser._STALLED", -1.0)
     fit._model.method = replace(fit._model.method, max_iter=2)
     assert noted(fit, "baseline model did not converge")

@@ -8,21 +8,16 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable
 from pumice.errors import OptionError
-from pumice.estimation.optimiser import Effort
 from pumice.estimation.resampling import Draws, Refitter, bootstrap
-from pumice.estimation.search import estimate
 from pumice.estimation.written_out import written_out
 from pumice.inference.assessment import Assessment
+from pumice.inference.baseline import baseline_of
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.model_tests import ModelTest
 from pumice.inference.uncertainty import Uncertainty
-from pumice.model.completion import baseline_table
-from pumice.model.paths import Moments
 from pumice.options import Method
-from pumice.runtime import Progress, given_or_new_seed
-
-_BASELINE_TOLERANCE = 1e-7  # only its statistics are reported, and they settle long before
+from pumice.runtime import given_or_new_seed
 
 
 @dataclass
@@ -91,23 +86,7 @@ class Analysis:
 
     @cached_property
     def baseline(self) -> Assessment:
-        solution = self.model.solution
-        method = self.method
-        if method.estimator != "uls":
-            scaled = method.scaled_test
-            method = replace(method, tests={scaled: method.tests[scaled]} if scaled else {})
-        groups = solution.saturated.sample.groups
-        table = baseline_table(solution.table, [group.unobserved for group in groups])
-        guide = None
-        if method.direct and not (
-            table.variables.predictors or self.model.ingredients.sample.auxiliaries
-        ):
-            guide = [Moments(*group.rows.rough_moments()) for group in groups]  # the solution
-        with Progress(method.progress, "Fitting the baseline", "iterations") as progress:
-            effort = Effort(method.max_iter, _BASELINE_TOLERANCE, progress.advance)
-            return Assessment(
-                estimate(table, solution.saturated, method, solution.target, effort, guide)
-            )
+        return baseline_of(self.model.solution)
 
     @cached_property
     def measures(self) -> dict[str, float]:

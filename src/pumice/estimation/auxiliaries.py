@@ -5,12 +5,12 @@ So does z = Γ (y, 1) + e with Cov(e) = Ψ, which keeps the joint Σ positive de
 and whose complete-data estimates have a closed form.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, inverse_or_nan, outer, times
+from pumice.estimation.optimiser import Solver
 from pumice.likelihood.moment_space import bordered
 from pumice.likelihood.normal import Completion
 from pumice.model.paths import Moments
@@ -34,8 +34,7 @@ class Regression(NamedTuple):
         return cls(both[..., : p + 1], (both[..., p + 1 :] + both[..., p + 1 :].mT) / 2)
 
     def vector(self) -> Array:
-        both = np.concatenate(self, axis=-1)
-        return both.reshape(*both.shape[:-2], -1)
+        return _vector(*self)
 
     def joint(self, own: Moments) -> Moments:
         """The moments of (y, z), given those of y."""
@@ -48,25 +47,31 @@ class Regression(NamedTuple):
             np.concatenate([own.mean, mean], axis=-1), np.concatenate([upper, lower], axis=-2)
         )
 
-    def derivatives(
-        self, own: Moments, done: Completion, size: Array
-    ) -> tuple[Array, Callable[[Array], Array]]:
-        """The gradient of the negative log-likelihood as a vector, and its M-step solver."""
-        k, p = self.residual_cov.shape[-1], own.mean.shape[-1]
+    def gradient(self, own: Moments, done: Completion, size: Array) -> Array:
+        """That of the negative log-likelihood, as a vector."""
+        p = own.mean.shape[-1]
         # The joint precision's last rows are Ψ⁻¹ (−Γ, I), which turn residuals into Ψ⁻¹ e.
-        to_errors, n = done.precision[..., p:, :], size[..., None, None]
-        total, spread = times(to_errors, done.total), to_errors @ done.scatter
-        by_slopes = spread[..., :p] + outer(total, own.mean)
-        by_cov = 0.5 * (spread @ to_errors.mT - n * to_errors[..., p:])
-        gradient = Regression(np.concatenate([by_slopes, total[..., None]], axis=-1), by_cov)
+        to_errors = done.precision[..., p:, :]
+        total, spread = to_errors @ done.total[..., None], to_errors @ done.scatter
+        by_slopes = spread[..., :p] + total * own.mean[..., None, :]
+        by_cov = 0.5 * (spread @ to_errors.mT - size[..., None, None] * to_errors[..., p:])
+        return -_vector(by_slopes, total, by_cov)
+
+    def solver(self, own: Moments, done: Completion, size: Array) -> Solver:
+        """What turns the gradient into the M-step."""
+        psi, p, n = self.residual_cov, own.mean.shape[-1], size[..., None, None]
         shift = done.total[..., :p] / size[..., None]
         centre = own.mean + shift
         second = done.scatter[..., :p, :p] / n - outer(shift, shift) + outer(centre, centre)
-        design = inverse_or_nan(bordered(second, centre)) / n
+        design, spread = inverse_or_nan(bordered(second, centre)) / n, 2 * psi / n
 
         def solve(vector: Array) -> Array:
-            coefficients, cov = Regression.of_vector(vector, p, k)
-            psi = self.residual_cov
-            return Regression(psi @ coefficients @ design, 2 * psi @ cov @ psi / n).vector()
+            pulled = psi @ vector.reshape(*psi.shape[:-1], -1)
+            return _vector(pulled[..., : p + 1] @ design, pulled[..., p + 1 :] @ spread)
 
-        return -gradient.vector(), solve
+        return solve
+
+
+def _vector(*blocks: Array) -> Array:
+    side_by_side = np.concatenate(blocks, axis=-1)
+    return side_by_side.reshape(*side_by_side.shape[:-2], -1)

@@ -1,16 +1,15 @@
 """What is minimised to fit a model: a negative log-likelihood, or weighted squared residuals."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, precision_and_logdet, solve_or_nan, times
+from pumice.arrays import Array, precision_and_logdet, solver_of, times
 from pumice.estimation.auxiliaries import Regression
-from pumice.estimation.optimiser import Evaluation
+from pumice.estimation.optimiser import Evaluation, Solver
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.normal import complete, gradients
 from pumice.likelihood.rows import Rows
@@ -44,21 +43,21 @@ class ModelObjective(ABC):
         rows = [rows.select(problems) for rows in self.rows]
         return replace(self, structure=self.structure.select(problems), rows=rows)
 
-    def _zeros(self, point: Array, stiffening: Array | float) -> tuple[Array, Array, Array]:
-        """The value, gradient and information before any group is added."""
-        shape = len(point), self.structure.size, self.structure.size
-        information = np.zeros(shape) + stiffening if np.ndim(stiffening) else np.zeros(shape)
-        return np.zeros(len(point)), np.zeros(point.shape), information
-
-    def _scoring(self, information: Array) -> Callable[[Array], Array]:
-        ridged = information.reshape(len(information), -1)[:, :: self.structure.size + 1]
+    def _scoring(self, by_cells: list[Array], stiffening: Array | float) -> Solver:
+        """The scoring step, from each group's information (D, c, c) about its cells."""
+        q = self.structure.size
+        information = np.full((len(by_cells[0]), q, q), stiffening)
+        for model, share in zip(self.structure.groups, by_cells, strict=True):
+            block, slopes = model.own
+            information[block] += slopes.T @ share @ slopes
+        ridged = information.reshape(len(information), -1)[:, :: q + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
-        if len(self.rows) > 1 and self.structure.size > _MANY and len(information) == 1:
+        if len(self.rows) > 1 and q > _MANY and len(information) == 1:
             return _sparse_solver(information[0])
-        return lambda vector: solve_or_nan(information, vector[..., None])[..., 0]
+        return solver_of(information)
 
 
-def _sparse_solver(matrix: Array) -> Callable[[Array], Array]:
+def _sparse_solver(matrix: Array) -> Solver:
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
@@ -82,38 +81,32 @@ class Likelihood(ModelObjective):
         return np.concatenate([parameters, *nuisance], axis=-1)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        p, _ = self._shape
-        value, gradient, information = self._zeros(point, stiffening)
-        own, solvers = slice(self.structure.size), []
+        (p, _), own = self._shape, slice(self.structure.size)
+        value, gradient = np.zeros(len(point)), np.zeros(point.shape)
+        curvatures, regressions = [], []
         for group, implied in enumerate(self.structure.implied(point[:, own])):
-            rows, moments = self.rows[group], implied.moments
+            rows, moments, directions = self.rows[group], implied.moments, implied.directions()
             if regression := self._regression(point, group):
                 done = complete(rows, *regression.joint(moments))
                 precision, _ = precision_and_logdet(moments.cov)
-                gradient[:, self._part(group)], solver = regression.derivatives(
-                    moments, done, rows.size
-                )
-                solvers.append((self._part(group), solver))
+                gradient[:, self._part(group)] = regression.gradient(moments, done, rows.size)
+                regressions.append(partial(regression.solver, moments, done, rows.size))
             else:
                 done = complete(rows, *moments)
                 precision = done.precision
-            slopes, directions = implied.model.slopes, implied.directions()
             by_moments = gradients(precision, done.total[:, :p], done.scatter[:, :p, :p], rows.size)
             value -= done.loglik
-            gradient[:, own] -= chain_gradient(directions, *by_moments) @ slopes
-            block, slopes = implied.model.own
-            per_row = slopes.T @ complete_information(directions, precision) @ slopes
-            information[block] += rows.size[..., None, None] * per_row
-        solvers.insert(0, (own, self._scoring(information)))
-        if len(solvers) == 1:
-            return Evaluation(value, gradient, solvers[0][1])
-        return Evaluation(
-            value,
-            gradient,
-            lambda vector: np.concatenate(
-                [solve(vector[:, part]) for part, solve in solvers], axis=1
-            ),
-        )
+            gradient[:, own] -= chain_gradient(directions, *by_moments) @ implied.model.slopes
+            curvatures.append((directions, precision, rows.size))
+
+        def solver() -> Solver:
+            scoring = self._scoring([complete_information(*c) for c in curvatures], stiffening)
+            if not regressions:
+                return scoring
+            parts = [(own, scoring), *((self._part(g), of()) for g, of in enumerate(regressions))]
+            return lambda vector: np.concatenate([solve(vector[:, at]) for at, solve in parts], 1)
+
+        return Evaluation(value, gradient, solver)
 
     def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
         own = super().moments(point, implied)
@@ -144,15 +137,19 @@ class LeastSquares(ModelObjective):
     weights: list[Array]  # (..., P, P)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        value, gradient, information = self._zeros(point, stiffening)
+        value, gradient, deltas = np.zeros(len(point)), np.zeros(point.shape), []
         for group, implied in enumerate(self.structure.implied(point)):
             residuals = self.observed[group] - self.space.vector(*implied.moments)
-            delta = self.space.jacobian(*implied.directions()) @ implied.model.slopes
+            deltas.append(self.space.jacobian(*implied.directions()))
             pull = times(self.weights[group], residuals)
             value += np.vecdot(residuals, pull) / 2
-            gradient -= times(delta.mT, pull)
-            information += delta.mT @ self.weights[group] @ delta
-        return Evaluation(value, gradient, self._scoring(information))
+            gradient -= times(deltas[-1].mT, pull) @ implied.model.slopes
+
+        def solver() -> Solver:
+            pairs = zip(deltas, self.weights, strict=True)
+            return self._scoring([delta.mT @ weight @ delta for delta, weight in pairs], stiffening)
+
+        return Evaluation(value, gradient, solver)
 
     def group_values(self, moments: list[Moments]) -> Array:
         """(G,) each group's share of the objective at these moments."""

@@ -5,9 +5,8 @@ Limited-memory BFGS corrects that for the information that is missing, and a lin
 every step. The first axis of every array counts the problems, such as the draws of a bootstrap.
 """
 
-from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,6 +21,10 @@ The step that meets it is still taken, which gains about another digit.
 _STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
 _SMALLEST_STEP = 1e-10
 _LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
+_NEAR, _SHORT = 0.1, 0.05  # a decrement and a move so small that the curvature stays as it was
+
+Solver = Callable[[Array], Array]
+"""Multiplies vectors (D, k) by an approximate inverse Hessian."""
 
 
 class Evaluation(NamedTuple):
@@ -29,7 +32,7 @@ class Evaluation(NamedTuple):
 
     value: Array  # (D,) in units of log-likelihood; not finite where it is undefined
     gradient: Array  # (D, k)
-    solve: Callable[[Array], Array]  # (D, k) times the approximate inverse Hessian
+    solver: Callable[[], Solver]  # prepared only when the last one no longer serves
 
 
 class Objective(Protocol):
@@ -60,7 +63,33 @@ class Effort(NamedTuple):
     memory: int = 10  # steps that BFGS learns from
 
 
-_Secant = tuple[Array, Array, Array]  # step, change of gradient, and step / (step · change)
+class _Memory(NamedTuple):
+    """Limited-memory BFGS in the compact form of Byrd, Nocedal and Schnabel (1994).
+
+    The steps S and the changes of gradient Y are scaled so that each s′y is 1. With R the upper
+    triangle of S Y′ and G = R⁻¹S, the inverse Hessian is (I − G′Y) H (I − Y′G) + G′G.
+    """
+
+    duals: Array  # (D, m, k) G
+    changes: Array  # (D, m, k) Y
+
+    def after(self, move: Array, change: Array, usable: Array, length: int) -> "_Memory":
+        """With one more step, which counts as zeros where it tells nothing to be trusted."""
+        if not length:
+            return self
+        curvature = np.vecdot(move, change)
+        root = np.sqrt(curvature)[:, None, None]
+        s, y = _chosen(usable & (curvature > 0), (move[:, None] / root, change[:, None] / root))
+        forgotten = self.duals.shape[1] // length
+        duals, changes = self.duals[:, forgotten:], self.changes[:, forgotten:]
+        duals = duals - (duals @ y.mT) * s
+        return _Memory(np.concatenate([duals, s], axis=1), np.concatenate([changes, y], axis=1))
+
+    def direction(self, gradient: Array, solve: Solver) -> Array:
+        downhill = -gradient[:, None]
+        weights = downhill @ self.duals.mT
+        solved = solve((downhill - weights @ self.changes)[:, 0])[:, None]
+        return (solved + (weights - solved @ self.changes.mT) @ self.duals)[:, 0]
 
 
 class _State(NamedTuple):
@@ -72,81 +101,73 @@ class _State(NamedTuple):
     direction: Array
     step: Array  # the share of the direction
 
+    @classmethod
+    def at(cls, point: Array, there: Evaluation, memory: _Memory, solve: Solver) -> "_State":
+        direction = memory.direction(there.gradient, solve)
+        reach = np.abs(direction) / (_LONGEST_MOVE + np.abs(point))
+        return cls(point, there.value, there.gradient, direction, 1 / reach.max(1, initial=1.0))
+
 
 @np.errstate(all="ignore")
 def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
     """Minimise from the points (D, k). A problem that is undefined there does not converge."""
     points, values = start.copy(), np.empty(len(start))
     converged, live = np.zeros(len(start), dtype=bool), np.arange(len(start))
-    history: deque[_Secant] = deque(maxlen=effort.memory)
-    state = _state_at(start, objective(start), history)
+    memory, first = _Memory(start[:, None][:, :0], start[:, None][:, :0]), objective(start)
+    kept: Solver | None
+    state = _State.at(start, first, memory, kept := first.solver())
     for iteration in range(effort.max_iter + 1):
         point, value, gradient, direction, step = state
         decrement = -np.vecdot(gradient, direction)
-        arrived = np.abs(decrement) <= effort.tolerance
-        going = ~arrived & (step > _SMALLEST_STEP) & np.isfinite(value + decrement)
+        size = np.abs(decrement)
+        going = (size > effort.tolerance) & (step > _SMALLEST_STEP) & np.isfinite(value + size)
         remaining = np.count_nonzero(going) if iteration < effort.max_iter else 0
         if 2 * remaining <= len(live):  # record all, and go on with those that remain
+            arrived = size <= effort.tolerance
             points[live] = np.where(arrived[:, None], point + direction, point)
             values[live] = np.where(arrived, value - decrement / 2, value)
-            stalled = ~going & (np.abs(decrement) <= _STALLED)
-            converged[live] = (arrived | stalled) & np.isfinite(value)
+            converged[live] = (arrived | (~going & (size <= _STALLED))) & np.isfinite(value)
             if not remaining:
                 break
             keep = np.flatnonzero(going)
             objective, state = objective.select(keep), _State(*(part[keep] for part in state))
-            history = deque(((s[keep], y[keep], r[keep]) for s, y, r in history), effort.memory)
+            memory, kept = _Memory(*(part[keep] for part in memory)), None
             live, decrement, going = live[keep], decrement[keep], going[keep]
         effort.tick()
-        state = _advance(objective, state, decrement, going, history)
+        state, memory, kept = _advance(objective, state, decrement, going, memory, kept, effort)
     return Optimum(points, values, converged, iteration)
 
 
 def _advance(
-    objective: Objective, state: _State, decrement: Array, going: Array, history: deque[_Secant]
-) -> _State:
-    """Try each problem's step: take it if the objective falls enough, and else shorten it."""
-    (move,) = _chosen(going, (state.step[:, None] * state.direction,), (0,))
+    objective: Objective,
+    state: _State,
+    decrement: Array,
+    going: Array,
+    memory: _Memory,
+    kept: Solver | None,
+    effort: Effort,
+) -> tuple[_State, _Memory, Solver | None]:
+    """Try each problem's step: take it if the objective falls enough, and else shorten it.
+
+    ``kept`` is a solver that is valid for all the problems; it serves again after a short step.
+    """
+    (move,) = _chosen(going, (state.step[:, None] * state.direction,))
     trial = objective(ahead := state.point + move)
-    rounding = 1e-11 * (1 + np.abs(state.value))
-    better = going & (trial.value <= state.value - 1e-4 * state.step * decrement + rounding)
-    history.append(_secant(move, trial.gradient - state.gradient, better))
-    shorter = *state[:-1], state.step / (1 + 2 * going)
-    return _State(*_chosen(better, _state_at(ahead, trial, history), shorter))
+    allowed = 1e-11 * (1 + np.abs(state.value)) - 1e-4 * state.step * decrement  # with rounding
+    better = going & (trial.value - state.value <= allowed)
+    memory = memory.after(move, trial.gradient - state.gradient, better, effort.memory)
+    if kept is None or decrement.max() > _NEAR or np.abs(move).max() > _SHORT:
+        kept = trial.solver()
+    advanced = _State.at(ahead, trial, memory, kept)
+    if np.count_nonzero(better) == len(better):
+        return advanced, memory, kept
+    shorter = state._replace(step=state.step / (1 + 2 * going))
+    return _State(*_chosen(better, advanced, shorter)), memory, None
 
 
-def _state_at(point: Array, at: Evaluation, history: deque[_Secant]) -> _State:
-    direction = _direction(at, history)
-    return _State(point, at.value, at.gradient, direction, _first_step(point, direction))
-
-
-def _first_step(point: Array, direction: Array) -> Array:
-    reach = np.abs(direction) / (_LONGEST_MOVE + np.abs(point))
-    return 1 / reach.max(axis=1, initial=1.0)
-
-
-def _secant(move: Array, change: Array, usable: Array) -> _Secant:
-    """What a step tells about the curvature; zeros where it tells nothing to be trusted."""
-    curvature = np.vecdot(move, change)
-    secant = move, change, move / curvature[:, None]
-    return _chosen(usable & (curvature > 0), secant, (0, 0, 0))
-
-
-def _chosen(first: Array, these: tuple, those: tuple) -> Any:
-    """For each problem, its part of these arrays if it is flagged in ``first``, else of those."""
-    if first.all():
+def _chosen(first: Array, these: tuple, those: tuple | None = None) -> tuple:
+    """Each problem's part of these arrays if it is flagged in ``first``, else of those or zeros."""
+    if np.count_nonzero(first) == len(first):
         return these
-    pairs = zip(these, those, strict=True)
-    return tuple(np.where(first[:, None] if a.ndim > 1 else first, a, b) for a, b in pairs)
-
-
-def _direction(at: Evaluation, history: deque[_Secant]) -> Array:
-    """The two-loop recursion of limited-memory BFGS, around the objective's own solver."""
-    vector, weights = -at.gradient, []
-    for _, change, scaled in reversed(history):
-        weights.append(np.vecdot(scaled, vector)[:, None])
-        vector = vector - weights[-1] * change
-    vector = at.solve(vector)
-    for move, change, scaled in history:
-        vector = vector + weights.pop() * move - np.vecdot(change, vector)[:, None] * scaled
-    return vector
+    pairs = zip(these, those or [0] * len(these), strict=True)
+    return tuple(np.where(first.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in pairs)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, correlations, times
+from pumice.arrays import Array, correlations, precision_and_logdet, times
 from pumice.data.sample import Sample
 from pumice.errors import listing
 from pumice.estimation.optimiser import Effort, Evaluation, minimise
@@ -36,7 +36,7 @@ class _Unrestricted:
 
     def __call__(self, point: Array) -> Evaluation:
         mean, cov = _unpack(point, self.rows)
-        done, n = complete(self.rows, mean, cov), self.rows.size
+        done, n = complete(self.rows, mean, cov := (cov + cov.mT) / 2), self.rows.size
         gradient = -_pack(*gradients(done.precision, done.total, done.scatter, n))
         gradient[(done.precision * cov).max(axis=(1, 2)) > _DEGENERATE] = np.nan
 
@@ -44,7 +44,7 @@ class _Unrestricted:
             by_mean, by_cov = _unpack(vector, self.rows)
             return _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov) / n[..., None]
 
-        return Evaluation(-done.loglik, gradient, solve)
+        return Evaluation(-done.loglik, gradient, lambda: solve)
 
     def select(self, problems: Array) -> "_Unrestricted":
         return _Unrestricted(self.rows.select(problems))
@@ -56,21 +56,30 @@ def _pack(mean: Array, cov: Array) -> Array:
 
 def _unpack(point: Array, rows: Rows) -> Moments:
     p = rows.values.shape[-1]
-    cov = point[..., :-p].reshape(*point.shape[:-1], p, p)
-    return Moments(point[..., -p:], (cov + cov.mT) / 2)
+    return Moments(point[..., -p:], point[..., :-p].reshape(*point.shape[:-1], p, p))
 
 
 def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> Saturated:
     """The saturated estimates for rows with or without a leading axis of draws."""
     batch = rows.size.shape
-    if start is None or rows.patterns.complete:
-        start = Moments(*rows.rough_moments())
-    point = _pack(*start)
+    if rows.patterns.complete:
+        return saturate_complete(rows)
+    point = _pack(*(start or rows.rough_moments()))
     found = minimise(
         _Unrestricted(rows), np.broadcast_to(point, (rows.size.size, point.shape[-1])), effort
     )
-    moments = _unpack(found.point.reshape(*batch, -1), rows)
+    mean, cov = _unpack(found.point.reshape(*batch, -1), rows)
+    moments = Moments(mean, (cov + cov.mT) / 2)
     return Saturated(moments, -found.value.reshape(batch), found.converged.reshape(batch))
+
+
+def saturate_complete(rows: Rows) -> Saturated:
+    """The same for complete rows, whose own moments are the estimates."""
+    mean, cov = rows.rough_moments()
+    precision, logdet = precision_and_logdet(cov)
+    loglik = -0.5 * (rows.constant + rows.size * (logdet + mean.shape[-1]))
+    regular = np.isfinite(loglik) & ((precision * cov).max(axis=(-2, -1)) <= _DEGENERATE)
+    return Saturated(Moments(mean, cov), loglik, regular)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pumice.estimation.optimiser import Effort
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.solution import Solution
-from pumice.estimation.starts import beyond_infinity, has_feedback, starting_structures
+from pumice.estimation.starts import beyond_infinity, starting_structures
 from pumice.estimation.target import (
     Target,
     moment_target,
@@ -77,7 +77,7 @@ class _Search:
             tried.append(self._attempt(structure, memory=0))
             if table.variables.latent and np.isfinite(first.value):
                 tried.append(self._attempt(beyond_infinity(structure, first.parameters)))
-        if not first.converged or first.improper or has_feedback(table):
+        if not first.converged or first.improper or table.longest_chain is None:
             tried += map(self._attempt, islice(structures, 3))
         if not _best(tried).converged:
             tried += map(self._attempt, structures)

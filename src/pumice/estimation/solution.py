@@ -9,9 +9,7 @@ from pumice.arrays import Array
 from pumice.estimation.admissibility import improper
 from pumice.estimation.objectives import LeastSquares, ModelObjective
 from pumice.estimation.saturated import SaturatedFit
-from pumice.estimation.target import (
-    Target,
-)
+from pumice.estimation.target import Target
 from pumice.likelihood.expansion import Expansion
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
@@ -73,13 +71,16 @@ class Solution:
         return [Expansion(self.target.space, rows, g.cases, *each) for rows, g, each in groups]
 
     @property
+    def group_values(self) -> Array:
+        """(G,) each group's share of the objective."""
+        if isinstance(self.objective, LeastSquares):
+            return self.objective.group_values(self.moments)
+        return np.array([-point.completion.loglik for point in self.points])
+
+    @property
     def statistics(self) -> Array:
         """(G,) each group's share of the standard test statistic."""
-        if isinstance(self.objective, LeastSquares):
-            values = self.objective.group_values(self.moments)
-        else:
-            values = np.array([-point.completion.loglik for point in self.points])
-        return (2 * (values - self.target.floor) * self.target.unit).clip(0)
+        return np.maximum(2 * self.target.unit * (self.group_values - self.target.floor), 0)
 
     def gradient(self, deltas: list[Array]) -> Array:
         """The slope (q,) of minus half the statistic, along each group's Δ (own moments, q)."""

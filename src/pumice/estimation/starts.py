@@ -84,14 +84,6 @@ def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
     return structure.moved(np.linalg.solve(basis.T @ basis, basis.T @ steps))
 
 
-def has_feedback(table: ParameterTable) -> bool:
-    kind, target, source, _ = table.cells
-    return (
-        _in_order(zip(target[kind == PATH].tolist(), source[kind == PATH].tolist(), strict=True))
-        is None
-    )
-
-
 def _in_order(needs: Iterator[tuple[int, int]]) -> list[int] | None:
     """An order in which each variable follows those that it needs; None if they form a circle."""
     sorter: TopologicalSorter[int] = TopologicalSorter()

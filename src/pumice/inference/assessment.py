@@ -17,9 +17,9 @@ from pumice.options import RESIDUAL_TESTS
 class Assessment:
     """Whatever cannot be computed is NaN, and its reason joins `failures` as it is met."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, ingredients: type[Ingredients] = Ingredients) -> None:
         self.solution, self.method = solution, solution.method
-        self.ingredients = Ingredients(solution)
+        self.ingredients = ingredients(solution)
         self.failures: list[str] = []
 
     @cached_property

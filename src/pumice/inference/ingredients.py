@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, NotComputable, null_space, symmetric_inverse
+from pumice.arrays import Array, NotComputable, null_space, symmetric_inverse, trace_of_product
 from pumice.estimation.identification import moment_jacobian, undetermined
 from pumice.estimation.penalties import binding
 from pumice.estimation.solution import Solution
@@ -166,6 +166,12 @@ class Ingredients:
         """Δ′BΔ, from the rows' scores."""
         pairs = zip(self.points(choice.meat_at), self.bread(choice).directions, strict=True)
         return self.total(point.score_product(delta) for point, delta in pairs)
+
+    def score_trace(self, choice: InformationChoice) -> float:
+        """tr(A⁻¹B) over the model's parameters and the auxiliaries'."""
+        pairs = zip(self.bread(choice).weights, self.points(choice.meat_at), strict=True)
+        nuisance = sum(weight.nuisance_trace(point) for weight, point in pairs)
+        return nuisance + trace_of_product(self.bread_inverse(choice), self.score_meat(choice))
 
     def moment_meat(self, choice: InformationChoice, robust: bool) -> Array:
         """Δ′AΩAΔ, from the covariance of the saturated estimates."""

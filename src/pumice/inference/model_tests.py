@@ -49,7 +49,8 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
         return ModelTest(stat, df, chi_square_tail(stat, df))
     traces, second = (NAN, NAN), NAN
     if name == "yuan.bentler.mplus":
-        traces = score_traces(ingredients, choice)
+        saturated = ingredients.saturated_information(choice.kind)  # Savalei and Rosseel, eq. 40
+        traces = ingredients.score_trace(choice), sum(each.trace for each in saturated)
         trace = traces[1] - traces[0]
     elif df:
         trace, second = omega_traces(
@@ -69,17 +70,8 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
         shift = df - trace / factor
     elif name == "mean.var.adjusted":  # Satterthwaite
         factor, df = second / trace, trace**2 / second
-    stat = stat / factor + float(np.nan_to_num(shift))
+    stat = stat / factor + (0.0 if np.isnan(shift) else shift)
     return ModelTest(stat, df, chi_square_tail(stat, df), factor, shift, trace, traces)
-
-
-def score_traces(ingredients: Ingredients, choice: InformationChoice) -> tuple[float, float]:
-    """tr(A⁻¹B) for the model and for the saturated model (Savalei and Rosseel, equation 40)."""
-    saturated = ingredients.saturated_information(choice.kind)
-    pairs = zip(ingredients.bread(choice).weights, ingredients.points(choice.meat_at), strict=True)
-    nuisance = sum(weight.nuisance_trace(point) for weight, point in pairs)
-    own = trace_of_product(ingredients.bread_inverse(choice), ingredients.score_meat(choice))
-    return own + nuisance, sum(each.trace for each in saturated)
 
 
 def omega_traces(

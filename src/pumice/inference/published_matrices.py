@@ -106,7 +106,7 @@ class PublishedMatrices:
             np.split(directions, len(self.ingredients.deltas)),
             strict=True,
         ):
-            found.append(
-                np.vstack([t for _, t in point.deviations(space.weigh(point.precision, mine))])
-            )
+            assert point.cases is not None
+            blocks = point.deviations(space.weigh(point.precision, mine))
+            found.append(np.vstack([point.cases.weighted(*block) for block in blocks]))
         return found

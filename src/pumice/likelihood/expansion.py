@@ -30,6 +30,20 @@ class Cases:
     weights: Array | None = None  # (n,)
     clusters: Array | None = None  # (n,) codes from 0
 
+    def weighted(self, run: slice, scores: Array) -> Array:
+        """The scores (rows, k) of a run of rows, times their weights."""
+        return scores if self.weights is None else scores * self.weights[run, None]
+
+    def by_unit(self, blocks: Iterator[tuple[slice, Array]]) -> Iterator[Array]:
+        """From runs of rows with their scores, the weighted scores of rows or of whole clusters."""
+        if self.clusters is None:
+            yield from (self.weighted(*block) for block in blocks)
+            return
+        count, n = self.clusters.max() + 1, len(self.clusters)
+        members = sparse.csc_array((np.ones(n), self.clusters, np.arange(n + 1)), shape=(count, n))
+        sums = sum(members[:, run] @ self.weighted(run, scores) for run, scores in blocks)
+        yield sums * np.sqrt(count / (count - 1))
+
 
 class _Terms(NamedTuple):
     """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows."""
@@ -109,25 +123,17 @@ class Expansion:
         return _cross_products(self.independent_deviations(weighted))
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
-        """The weighted t of each row, times directions (P, k) if given, block by block."""
+        """The t of each row, times directions (P, k) if given, block by block."""
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
         for run, terms in self._terms(self.cases.rows):
             t = terms.products(self.space, 1.0, centre)[:, :-1]
-            t = t if directions is None else t @ directions
-            yield run, t if self.cases.weights is None else t * self.cases.weights[run, None]
+            yield run, t if directions is None else t @ directions
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
-        """`deviations` of independent units: rows, or the sums over each cluster."""
+        """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
         assert self.cases is not None
-        clusters = self.cases.clusters
-        if clusters is None:
-            yield from (t for _, t in self.deviations(directions))
-            return
-        count, n = clusters.max() + 1, len(clusters)
-        members = sparse.csc_array((np.ones(n), clusters, np.arange(n + 1)), shape=(count, n))
-        sums = sum(members[:, run] @ t for run, t in self.deviations(directions))
-        yield sums * np.sqrt(count / (count - 1))
+        return self.cases.by_unit(self.deviations(directions))
 
     def _terms(self, rows: Rows) -> Iterator[tuple[slice, _Terms]]:
         for run, block in rows.blocks():

@@ -3,13 +3,27 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, outer, symmetric_power
+from pumice.arrays import Array, diagonal, outer, symmetric_power, times
 from pumice.likelihood.patterns import Patterns
 
 _BLOCK = 2**19  # products of two variables, over all rows of a block
+
+
+class Margins(NamedTuple):
+    """What each variable's observed values say by themselves: arrays of shape (..., p)."""
+
+    size: Array
+    mean: Array
+    variance: Array
+
+    @property
+    def deviance(self) -> Array:
+        """(...) −2 times the log-likelihood of independent variables with these moments."""
+        return np.vecdot(self.size, np.log(2 * np.pi * np.e * self.variance))
 
 
 @dataclass(frozen=True)
@@ -48,15 +62,24 @@ class Rows:
         """(...) log 2π for every observed value."""
         return self.pattern_sizes @ self.patterns.sizes * np.log(2 * np.pi)
 
+    @cached_property
+    def margins(self) -> Margins:
+        """A variable without any value gets zeros."""
+        size = self.pattern_sizes @ ~self.patterns.missing
+        divisor = np.maximum(size, 1e-300)
+        mean = times(self.values.mT, self.ones) / divisor
+        squares = np.einsum("...ij,...ij->...j", self.values, self.values)
+        return Margins(size, mean, squares / divisor - mean**2)
+
     def rough_moments(self) -> tuple[Array, Array]:
         """Means and a positive semidefinite covariance matrix, exact where data are complete."""
-        seen = ~self.patterns.missing
-        counts = self.pattern_sizes @ seen
-        weight = np.where(counts > 0, counts, 1.0)
-        mean = (self.ones[..., None, :] @ self.values)[..., 0, :] / weight
-        centred = (self.values - outer(self.ones, mean)) * seen[self.patterns.of_row]
-        cov = centred.mT @ centred / np.sqrt(outer(weight, weight))
-        return mean, cov + np.eye(seen.shape[1]) * (diagonal(cov) * counts == 0)[..., None]
+        size, mean, _ = self.margins
+        centred = self.values - outer(self.ones, mean)
+        if not self.patterns.complete:
+            centred *= (~self.patterns.missing)[self.patterns.of_row]
+        root = np.sqrt(np.maximum(size, 1e-300))
+        cov = centred.mT @ centred / outer(root, root)
+        return mean, cov + np.eye(mean.shape[-1]) * (diagonal(cov) == 0)[..., None]
 
     @property
     def worth_condensing(self) -> bool:

@@ -55,6 +55,7 @@ class PathModel:
     base: Array  # (..., m, 2m + 1) the matrix when the free parameters are zero
     centre: Array  # (p,) subtracted from the implied means
     anchored: Array  # (m,) bool
+    longest_chain: int | None  # of paths; None if they form a circle
     rows: Array  # (c,) the table's rows for the cells that can move
     kind: Array  # (c,)
     target: Array  # (c,) their rows in the matrix
@@ -85,6 +86,7 @@ class PathModel:
             matrix,
             centre,
             anchors,
+            table.longest_chain,
             rows,
             kind,
             cells.target[rows],
@@ -98,12 +100,22 @@ class PathModel:
         matrix = np.zeros((*parameters.shape[:-1], size * (2 * size + 1)))
         matrix.T[places] = slopes @ parameters.T
         matrix = self.base + matrix.reshape(*matrix.shape[:-1], size, -1)
-        both = inverse_or_nan(self._identity - matrix[..., None, :, :size] * self._kept_paths)
+        both = self._effects(matrix[..., None, :, :size] * self._kept_paths)
         effects, mean_effects = both[..., 0, :, :], both[..., -1, :, :]
         cov = effects @ matrix[..., size:-1] @ effects.mT
         return Implied(
             self, matrix, effects, mean_effects, times(mean_effects, matrix[..., -1]), cov
         )
+
+    def _effects(self, paths: Array) -> Array:
+        """(I − B)⁻¹, which without a circle is the finite product (I + B)(I + B²)(I + B⁴)…"""
+        if self.longest_chain is None:
+            return inverse_or_nan(self._identity - paths)
+        effects = self._identity + paths
+        for _ in range(self.longest_chain.bit_length() - 1):
+            paths = paths @ paths
+            effects += effects @ paths
+        return effects
 
     @cached_property
     def halves(self) -> Array:
@@ -221,13 +233,13 @@ def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Arr
     return (2 * u * (by_cov @ v) + mean * by_mean[..., None]).sum(axis=-2)
 
 
-def complete_information(directions: Directions, precision: Array) -> Array:
-    """Δ′WΔ by the cells (..., c, c): the expected information of one complete row."""
+def complete_information(directions: Directions, precision: Array, size: Array) -> Array:
+    """nΔ′WΔ by the cells (..., c, c): the expected information of so many (...) complete rows."""
     u, v, mean = directions
     weighted_v = precision @ v
     mixed = u.mT @ weighted_v
     of_cov = (u.mT @ precision @ u) * (v.mT @ weighted_v) + mixed * mixed.mT
-    return of_cov + mean.mT @ precision @ mean
+    return (of_cov + mean.mT @ precision @ mean) * size[..., None, None]
 
 
 def rescaled(moments: Moments, centre: Array, scale: Array) -> Moments:

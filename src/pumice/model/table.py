@@ -100,7 +100,20 @@ class ParameterTable:
     @cached_property
     def fixed_predictors(self) -> Array:
         """Their positions among the observed variables."""
-        return np.unique(self.cells.target[self.exogenous])
+        return np.bincount(self.cells.target[self.exogenous]).nonzero()[0]
+
+    @cached_property
+    def longest_chain(self) -> int | None:
+        """The most paths that follow each other head to tail; None if some form a circle."""
+        paths = {row.ends for row in self.rows if _KINDS[row.op] == PATH}
+        length = 0
+        while paths:
+            heads = {head for head, _ in paths}
+            later = {(head, tail) for head, tail in paths if tail in heads}
+            if len(later) == len(paths):
+                return None
+            paths, length = later, length + 1
+        return length
 
     @cached_property
     def row_of(self) -> dict[tuple[Key, int], int]:
