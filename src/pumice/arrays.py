@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, qr
+from scipy.linalg import blas, lapack, qr
 
 Array = NDArray[Any]
 
@@ -102,7 +102,10 @@ def symmetric_power(matrix: Array, exponent: float) -> Array:
 
 
 def cholesky_or_none(matrix: Array) -> Array | None:
-    """The lower Cholesky factor, or None unless the matrix is safely positive definite."""
+    """The lower Cholesky factor, or None unless the matrix is safely positive definite.
+
+    Only the upper triangle is read.
+    """
     factor, failed = lapack.dpotrf(matrix.T, lower=True)
     if failed or not (factor.diagonal() ** 2 > SINGULAR * matrix.diagonal()).all():
         return None
@@ -116,8 +119,8 @@ def symmetric_inverse(matrix: Array, what: str) -> Array:
     factor = cholesky_or_none(matrix)
     if factor is not None:
         lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-        inverse = lower + lower.T
-        np.fill_diagonal(inverse, lower.diagonal())
+        inverse = np.add(lower, lower.T, order="C")
+        inverse.reshape(-1)[:: len(inverse) + 1] = lower.diagonal()
         return inverse
     scale = np.sqrt(np.abs(matrix.diagonal()))
     if np.isfinite(matrix).all() and scale.all():
@@ -125,6 +128,20 @@ def symmetric_inverse(matrix: Array, what: str) -> Array:
         if np.abs(roots).min() > SINGULAR * np.abs(roots).max():
             return (vectors / roots) @ vectors.T / outer(scale, scale)
     raise NotComputable(f"{what} is singular")
+
+
+def inverse_form(matrix: Array, vectors: Array, what: str) -> Array:
+    """V′M⁻¹V (k, k) for vectors (a, k), without the inverse where M is positive definite."""
+    factor = cholesky_or_none(matrix) if vectors.size else None
+    if factor is None:
+        return vectors.T @ symmetric_inverse(matrix, what) @ vectors
+    white = whitened(factor, vectors)
+    return white.T @ white
+
+
+def whitened(factor: Array, vectors: Array) -> Array:
+    """L⁻¹V (a, k) for a lower Cholesky factor L."""
+    return blas.dtrsm(1.0, factor, vectors.T, side=1, lower=True, trans_a=True).T
 
 
 def null_space(constraints: Array) -> Array:

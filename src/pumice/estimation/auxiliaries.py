@@ -47,6 +47,11 @@ class Regression(NamedTuple):
             np.concatenate([own.mean, mean], axis=-1), np.concatenate([upper, lower], axis=-2)
         )
 
+    def own_precision(self, joint: Array) -> Array:
+        """The inverse covariance matrix of y, from that of (y, z)."""
+        p = self.coefficients.shape[-1] - 1
+        return joint[..., :p, :p] + joint[..., :p, p:] @ self.coefficients[..., :-1]
+
     def gradient(self, own: Moments, done: Completion, size: Array) -> Array:
         """That of the negative log-likelihood, as a vector."""
         p = own.mean.shape[-1]

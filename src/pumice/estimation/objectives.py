@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, precision_and_logdet, solver_of, times
+from pumice.arrays import Array, solver_of, times
 from pumice.estimation.auxiliaries import Regression
 from pumice.estimation.optimiser import Evaluation, Solver
 from pumice.likelihood.moment_space import MomentSpace
@@ -88,7 +88,7 @@ class Likelihood(ModelObjective):
             rows, moments, directions = self.rows[group], implied.moments, implied.directions()
             if regression := self._regression(point, group):
                 done = complete(rows, *regression.joint(moments))
-                precision, _ = precision_and_logdet(moments.cov)
+                precision = regression.own_precision(done.precision)
                 gradient[:, self._part(group)] = regression.gradient(moments, done, rows.size)
                 regressions.append(partial(regression.solver, moments, done, rows.size))
             else:

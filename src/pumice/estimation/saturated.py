@@ -30,7 +30,7 @@ class Saturated(NamedTuple):
 
 @dataclass(frozen=True)
 class _Unrestricted:
-    """The negative log-likelihood of points [Σ | μ]; its solver gives the EM step."""
+    """The negative log-likelihood of points [Σ | μ]; its solver gives a lengthened EM step."""
 
     rows: Rows
 
@@ -42,7 +42,10 @@ class _Unrestricted:
 
         def solve(vector: Array) -> Array:
             by_mean, by_cov = _unpack(vector, self.rows)
-            return _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov) / n[..., None]
+            return (
+                _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov)
+                / self.rows.effective_size[..., None]
+            )
 
         return Evaluation(-done.loglik, gradient, lambda: solve)
 

@@ -11,89 +11,118 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.arrays import (
+    Array,
+    NotComputable,
+    inverse_form,
+    precision_and_logdet,
+    symmetric_inverse,
+    trace_of_product,
+)
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.model.paths import Moments
 
+_WHAT = "the information of the saturated model"
+
 
 @dataclass(frozen=True)
 class Profile:
-    """The cores of A, A⁻¹, B and nW over the model's moments, the auxiliaries' profiled out."""
+    """The cores of A, A⁻¹, B and nW over the model's moments."""
 
     saturated: Information
 
-    @cached_property
-    def _following(self) -> Array | None:
-        """(P, own) how all moments move with each of the model's; None without auxiliaries."""
-        saturated = self.saturated
-        if not saturated.has_nuisance:
-            return None
-        columns, influence = saturated.influence(saturated.own)
-        return influence @ np.linalg.solve(
-            saturated.covariance(None, saturated.own), columns[: saturated.own]
-        )
-
-    @cached_property
+    @property
     def information(self) -> Array:
-        saturated, own = self.saturated, self.saturated.own
-        if self._following is None:
-            return saturated.core
-        block = saturated.influence(own)[0][:own]
-        return block @ np.linalg.solve(saturated.covariance(None, own), block)
+        return self.saturated.core
 
-    @cached_property
+    @property
     def inverse(self) -> Array:
-        if self._following is None:
-            return self.saturated.core_inverse
-        return symmetric_inverse(self.information, "the information of the saturated model")
+        return self.saturated.core_inverse
 
-    @cached_property
+    @property
     def scores(self) -> Array:
-        core, following = self.saturated.point.score_core, self._following
-        return core if following is None else following.T @ core @ following
-
-    def complete(self, vectors: Array) -> Array:
-        """The core of nW times vectors (own, k)."""
-        point, following = self.saturated.point, self._following
-        whole = vectors if following is None else following @ vectors
-        product = point.rows.size * point.space.unweigh(point.cov, whole)
-        return product if following is None else following.T @ product
+        return self.saturated.point.score_core
 
     def projections(self, delta: Array, robust: bool) -> list[Array]:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
-        point = self.saturated.point
-        p = point.space.modelled_variables
-        delta = point.space.of_model.weigh(np.linalg.inv(point.cov[:p, :p]), delta)
-        complete = self.complete(delta)
-        found = [delta.T @ self.information @ delta, delta.T @ complete]
+        weighted = self.saturated.weigh_own(delta)
+        complete = self._complete(delta, weighted)
+        found = [weighted.T @ self.information @ weighted, weighted.T @ complete]
         if robust:
-            scores = delta.T @ self.scores
-            found += [scores @ delta, scores @ self.inverse @ complete]
+            scores = weighted.T @ self.scores
+            found += [scores @ weighted, scores @ self.inverse @ complete]
         return found
 
     @cached_property
     def normal_trace(self) -> float:
         """tr(W A⁻¹)."""
-        return float(self.complete(self.inverse).trace())
+        point = self.saturated.point
+        return float(point.rows.size * np.vdot(point.space.covariance(point.cov), self.inverse))
 
     @cached_property
     def robust_trace(self) -> float:
-        """tr(W A⁻¹BA⁻¹), through a root of W, which halves the work of the product."""
-        point, following = self.saturated.point, self._following
-        whole = self.inverse if following is None else following @ self.inverse
+        """tr(W A⁻¹BA⁻¹)."""
+        return float(np.vdot(self._complete_form(self.inverse), self.scores))
+
+    def _complete(self, delta: Array, weighted: Array) -> Array:
+        """The core of nW times WΔ."""
+        return self.saturated.point.rows.size * delta
+
+    def _complete_form(self, vectors: Array) -> Array:
+        """V′(nW⁻¹)V for vectors (P, k), through a root of W, which halves the product's work."""
+        point = self.saturated.point
         halves = point.space.halves[:, None]
-        root = point.space.transform(np.linalg.cholesky(point.cov).T, whole / halves)
-        root *= np.sqrt(halves)
-        return float(point.rows.size * np.vdot(root.T @ root, self.scores))
+        root = point.space.transform(np.linalg.cholesky(point.cov).T, vectors / halves)
+        root *= np.sqrt(point.rows.size * halves)
+        return root.T @ root
+
+
+class _AuxiliaryProfile(Profile):
+    """The same, with the auxiliaries' moments profiled out."""
+
+    @cached_property
+    def _following(self) -> Array:
+        """(P, own) how all moments move with each of the model's."""
+        columns, influence = self.saturated.influence(self.saturated.own)
+        return influence @ np.linalg.solve(influence.T @ columns, columns[: self.saturated.own])
+
+    @cached_property
+    def information(self) -> Array:
+        columns, influence = self.saturated.influence(self.saturated.own)
+        return inverse_form(influence.T @ columns, columns[: self.saturated.own], _WHAT)
+
+    @cached_property
+    def inverse(self) -> Array:
+        return symmetric_inverse(self.information, _WHAT)
+
+    @cached_property
+    def scores(self) -> Array:
+        return self._following.T @ self.saturated.point.score_core @ self._following
+
+    @cached_property
+    def _complete_core(self) -> Array:
+        return self._complete_form(self._following)
+
+    @cached_property
+    def normal_trace(self) -> float:
+        return float(np.vdot(self._complete_core, self.inverse))
+
+    @cached_property
+    def robust_trace(self) -> float:
+        return trace_of_product(self._complete_core @ self.inverse, self.scores @ self.inverse)
+
+    def _complete(self, delta: Array, weighted: Array) -> Array:
+        return self._complete_core @ weighted
 
 
 def profiles(ingredients: Ingredients) -> list[Profile]:
     """What a model and its baseline share."""
     if np.any(ingredients.sample.unobserved):
         raise NotComputable("they need a saturated estimate of every covariance")
-    return [Profile(each) for each in ingredients.saturated_information("observed")]
+    kind = _AuxiliaryProfile if ingredients.sample.auxiliaries else Profile
+    return [kind(each) for each in ingredients.saturated_information("observed")]
 
 
 def complete_data_misfit(
@@ -114,8 +143,6 @@ def complete_data_misfit(
 
 def _discrepancy(saturated: Expansion, implied: Moments) -> float:
     """n times the ML fit function."""
-    gap = saturated.mean - implied.mean
-    ratio = np.linalg.solve(implied.cov, saturated.cov)
-    distance = gap @ np.linalg.solve(implied.cov, gap)
-    function = ratio.trace() - np.linalg.slogdet(ratio)[1] - len(gap) + distance
-    return float(saturated.rows.size * function)
+    gap, (precision, logdet) = saturated.mean - implied.mean, precision_and_logdet(implied.cov)
+    distance = np.vdot(precision, saturated.cov) + gap @ precision @ gap
+    return float(saturated.rows.size * (distance + logdet - saturated.completion.logdet - len(gap)))

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import block_diag
 
-from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
 from pumice.estimation.target import check_enough_rows
 from pumice.inference.ingredients import Ingredients
 from pumice.options import RESIDUAL_TESTS, InformationChoice
@@ -121,13 +120,14 @@ def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
         )
         residuals.append((space.vector(*observed) - space.vector(*implied))[known])
         deltas.append(ingredients.deltas[group][known])
-        blocks.append(
-            ingredients.omegas(choice, robust)[group][np.ix_(*[np.flatnonzero(known)] * 2)]
-        )
+        omega, places = ingredients.omegas(choice, robust)[group], np.flatnonzero(known)
+        blocks.append(omega.take(places, axis=0).take(places, axis=1))
     residual, delta = np.concatenate(residuals), np.vstack(deltas)
     # Adding ΔΔ′ changes nothing, but fills the gap that a 0/1 variable and its square leave in Ω.
-    omega = block_diag(*blocks) + delta @ delta.T / ingredients.sample.nobs
-    precision = symmetric_inverse(omega, "Ω, the covariance matrix of the moments,")
-    pull = delta.T @ precision
-    absorbed = symmetric_inverse(pull @ delta, "Δ′Ω⁻¹Δ")
-    return float(residual @ precision @ residual - (pull @ residual) @ absorbed @ (pull @ residual))
+    omega, start = delta @ delta.T / ingredients.sample.nobs, 0
+    for block in blocks:
+        mine = slice(start, start := start + len(block))
+        omega[mine, mine] += block
+    both = np.column_stack([delta, residual])
+    form = inverse_form(omega, both, "Ω, the covariance matrix of the moments,")
+    return float(form[-1, -1] - inverse_form(form[:-1, :-1], form[:-1, -1:], "Δ′Ω⁻¹Δ")[0, 0])

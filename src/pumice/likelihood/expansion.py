@@ -19,7 +19,7 @@ from pumice.likelihood.moment_space import MomentSpace, bordered
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 
-_CACHED = 2**14  # numbers that stay in the processor's cache
+_CACHED = 2**15  # numbers that stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -46,27 +46,31 @@ class Cases:
 
 
 class _Terms(NamedTuple):
-    """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows."""
+    """The two parts of E[(r, 1)(r, 1)′ | observed] for a block of rows, which run along axis 1."""
 
-    residuals: Array  # (n, p + 1) completed, with the constant last
-    holes: sparse.csr_array  # (n, P + 1) C, with k(k + 1)/2 entries a row however wide the data
-    rows: Array  # of those entries
+    space: MomentSpace
+    residuals: Array  # (p + 1, n) completed, with the constant last
+    holes: sparse.csr_array  # (P + 1, n) C, with k(k + 1)/2 entries a row however wide the data
+    places: Array  # of those entries in the flattened matrix
 
-    def products(
-        self, space: MomentSpace, shares: Array | float, less: Array | None = None
-    ) -> Array:
-        """(n, P + 1) the residuals' products plus C, each entry of which counts by its share."""
-        first, second = space.pairs
-        products = np.empty(self.holes.shape)
-        for start in range(0, len(products), step := _CACHED // len(first) + 1):
-            some, part = self.residuals[start : start + step], products[start : start + step]
-            np.multiply(some.take(first, axis=1), some.take(second, axis=1), out=part)
-            if less is not None:
-                part -= less
-        products.reshape(-1)[self.rows * len(first) + self.holes.indices] += (
-            self.holes.data * shares
-        )
-        return products
+    @classmethod
+    def of(cls, space: MomentSpace, block: Rows, done: Completion) -> "_Terms":
+        rows, pair, moments, starts = block.patterns.by_moment(space)
+        shape = space.size + 1, len(block.ones)
+        holes = sparse.csr_array((done.hole_covs.take(pair), rows, starts), shape=shape)
+        residuals = np.concatenate([done.residuals.T, block.ones[None]])
+        return cls(space, np.ascontiguousarray(residuals), holes, moments * shape[1] + rows)
+
+    def products(self, entries: Array) -> Iterator[tuple[slice, Array]]:
+        """The residuals' products plus these entries in C's places, a few moments at a time."""
+        (first, second), n = self.space.pairs, self.residuals.shape[1]
+        for start in range(0, len(first), step := max(_CACHED // n, 32)):
+            some = slice(start, min(start + step, len(first)))
+            panel = self.residuals.take(first[some], axis=0)
+            panel *= self.residuals.take(second[some], axis=0)
+            mine = slice(self.holes.indptr[start], self.holes.indptr[some.stop])
+            panel.reshape(-1)[self.places[mine] - start * n] += entries[mine]
+            yield some, panel
 
 
 @dataclass(frozen=True)
@@ -98,8 +102,9 @@ class Expansion:
         done, size = self.completion, self.rows.size
         products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
-            shares = terms.residuals[terms.rows, -1] ** 2 / 2
-            products -= terms.holes.T @ terms.products(self.space, shares)
+            shares = (terms.residuals[-1] ** 2 / 2).take(terms.holes.indices)
+            for some, panel in terms.products(terms.holes.data * shares):
+                products[:, some] -= terms.holes @ panel.T
         return self.space.regroup(products)
 
     def expected_core(self) -> Array:
@@ -107,9 +112,9 @@ class Expansion:
         products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
-            weighted = terms.holes.T.multiply(terms.residuals[:, -1] ** 2)
+            weighted = terms.holes.multiply(terms.residuals[-1] ** 2)
             products -= np.outer(weighted.sum(axis=1), expected)
-            products += (weighted @ terms.holes).toarray() / 2
+            products += (weighted @ terms.holes.T).toarray() / 2
         return self.space.regroup(products)
 
     @cached_property
@@ -127,8 +132,10 @@ class Expansion:
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
         for run, terms in self._terms(self.cases.rows):
-            t = terms.products(self.space, 1.0, centre)[:, :-1]
-            yield run, t if directions is None else t @ directions
+            t = np.empty(terms.holes.shape)
+            for some, panel in terms.products(terms.holes.data):
+                np.subtract(panel, centre[some, None], out=t[some])
+            yield run, t[:-1].T if directions is None else t[:-1].T @ directions
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
         """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
@@ -140,21 +147,11 @@ class Expansion:
             if block is self.rows:
                 yield run, self._own_terms
             else:
-                yield run, self._terms_of(block, complete(block, self.mean, self.cov))
+                yield run, _Terms.of(self.space, block, complete(block, self.mean, self.cov))
 
     @cached_property
     def _own_terms(self) -> _Terms:
-        return self._terms_of(self.rows, self.completion)
-
-    def _terms_of(self, block: Rows, done: Completion) -> _Terms:
-        pairs, (rows, pair) = block.patterns.pairs, block.patterns.upper_pairs
-        nonzero = done.hole_covs[pair] != 0  # under the baseline model, most are zero
-        rows, pair = rows[nonzero], pair[nonzero]
-        columns = self.space.position[pairs.first, pairs.second][pair]
-        starts = np.searchsorted(rows, np.arange(len(block.ones) + 1))
-        shape = len(block.ones), self.space.size + 1
-        holes = sparse.csr_array((done.hole_covs[pair], columns, starts), shape=shape)
-        return _Terms(np.column_stack([done.residuals, block.ones]), holes, rows)
+        return _Terms.of(self.space, self.rows, self.completion)
 
     def _vector(self, matrix: Array) -> Array:
         return matrix[self.space.pairs]

@@ -8,12 +8,22 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import blas, cho_solve
 
-from pumice.arrays import Array, NotComputable, cholesky_or_none, symmetric_inverse
+from pumice.arrays import (
+    Array,
+    NotComputable,
+    cholesky_or_none,
+    inverse_form,
+    precision_and_logdet,
+    symmetric_inverse,
+    whitened,
+)
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.memory import remembered
+
+_SATURATED = "the information matrix of the saturated model"
 
 
 class Weight(ABC):
@@ -100,12 +110,16 @@ class Information(Weight):
         if not self.has_nuisance:
             return directions
         own, (tilt, coupling, factor) = self.own, self._nuisance
-        weighted = self.space.of_model.weigh(self._own_precision, directions)
+        weighted = self.weigh_own(directions)
         following = -cho_solve((factor, True), coupling.T @ weighted, check_finite=False)
         whole = self.space.unweigh(
             self.point.cov, np.vstack([weighted + tilt @ following, following])
         )
         return np.vstack([directions, whole[own:]])
+
+    def weigh_own(self, directions: Array) -> Array:
+        """W of the model's variables alone, times directions (own, k)."""
+        return self.space.of_model.weigh(self._own_precision, directions)
 
     def nuisance_trace(self, meat: Expansion) -> float:
         if not self.has_nuisance:
@@ -113,21 +127,19 @@ class Information(Weight):
         tilt, _, factor = self._nuisance
         trace = 0.0
         for t in meat.independent_deviations():
+            t = t.T
             if meat is not self.point:
-                t = self.space.transform(self.point.cov @ meat.precision, t.T).T
-            scores = t[:, : self.own] @ tilt
-            scores += t[:, self.own :]
-            whitened = solve_triangular(
-                factor, scores.T, lower=True, overwrite_b=True, check_finite=False
-            )
-            trace += np.einsum("ij,ij->", whitened, whitened)
+                t = self.space.transform(self.point.cov @ meat.precision, t)
+            scores = tilt.T @ t[: self.own]
+            scores += t[self.own :]
+            white = whitened(factor, scores)
+            trace += np.vdot(white, white)
         return trace
 
     @cached_property
     def core_inverse(self) -> Array:
         """The core (P, P) of A⁻¹ over the moments that are estimated: A⁻¹ = W⁻¹ (this) W⁻¹."""
-        core = self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
-        inverse = symmetric_inverse(core, "the information matrix of the saturated model")
+        inverse = symmetric_inverse(self._regular_core, _SATURATED)
         if not self.held.any():
             return inverse
         columns = self.space.covariance(self.point.cov, self.held)
@@ -154,13 +166,20 @@ class Information(Weight):
 
     @remembered
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
+        if not (robust or self.held.any()):
+            columns = self.space.covariance(self.point.cov, slice(count))
+            return inverse_form(self._regular_core, columns, _SATURATED)
         columns, influence = self.influence(count)
         return influence.T @ (self.point.score_core @ influence if robust else columns)
+
+    @property
+    def _regular_core(self) -> Array:
+        return self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
 
     @cached_property
     def _own_precision(self) -> Array:
         p = self.space.modelled_variables
-        return np.linalg.inv(self.point.cov[:p, :p])
+        return precision_and_logdet(self.point.cov[:p, :p])[0]
 
     @cached_property
     def _nuisance(self) -> tuple[Array, Array, Array]:
@@ -173,9 +192,9 @@ class Information(Weight):
         crossing = self.space.covariance(self.point.cov, slice(own))[own:].T
         tilt = -self.space.of_model.weight(self._own_precision) @ crossing
         coupling = core[:own, own:] + core[:own, :own] @ tilt
-        block = np.vstack([tilt, core[:own, own:]]).T @ np.vstack([coupling, tilt])
-        block += core[own:, own:]
-        factor = cholesky_or_none(block)
+        halfway = (coupling + core[:own, own:]) / 2
+        block = blas.dsyr2k(1.0, tilt.T, halfway.T, 1.0, core[own:, own:].T, lower=True)
+        factor = cholesky_or_none(block.T)  # only this triangle is filled
         if factor is None:
             raise NotComputable(
                 f"the {self.kind.replace('.', '-')} information of the auxiliaries' parameters is "

@@ -11,8 +11,6 @@ import numpy as np
 
 from pumice.arrays import Array
 
-_BAND = 64
-
 
 def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1.0) -> Array:
     """A matrix (..., p, p) with a last row and column for the constant."""
@@ -81,16 +79,14 @@ class MomentSpace:
 
     def transform(self, matrix: Array, vectors: Array) -> Array:
         """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
-        both, size = bordered(matrix), self.variables + 1
-        padded = np.zeros((vectors.shape[1], self.size + 1))
-        padded[:, :-1] = vectors.T
-        cells, places = self.position.ravel(), self.first * size + self.second
-        for start in range(0, len(padded), step := 2**16 // size**2 + 1):  # stay in the cache
-            some = padded[start : start + step]
-            half = some.take(cells, axis=1).reshape(-1, size) @ both.T
-            full = both @ half.reshape(-1, size, size)
-            some[:, :-1] = full.reshape(-1, size * size).take(places, axis=1)
-        return padded[:, :-1].T
+        both, size, out = bordered(matrix), self.variables + 1, np.empty(vectors.shape)
+        for start in range(0, len(out.T), step := max(2**15 // size**2, 16)):  # stay in the cache
+            some = slice(start, start + step)
+            full = vectors[:, some].take(self.position, axis=0, mode="clip")
+            full[-1, -1] = 0
+            full = both @ (both @ full.reshape(size, -1)).reshape(full.shape)
+            out[:, some] = full[self.first, self.second]
+        return out
 
     def weigh(self, precision: Array, vectors: Array) -> Array:
         """W times vectors (P, k), with W = diag(K, ½ D′(K ⊗ K) D)."""
@@ -114,21 +110,14 @@ class MomentSpace:
     def regroup(self, products: Array) -> Array:
         """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose."""
         products, out = products + products.T, np.empty((self.size, self.size))
-        for rows, straight, crossed in self._regrouping:
-            part = products.take(straight) + products.take(crossed)
-            out[rows, : rows.stop], out[: rows.stop, rows] = part, part.T
+        straight, crossed = self._regrouping
+        for a, with_a in enumerate(self.position[:-1]):
+            rows = products.take(with_a, axis=0)
+            out[with_a[a:]] = rows.take(straight[a:]) + rows.take(crossed[a:])
         return out
 
     @cached_property
-    def _regrouping(self) -> list[tuple[slice, Array, Array]]:
-        """The places in F of both terms, for bands of rows of the lower triangle."""
-        bands = []
-        for start in range(0, self.size, _BAND):
-            rows = slice(start, min(start + _BAND, self.size))
-            a, b = (
-                self.position[self.first[rows]] * (self.size + 1),
-                self.position[self.second[rows]],
-            )
-            c, d = self.first[: rows.stop], self.second[: rows.stop]
-            bands.append((rows, a.take(c, 1) + b.take(d, 1), a.take(d, 1) + b.take(c, 1)))
-        return bands
+    def _regrouping(self) -> tuple[Array, Array]:
+        """(p + 1, P) for each b and cd, the places of both terms in the rows of F that have a."""
+        c, d, row = self.first, self.second, self.size + 1
+        return c * row + self.position.take(d, axis=1), d * row + self.position.take(c, axis=1)

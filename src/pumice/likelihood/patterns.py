@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.likelihood.moment_space import MomentSpace
+from pumice.memory import remembered
 
 
 class HolePairs(NamedTuple):
@@ -26,6 +28,16 @@ class RowPairs(NamedTuple):
     source: Array  # the flat position in the data of its second hole
     starts: Array  # for each hole, where the pairs that have it first begin
     holes: Array  # for each hole, its flat position in the data
+
+
+class Band(NamedTuple):
+    """The patterns' h holes, at most k in each, as the columns of one block-diagonal matrix."""
+
+    cells: Array  # (h, k) each column from its diagonal down, as flat positions in a p × p matrix
+    inside: Array  # (h, k) bool: whether that is still in the pattern's block
+    identities: Array  # (h, k) an identity matrix for each block
+    starts: Array  # the first column of each block
+    places: Array  # the position of each of the `HolePairs` in a (k, h) matrix of solutions
 
 
 def _runs(starts: Array, lengths: Array) -> Array:
@@ -66,7 +78,7 @@ class Patterns:
         """(patterns,) the number of values that a row of each pattern has."""
         return (~self.missing).sum(axis=1)
 
-    @property
+    @cached_property
     def complete(self) -> bool:
         return not self.holes[0]
 
@@ -76,17 +88,40 @@ class Patterns:
         return self.missing.shape[1] - self.sizes
 
     @cached_property
+    def _each_hole(self) -> tuple[Array, Array, Array]:
+        """For each hole of each pattern: the pattern, its column, and the pattern's first hole."""
+        patterns, columns = self.missing.nonzero()
+        return patterns, columns, patterns.searchsorted(patterns)
+
+    @cached_property
+    def band_size(self) -> int:
+        return int(self.holes.sum() * self.holes[0])
+
+    @cached_property
+    def band(self) -> Band:
+        patterns, columns, first = self._each_hole
+        hole, steps, sizes = np.arange(len(columns)), np.arange(self.holes[0]), self.holes[patterns]
+        below, rank = columns.take(hole[:, None] + steps, mode="clip"), hole - first
+        return Band(
+            below + self.missing.shape[1] * columns[:, None],
+            steps < (sizes - rank)[:, None],
+            (steps[:, None] == rank).astype(float).T,
+            hole[rank == 0],
+            _runs(rank * len(hole) + first, sizes),
+        )
+
+    @cached_property
     def borders(self) -> list[Array]:
         """For each k, the cells (k, patterns with k holes or more) that pair holes 1..k with k."""
-        columns, first = np.nonzero(self.missing)[1], self.holes.cumsum() - self.holes
+        columns, first = self._each_hole[1], self.holes.cumsum() - self.holes
         reach = np.searchsorted(-self.holes, -np.arange(self.holes[0])).tolist()
         places = (columns[first[:end] + np.arange(k + 1)[:, None]] for k, end in enumerate(reach))
         return [each * self.missing.shape[1] + each[-1] for each in places]
 
     @cached_property
     def pairs(self) -> HolePairs:
-        patterns, columns = np.nonzero(self.missing)
-        partners, starts = self.holes[patterns], (self.holes.cumsum() - self.holes)[patterns]
+        patterns, columns, starts = self._each_hole
+        partners = self.holes[patterns]
         first, second = columns.repeat(partners), columns[_runs(starts, partners)]
         return HolePairs(
             patterns.repeat(partners), first, second, first * self.missing.shape[1] + second
@@ -100,12 +135,19 @@ class Patterns:
         source, places = row * p + self.pairs.second[pair], self.missing[self.of_row].ravel()
         return RowPairs(row, pair, source, partners.cumsum() - partners, places.nonzero()[0])
 
-    @cached_property
-    def upper_pairs(self) -> tuple[Array, Array]:
-        """The row and the place among `pairs` of each row's pairs on or above the diagonal."""
+    @remembered
+    def by_moment(self, space: MomentSpace) -> tuple[Array, Array, Array, Array]:
+        """The rows' pairs on or above the diagonal, sorted by the moment that each belongs to.
+
+        Returns each one's row, place among `pairs` and moment, and where each moment begins.
+        """
         row, pair = self.row_pairs[:2]
-        upper = (self.pairs.first <= self.pairs.second)[pair]
-        return row[upper], pair[upper]
+        upper = (self.pairs.first <= self.pairs.second).take(pair).nonzero()[0]
+        moments = space.position[self.pairs.first, self.pairs.second].take(pair.take(upper))
+        order = moments.astype(np.min_scalar_type(space.size)).argsort(kind="stable")
+        upper, moments = upper.take(order), moments.take(order)
+        starts = moments.searchsorted(np.arange(space.size + 2))
+        return row.take(upper), pair.take(upper), moments, starts
 
     def of_rows(self, rows: slice) -> "Patterns":
         """The patterns of a run of rows."""

@@ -53,9 +53,23 @@ class Rows:
         return np.add.reduceat(self.ones**2, self.patterns.starts[:-1], axis=-1)
 
     @cached_property
+    def pair_sizes(self) -> Array:
+        """(..., pairs) the same for each of the patterns' pairs of holes."""
+        return self.pattern_sizes.take(self.patterns.pairs.pattern, axis=-1)
+
+    @cached_property
     def size(self) -> Array:
         """(...) the total weight."""
         return self.pattern_sizes.sum(axis=-1)
+
+    @cached_property
+    def effective_size(self) -> Array:
+        """(...) the weight behind an average covariance, but at least half the total.
+
+        Steps that take the rows as complete fall short. Dividing by this lengthens them.
+        """
+        shares = (self.patterns.sizes / self.values.shape[-1]) ** 2
+        return np.maximum(self.pattern_sizes @ shares, self.size / 2)
 
     @cached_property
     def constant(self) -> Array:
@@ -108,7 +122,7 @@ class Rows:
         """The rows in runs that are short enough for all their products to be held at once."""
         n, p = self.values.shape
         products = (p + 1) * (p + 2) // 2
-        length = max(_BLOCK // products, 3 * products // 2)  # or adding up the blocks dominates
+        length = max(_BLOCK // products, 3 * products)  # or adding up the blocks dominates
         for start in range(0, n, length):
             run = slice(start, min(start + length, n))
             whole = n <= length
