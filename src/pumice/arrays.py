@@ -112,16 +112,26 @@ def cholesky_or_none(matrix: Array) -> Array | None:
     return factor
 
 
+def inverse_from(factor: Array) -> Array:
+    """(LL′)⁻¹ for a lower Cholesky factor L."""
+    lower = lapack.dpotri(factor, lower=True)[0]
+    inverse = np.add(lower, lower.T, order="C")
+    inverse.reshape(-1)[:: len(inverse) + 1] = lower.diagonal()
+    return inverse
+
+
+def solve_from(factor: Array, vectors: Array) -> Array:
+    """(LL′)⁻¹V (a, k)."""
+    return blas.dtrsm(1.0, factor, whitened(factor, vectors).T, side=1, lower=True).T
+
+
 def symmetric_inverse(matrix: Array, what: str) -> Array:
     """The inverse of a symmetric matrix, definite or not, whatever the scales of its rows."""
     if not matrix.size:
         return matrix
     factor = cholesky_or_none(matrix)
     if factor is not None:
-        lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-        inverse = np.add(lower, lower.T, order="C")
-        inverse.reshape(-1)[:: len(inverse) + 1] = lower.diagonal()
-        return inverse
+        return inverse_from(factor)
     scale = np.sqrt(np.abs(matrix.diagonal()))
     if np.isfinite(matrix).all() and scale.all():
         roots, vectors = np.linalg.eigh(matrix / outer(scale, scale))

@@ -13,6 +13,7 @@ from pumice.arrays import Array, inverse_or_nan, outer, times
 from pumice.estimation.optimiser import Solver
 from pumice.likelihood.moment_space import bordered
 from pumice.likelihood.normal import Completion
+from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 
 
@@ -62,13 +63,14 @@ class Regression(NamedTuple):
         by_cov = 0.5 * (spread @ to_errors.mT - size[..., None, None] * to_errors[..., p:])
         return -_vector(by_slopes, total, by_cov)
 
-    def solver(self, own: Moments, done: Completion, size: Array) -> Solver:
-        """What turns the gradient into the M-step."""
+    def solver(self, own: Moments, done: Completion, rows: Rows) -> Solver:
+        """What turns the gradient into a lengthened M-step."""
+        size, effective = rows.size, rows.effective_size[..., None, None]
         psi, p, n = self.residual_cov, own.mean.shape[-1], size[..., None, None]
         shift = done.total[..., :p] / size[..., None]
         centre = own.mean + shift
         second = done.scatter[..., :p, :p] / n - outer(shift, shift) + outer(centre, centre)
-        design, spread = inverse_or_nan(bordered(second, centre)) / n, 2 * psi / n
+        design, spread = inverse_or_nan(bordered(second, centre)) / effective, 2 * psi / effective
 
         def solve(vector: Array) -> Array:
             pulled = psi @ vector.reshape(*psi.shape[:-1], -1)

@@ -90,14 +90,14 @@ class Likelihood(ModelObjective):
                 done = complete(rows, *regression.joint(moments))
                 precision = regression.own_precision(done.precision)
                 gradient[:, self._part(group)] = regression.gradient(moments, done, rows.size)
-                regressions.append(partial(regression.solver, moments, done, rows.size))
+                regressions.append(partial(regression.solver, moments, done, rows))
             else:
                 done = complete(rows, *moments)
                 precision = done.precision
             by_moments = gradients(precision, done.total[:, :p], done.scatter[:, :p, :p], rows.size)
             value -= done.loglik
             gradient[:, own] -= chain_gradient(directions, *by_moments) @ implied.model.slopes
-            curvatures.append((directions, precision, rows.size))
+            curvatures.append((directions, precision, rows.effective_size))
 
         def solver() -> Solver:
             scoring = self._scoring([complete_information(*c) for c in curvatures], stiffening)

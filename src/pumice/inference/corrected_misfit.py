@@ -99,7 +99,7 @@ class _AuxiliaryProfile(Profile):
 
     @cached_property
     def scores(self) -> Array:
-        return self._following.T @ self.saturated.point.score_core @ self._following
+        return self.saturated.point.score_form(self._following)
 
     @cached_property
     def _complete_core(self) -> Array:

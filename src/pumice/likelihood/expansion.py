@@ -124,8 +124,13 @@ class Expansion:
 
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""
-        weighted = self.space.weigh(self.precision, directions)
-        return _cross_products(self.independent_deviations(weighted))
+        return self.score_form(self.space.weigh(self.precision, directions))
+
+    def score_form(self, vectors: Array) -> Array:
+        """The core of B between vectors (P, k); from the rows, unless that core is at hand."""
+        if "score_core" in vars(self):
+            return vectors.T @ self.score_core @ vectors
+        return _cross_products(self.independent_deviations(vectors))
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
         """The t of each row, times directions (P, k) if given, block by block."""

@@ -8,22 +8,22 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, cho_solve
+from scipy.linalg import blas
 
 from pumice.arrays import (
     Array,
     NotComputable,
     cholesky_or_none,
     inverse_form,
+    inverse_from,
     precision_and_logdet,
+    solve_from,
     symmetric_inverse,
     whitened,
 )
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.memory import remembered
-
-_SATURATED = "the information matrix of the saturated model"
 
 
 class Weight(ABC):
@@ -111,7 +111,7 @@ class Information(Weight):
             return directions
         own, (tilt, coupling, factor) = self.own, self._nuisance
         weighted = self.weigh_own(directions)
-        following = -cho_solve((factor, True), coupling.T @ weighted, check_finite=False)
+        following = -solve_from(factor, coupling.T @ weighted)
         whole = self.space.unweigh(
             self.point.cov, np.vstack([weighted + tilt @ following, following])
         )
@@ -132,25 +132,31 @@ class Information(Weight):
                 t = self.space.transform(self.point.cov @ meat.precision, t)
             scores = tilt.T @ t[: self.own]
             scores += t[self.own :]
-            white = whitened(factor, scores)
-            trace += np.vdot(white, white)
+            trace += _squares(factor, scores)
         return trace
 
     @cached_property
     def core_inverse(self) -> Array:
         """The core (P, P) of A⁻¹ over the moments that are estimated: A⁻¹ = W⁻¹ (this) W⁻¹."""
-        inverse = symmetric_inverse(self._regular_core, _SATURATED)
+        if self._factor is not None:
+            return inverse_from(self._factor)
+        core = self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
+        inverse = symmetric_inverse(core, "the information matrix of the saturated model")
         if not self.held.any():
             return inverse
         columns = self.space.covariance(self.point.cov, self.held)
         moved = inverse @ columns
-        among_held = symmetric_inverse(columns.T @ moved, "the predictors' information matrix")
-        return inverse - moved @ among_held @ moved.T
+        return inverse - inverse_form(
+            columns.T @ moved, moved.T, "the predictors' information matrix"
+        )
 
     @cached_property
     def trace(self) -> float:
         """tr(A⁻¹B)."""
-        return float(np.vdot(self.core_inverse, self.point.score_core))
+        # With many auxiliaries and few rows, the inverse would cost more than all its other uses.
+        if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
+            return float(np.vdot(self.core_inverse, self.point.score_core))
+        return sum(_squares(self._factor, t.T) for t in self.point.independent_deviations())
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:
         """A⁻¹, or with a meat Ω = A⁻¹BA⁻¹, over the first ``count`` moments."""
@@ -162,19 +168,25 @@ class Information(Weight):
     def influence(self, count: int | None) -> tuple[Array, Array]:
         """The first columns (P, count) of W⁻¹, and the core's inverse times them."""
         columns = self.space.covariance(self.point.cov, slice(count))
-        return columns, self.core_inverse @ columns
+        factor = self._factor
+        return columns, self.core_inverse @ columns if factor is None else solve_from(
+            factor, columns
+        )
 
     @remembered
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
-        if not (robust or self.held.any()):
-            columns = self.space.covariance(self.point.cov, slice(count))
-            return inverse_form(self._regular_core, columns, _SATURATED)
-        columns, influence = self.influence(count)
-        return influence.T @ (self.point.score_core @ influence if robust else columns)
+        if robust:
+            return self.point.score_form(self.influence(count)[1])
+        if self._factor is None:
+            columns, influence = self.influence(count)
+            return influence.T @ columns
+        white = whitened(self._factor, self.space.covariance(self.point.cov, slice(count)))
+        return white.T @ white
 
-    @property
-    def _regular_core(self) -> Array:
-        return self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
+    @cached_property
+    def _factor(self) -> Array | None:
+        """The core's Cholesky factor, which stands in for its inverse unless moments are held."""
+        return None if self.held.any() else cholesky_or_none(self.core)
 
     @cached_property
     def _own_precision(self) -> Array:
@@ -211,3 +223,9 @@ class Information(Weight):
             return core
         columns = self.space.covariance(self.point.cov, moments)
         return core + self.point.rows.size * columns @ columns.T
+
+
+def _squares(factor: Array, vectors: Array) -> float:
+    """tr(V′(LL′)⁻¹V)."""
+    white = whitened(factor, vectors)
+    return float(np.vdot(white, white))
