@@ -31,6 +31,15 @@ def test_slack_and_redundant_constraints_change_nothing(holes):
     assert_same_fit(once, pumice.cfa(MODEL + "a == b; 2*b == 2*a; a^2 == b^2", holes))
 
 
+@pytest.mark.parametrize("factor", [0.4, 0.7, 1.5, 1.6])
+def test_an_implied_constraint_takes_no_degree_of_freedom(holes, factor):
+    """Its gradient cancels only up to rounding."""
+    once = pumice.cfa(MODEL + f"a == {factor}*b", holes)
+    twice = pumice.cfa(MODEL + f"a == {factor}*b; a^2 == ({factor}*b)^2", holes)
+    assert twice.fit_measures("df").item() == once.fit_measures("df").item()
+    assert_same_fit(once, twice)
+
+
 def test_a_bound_mends_a_heywood_case(hs):
     free = pumice.cfa("f =~ x8 + x7 + x1", hs)
     assert not free.admissible and noted(free, "x8", "negative")

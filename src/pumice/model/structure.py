@@ -99,10 +99,17 @@ class Structure:
         return slopes * self.units[:, None]
 
     def slack(self, parameters: Array) -> tuple[Array, Array]:
-        """The remaining constraints' slacks (..., k) and their gradients (..., k, q)."""
+        """The remaining constraints' slacks (..., k) and their gradients (..., k, q).
+
+        One that the linear equalities imply has no gradient but rounding error, which is removed.
+        The slope in an arbitrary direction that ignores those equalities tells how large that is.
+        """
         slacks = [constraint.slack for constraint in self.constraints]
-        slopes = self.basis * self.units[:, None]
-        return self.table.evaluate(slacks, self.linear_values(parameters), slopes)
+        arbitrary = np.cos(np.arange(len(self.basis)) ** 2) * self.table.free
+        directions = np.column_stack([self.basis, arbitrary]) * self.units[:, None]
+        values, slopes = self.table.evaluate(slacks, self.linear_values(parameters), directions)
+        gradients, rounding = slopes[..., :-1], 1e-11 * np.abs(slopes[..., -1:])
+        return values, np.where(np.abs(gradients) < rounding, 0.0, gradients)
 
     def moved(self, parameters: Array) -> "Structure":
         """The same model with its origin at the parameters."""
