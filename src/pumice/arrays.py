@@ -3,6 +3,7 @@
 Functions whose shapes start with ``...`` accept any leading axes; a bootstrap puts its draws there.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -55,8 +56,9 @@ def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
     if cov.size == cov.shape[-1] ** 2:  # for one matrix, LAPACK itself has far less overhead
         factor, failed = lapack.dpotrf(cov.reshape(cov.shape[-2:]), lower=True)
         if not failed:
-            root, logdet = lapack.dtrtri(factor, lower=True)[0], np.log(factor.diagonal()).sum()
-            return (root.T @ root).reshape(cov.shape), (2 * logdet).reshape(cov.shape[:-2])
+            logdet = 2 * sum(map(math.log, factor.diagonal().tolist()))
+            root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+            return root.T.dot(root).reshape(cov.shape), np.array(logdet, ndmin=cov.ndim - 2)
     try:
         pivots = diagonal(np.linalg.cholesky(cov))
         return np.linalg.inv(cov), 2 * np.log(pivots).sum(-1)
@@ -110,6 +112,11 @@ def cholesky_or_none(matrix: Array) -> Array | None:
     if failed or not (factor.diagonal() ** 2 > SINGULAR * matrix.diagonal()).all():
         return None
     return factor
+
+
+def roots_exceed(matrix: Array, bound: float) -> bool:
+    """Whether all eigenvalues of a symmetric matrix are above the bound, without finding them."""
+    return not lapack.dpotrf(matrix - bound * np.eye(len(matrix)), overwrite_a=True)[1]
 
 
 def inverse_from(factor: Array) -> Array:

@@ -7,8 +7,8 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ContextDecorator, ExitStack
-from functools import partial
+from contextlib import ContextDecorator
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -29,21 +29,26 @@ class _OneBlasThread(ContextDecorator):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limit = ExitStack()
+        self._before: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._controller = self._controller or ThreadpoolController()
-                self._limit.enter_context(self._controller.limit(limits=1, user_api="blas"))
+                counts = ((pool, pool.get_num_threads()) for pool in self._pools)
+                self._before = [(pool, count) for pool, count in counts if count != 1]
+                for pool, _ in self._before:
+                    pool.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
-            if not self._users:
-                self._limit.close()
+            for pool, count in () if self._users else self._before:
+                pool.set_num_threads(count)
+
+    @cached_property
+    def _pools(self) -> list[Any]:
+        return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 one_blas_thread = _OneBlasThread()

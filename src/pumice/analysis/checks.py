@@ -25,8 +25,10 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
     if method.direct or not method.has_likelihood or method.tests or not usual:
         cells += (6 + 6 * table.groups) * moments**2
     if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
-        holes = np.isnan(source.values[:: len(source.values) // 10_000 + 1]).sum(axis=1) % p
-        cells += 3 * source.values.size + 8 * np.mean(holes**2) * min(len(source.values), 2**p)
+        holes = source.missing[:: len(source.values) // 10_000 + 1].sum(axis=1) % p
+        cells += 3 * source.values.size + 8 * (holes @ holes / len(holes)) * min(
+            len(source.values), 2**p
+        )
     remedy = "Use fewer variables or auxiliaries, or item parcels."
     limits.check_memory(8 * cells, f"{p} variables and {rows:,} parameters", remedy)
 

@@ -16,7 +16,7 @@ from pumice.analysis.fitted import Analysis
 from pumice.analysis.model_notes import model_notes
 from pumice.data.columns import Columns, as_frame
 from pumice.data.extraction import Design, Extract, auxiliary_names, extract
-from pumice.data.sample import Sample, usable_rows
+from pumice.data.sample import Sample
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
 from pumice.errors import ModelSyntaxError, PumiceWarning, listing
@@ -107,9 +107,9 @@ class Study:
     def _situation(self) -> Situation:
         holes: Any = np.zeros(len(self.variables.observed), dtype=bool)
         if isinstance(self.source, Extract):
-            used, _ = usable_rows(self.source)
-            holes = (np.isnan(self.source.values[:, : len(holes)]) & used[:, None]).any(axis=0)
-        in_predictors = bool(holes[list(self._predictors)].any())
+            used, _ = self.source.usable
+            holes = (self.source.missing[:, : len(holes)] & used[:, None]).any(axis=0)
+        in_predictors = any(holes[i] for i in self._predictors)
         return Situation(
             bool(holes.any()),
             in_predictors,

@@ -91,6 +91,14 @@ class Columns:
     def series(self, name: str) -> pd.Series:
         return self.frame[self._labels[self.place(name)]]
 
+    def plain(self, names: list[str]) -> dict[str, Array]:
+        """Those of the columns that numpy holds as numbers. Together they come out faster."""
+        dtypes = self.frame.dtypes.tolist()
+        places = {name: self.place(name) for name in names}
+        places = {name: at for name, at in places.items() if _is_plain(dtypes[at])}
+        values = self.frame.take(list(places.values()), axis=1).to_numpy(float)
+        return dict(zip(places, values.T, strict=True))
+
     def numbers(self, name: str) -> Array:
         """A column as floats, with NaN in its holes."""
         values = as_numbers(self.series(name))
@@ -138,13 +146,14 @@ class Columns:
         ]
 
 
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+
+
 def as_numbers(series: pd.Series) -> Array | None:
     """Floats from numbers, booleans, or text or categories that spell them; else None."""
     if series.dtype.kind in "biuf":
-        plain = isinstance(series.dtype, np.dtype)
-        return (
-            np.asarray(series.values, float) if plain else series.to_numpy(float, na_value=np.nan)
-        )
+        return series.to_numpy(float, na_value=np.nan)
     words = trimmed_text(series)
     parsed = _parsed(words)
     return (

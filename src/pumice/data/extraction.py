@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,27 @@ class Extract:
     clusters: Array | None  # (n,) codes
     weights: Array | None  # (n,)
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def missing(self) -> Array:
+        return np.isnan(self.values)
+
+    @cached_property
+    def usable(self) -> tuple[Array, dict[str, int]]:
+        """(n,) bool for the rows with a value, a group and a weight; and counts of the others."""
+        reasons = {"no value at all": self.missing.all(axis=1)}
+        if self.design.group is not None:
+            reasons |= {
+                "no group value": self.groups == -1,
+                "not in group_label": self.groups == -2,
+            }
+        if self.weights is not None:
+            reasons["zero weight"] = self.weights == 0
+        keep, dropped = np.ones(len(self.values), dtype=bool), {}
+        for reason, rows in reasons.items():
+            dropped[reason] = int(np.count_nonzero(keep & rows))
+            keep &= ~rows
+        return keep, dropped
 
     def without(self, auxiliaries: Sequence[str], note: str | None = None) -> "Extract":
         kept = [i for i, name in enumerate(self.names) if name not in auxiliaries]
@@ -86,10 +108,11 @@ def extract(
     """Convert and check the columns."""
     columns.require(list(observed), "variable")
     _check_design(columns, design, [*observed, *auxiliaries])
-    found = {name: columns.numbers(name) for name in observed}
+    plain = columns.plain([*observed, *auxiliaries])
+    found = {name: plain[name] if name in plain else columns.numbers(name) for name in observed}
     notes = []
     for name in auxiliaries:
-        coded = columns.numbers_or_dummies(name)
+        coded = {name: plain[name]} if name in plain else columns.numbers_or_dummies(name)
         found |= coded
         if name not in coded:
             notes.append(f"The categorical auxiliary '{name}' enters as dummies: {listing(coded)}.")

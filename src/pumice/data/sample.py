@@ -73,36 +73,20 @@ def in_group(label: Any) -> str:
     return "" if label is None else f" in group '{label}'"
 
 
-def usable_rows(source: Extract) -> tuple[Array, dict[str, int]]:
-    """(n,) bool for the rows that have a value, a group and a weight; and counts of the others."""
-    reasons = {
-        "no value at all": np.isnan(source.values).all(axis=1),
-        "no group value": source.groups == -1,
-        "not in group_label": source.groups == -2,
-    }
-    if source.weights is not None:
-        reasons["zero weight"] = source.weights == 0
-    keep, dropped = np.ones(len(source.values), dtype=bool), {}
-    for reason, rows in reasons.items():
-        dropped[reason] = int((keep & rows).sum())
-        keep &= ~rows
-    return keep, dropped
-
-
 def build_sample(source: Extract, required: Sequence[int] = (), reason: str = "") -> Sample:
     """The sample of the rows that have all the ``required`` columns; ``reason`` names the rule."""
-    keep, dropped = usable_rows(source)
-    incomplete = keep & np.isnan(source.values[:, list(required)]).any(axis=1)
-    dropped[reason] = int(incomplete.sum())
-    keep &= ~incomplete
+    keep, dropped = source.usable
+    if required:
+        incomplete = keep & source.missing[:, list(required)].any(axis=1)
+        keep, dropped = keep & ~incomplete, dropped | {reason: int(incomplete.sum())}
     members = [np.flatnonzero(keep & (source.groups == g)) for g in range(len(source.labels))]
     for label, rows in zip(source.labels, members, strict=True):
-        _check_size(source, len(rows), label, f" after {reason}" if incomplete.any() else "")
+        _check_size(source, len(rows), label, f" after {reason}" if dropped.get(reason) else "")
     if idle := _idle_auxiliaries(source, members):
         return build_sample(source.without(*idle), required, reason)
     unit = 1.0 if source.weights is None else source.weights[keep].mean()
     groups = [_group(source, *each, unit) for each in zip(source.labels, members, strict=True)]
-    auxiliary_only = int((keep & np.isnan(source.values[:, : source.modelled]).all(axis=1)).sum())
+    auxiliary_only = int((keep & source.missing[:, : source.modelled].all(axis=1)).sum())
     counts = tuple((why, count) for why, count in dropped.items() if count)
     notes = [
         *source.notes,
@@ -145,7 +129,7 @@ def _idle_auxiliaries(source: Extract, members: list[Array]) -> tuple[list[str],
 
 
 def _group(source: Extract, label: Any, members: Array, unit: float) -> Group:
-    order, patterns = Patterns.sort(np.isnan(source.values)[members])
+    order, patterns = Patterns.sort(source.missing[members])
     positions = members[order]
     values = source.values.T.take(positions, axis=1).T
     missing = np.isnan(values)

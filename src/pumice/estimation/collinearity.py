@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from pumice.arrays import Array, correlations
+from pumice.arrays import Array, correlations, roots_exceed
 from pumice.data.extraction import Extract
 from pumice.data.sample import Group, Sample, build_sample
 from pumice.errors import DataError, listing
@@ -63,7 +63,7 @@ def _confounded(sample: Sample) -> Iterator[tuple[str, str]]:
 def _dependence(group: Group, cov: Array, modelled: int) -> list[int]:
     """The first variable that earlier ones determine, after those; empty if there is none."""
     matrix = correlations(cov)
-    if np.linalg.eigvalsh(matrix)[0] > _SUSPECT:
+    if roots_exceed(matrix, _SUSPECT):
         return []
     for last in range(1, len(matrix)):
         slopes = np.linalg.lstsq(matrix[:last, :last], matrix[:last, last], rcond=1e-12)[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pumice.arrays import Array, outer
+from pumice.arrays import Array, outer, roots_exceed
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Implied
 
@@ -20,13 +20,11 @@ def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
     gram = np.zeros((deltas[0].shape[1],) * 2)
     for delta, rows in zip(deltas, informative, strict=True):
         used = np.flatnonzero(delta.any(axis=0))
-        seen = delta[rows][:, used]
-        gram[used[:, None], used] += seen.T @ seen
+        seen = delta[rows].take(used, axis=1)
+        gram[... if len(used) == len(gram) else (used[:, None], used)] += seen.T @ seen
     lengths = np.sqrt(np.where(gram.diagonal() > _IDLE, gram.diagonal(), 1.0))
     gram /= outer(lengths, lengths)
-    try:
-        np.linalg.cholesky(gram - _DEPENDENT * np.eye(len(gram)))
-    except np.linalg.LinAlgError:
-        roots, vectors = np.linalg.eigh(gram)
-        return vectors[:, roots < _DEPENDENT] / lengths[:, None]
-    return gram[:, :0]
+    if roots_exceed(gram, _DEPENDENT):
+        return gram[:, :0]
+    roots, vectors = np.linalg.eigh(gram)
+    return vectors[:, roots < _DEPENDENT] / lengths[:, None]

@@ -1,11 +1,14 @@
 """Start values, and the scales of the latent variables that go with them."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
+from scipy.linalg import lapack
 
-from pumice.arrays import Array, inverse_or_nan, outer
+from pumice.arrays import Array, correlations, inverse_or_nan, outer
 from pumice.data.sample import Sample
 from pumice.model.paths import Moments, path_matrix, rescaled
 from pumice.model.structure import Structure, row_units
@@ -84,15 +87,13 @@ def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
     return structure.moved(np.linalg.solve(basis.T @ basis, basis.T @ steps))
 
 
-def _in_order(needs: Iterator[tuple[int, int]]) -> list[int] | None:
-    """An order in which each variable follows those that it needs; None if they form a circle."""
-    sorter: TopologicalSorter[int] = TopologicalSorter()
-    for variable, needed in needs:
-        sorter.add(variable, needed)
-    try:
-        return list(sorter.static_order())
-    except CycleError:
-        return None
+def _lower_first(indicators: dict[int, dict[int, float | None]]) -> list[int]:
+    """The factors, each after any that indicate it, unless they form a circle."""
+    needs = {factor: indicators.keys() & mine for factor, mine in indicators.items()}
+    if any(needs.values()):
+        with suppress(CycleError):
+            return list(TopologicalSorter(needs).static_order())
+    return list(indicators)
 
 
 class _Guess:
@@ -105,53 +106,56 @@ class _Guess:
     def __init__(
         self, table: ParameterTable, group: int, raw: Moments, first: "_Guess | None"
     ) -> None:
-        mine = np.flatnonzero(table.cells.group == group)
-        self.rows = [table.rows[i] for i in mine]
+        mine = table.cells.group == group
+        self.rows = [row for row in table.rows if row.group == group]
         self.kind, self.target, self.source = (column[mine] for column in table.cells[:3])
         self.p, size = len(raw.mean), len(table.variables.all)
-        self.means = np.append(raw.mean, np.zeros(size - self.p))
-        self.scales = np.append(np.sqrt(raw.cov.diagonal()), np.ones(size - self.p))
-        self.correlations = np.eye(size)
-        self.correlations[: self.p, : self.p] = raw.cov / outer(*[self.scales[: self.p]] * 2)
-        self.fixed = np.array([row.fixed for row in self.rows], dtype=float)
+        self.means, self.scales, self.correlations = np.zeros(size), np.ones(size), np.eye(size)
+        self.means[: self.p], self.scales[: self.p] = raw.mean, np.sqrt(raw.cov.diagonal())
+        self.correlations[: self.p, : self.p] = correlations(raw.cov)
+        self.fixed = np.array([math.nan if r.fixed is None else r.fixed for r in self.rows])
         self.is_loading = np.array([row.op == "=~" for row in self.rows])
         self.loadings = np.zeros((size, size))  # standardized
         self.effect_coded = any(c.op == "==" for c in table.constraints)
-        factors, indicators = self.source[self.is_loading], self.target[self.is_loading]
-        self.sharing = np.bincount(indicators, minlength=size)
-        order = _in_order(zip(factors.tolist(), indicators.tolist(), strict=True))
-        for factor in (v for v in order or range(size) if v >= self.p):
-            self._add_factor(factor, first)
+        self.dilution = np.sqrt(np.bincount(self.target[self.is_loading], minlength=size))
+        indicators: dict[int, dict[int, float | None]] = {f: {} for f in range(self.p, size)}
+        variances = {}
+        ends = zip(self.rows, self.target.tolist(), self.source.tolist(), strict=True)
+        for row, target, source in ends:
+            if row.op == "=~" and row.fixed != 0:
+                indicators[source][target] = row.fixed
+            elif row.op == "~~" and target == source:
+                variances[target] = row.fixed or 0.0
+        for factor in _lower_first(indicators):
+            self._add_factor(factor, indicators[factor], variances[factor], first)
 
-    def _add_factor(self, factor: int, first: "_Guess | None") -> None:
-        mine = self.is_loading & (self.source == factor) & (self.fixed != 0)
-        indicators, fixed = self.target[mine], self.fixed[mine]
-        variance = self.fixed[
-            (self.kind == COVARIANCE) & (self.target == factor) & (self.source == factor)
-        ][0]
+    def _add_factor(
+        self, factor: int, fixed: dict[int, float | None], variance: float, first: "_Guess | None"
+    ) -> None:
+        """``fixed`` has each indicator's loading, and ``variance`` is 0 unless it is fixed."""
         if variance > 0:
-            self.scales[factor] = np.sqrt(variance)
-        if not len(indicators):
+            self.scales[factor] = math.sqrt(variance)
+        if not fixed:
             return
-        axis = _principal_axis(self.correlations[indicators][:, indicators])
-        axis /= np.sqrt(self.sharing[indicators])
-        raw, anchors = axis * self.scales[indicators], ~np.isnan(fixed)
-        if anchors.any():
-            relative = fixed[anchors] / self.scales[indicators[anchors]]
-            scale = relative @ axis[anchors] / (relative @ relative)
-            scale = np.copysign(max(abs(scale), 0.1 / np.abs(relative).max()), scale)
+        indicators = np.array(list(fixed))
+        theirs, scales = self.correlations.take(indicators, axis=0), self.scales[indicators]
+        axis = _principal_axis(theirs.take(indicators, axis=1)) / self.dilution[indicators]
+        anchors = [(v / s, a) for v, s, a in zip(fixed.values(), scales, axis, strict=True) if v]
+        if anchors:
+            scale = sum(v * a for v, a in anchors) / sum(v * v for v, _ in anchors)
+            scale = math.copysign(max(abs(scale), 0.1 / max(abs(v) for v, _ in anchors)), scale)
         elif first is not None:
-            scale = np.copysign(first.scales[factor], axis @ first.loadings[indicators, factor])
+            scale = math.copysign(first.scales[factor], axis @ first.loadings[indicators, factor])
         elif variance > 0:
-            scale = np.copysign(self.scales[factor], axis[0])
+            scale = math.copysign(self.scales[factor], axis[0])
         else:
-            scale = (
-                raw.mean() if self.effect_coded and abs(raw.mean()) > 0.01 * abs(raw[0]) else raw[0]
-            )
-        axis *= np.sign(scale)
+            raw = axis * scales
+            balanced = self.effect_coded and abs(raw.mean()) > 0.01 * abs(raw[0])
+            scale = raw.mean() if balanced else raw[0]
+        axis *= math.copysign(1, scale)
         self.scales[factor], self.loadings[indicators, factor] = abs(scale), axis
-        related = (axis @ self.correlations[indicators] / (axis @ axis)).clip(-0.9, 0.9)
-        related[self.loadings[indicators].any(axis=0)] = 0  # factors that share an indicator
+        related = (axis @ theirs / (axis @ axis)).clip(-0.9, 0.9)
+        related[self.loadings.take(indicators, axis=0).any(axis=0)] = 0  # they share an indicator
         related[indicators], related[factor] = axis, 1
         self.correlations[factor] = self.correlations[:, factor] = related
 
@@ -160,7 +164,7 @@ class _Guess:
         kind, target, source = self.kind, self.target, self.source
         paths, related = self.loadings.copy(), self.correlations
         regressions = (kind == PATH) & ~self.is_loading & np.isnan(self.fixed)
-        for outcome in np.unique(target[regressions]) if informed else ():
+        for outcome in sorted(set(target[regressions].tolist())) if informed else ():
             causes = source[regressions & (target == outcome)]
             left = related[outcome, causes] - paths[outcome] @ related[:, causes]
             ridge = 1e-9 if max(outcome, *causes) < self.p else 0.2
@@ -182,17 +186,21 @@ class _Guess:
             kind == PATH, paths[target, source] * ratio, covariances[target, source] * product
         )
         values = np.where(kind == INTERCEPT, self.means[target], values)
-        given = np.array([row.start if informed else None for row in self.rows], dtype=float)
-        values = np.where(np.isnan(given), values, given)
+        for i, row in enumerate(self.rows if informed else ()):
+            if row.start is not None:
+                values[i] = row.start
         return np.where(np.isnan(self.fixed), values, self.fixed)
 
 
-def _principal_axis(correlations: Array) -> Array:
-    """Standardized loadings on one factor, none of them very near 0 or 1."""
-    if len(correlations) == 1:
+def _principal_axis(matrix: Array) -> Array:
+    """Standardized loadings on one factor of these correlations, none of them very near 0 or 1."""
+    if len(matrix) == 1:
         return np.array([0.9])
-    reduced = correlations - np.eye(len(correlations))
-    roots, vectors = np.linalg.eigh(reduced + np.diag(np.abs(reduced).max(axis=1)))
+    reduced = matrix.copy()
+    communalities = reduced.reshape(-1)[:: len(matrix) + 1]
+    communalities[:] = 0
+    communalities[:] = np.abs(reduced).max(axis=1)
+    roots, vectors, _ = lapack.dsyev(reduced)
     axis = vectors[:, -1] * np.sqrt(roots[-1])
     return np.copysign(np.abs(axis).clip(0.05, 0.95), axis)
 

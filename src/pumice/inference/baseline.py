@@ -33,22 +33,30 @@ def baseline_of(model: Solution) -> Assessment:
         return Assessment(Independence.beside(model, table, method), _Separable)
     with Progress(method.progress, "Fitting the baseline", "iterations") as progress:
         effort = Effort(method.max_iter, _TOLERANCE, progress.advance)
-        return Assessment(estimate(table, model.saturated, method, model.target, effort))
+        return Assessment(estimate(table, model.saturated, method, model.target, effort), _Linear)
 
 
-class _Separable(Ingredients):
-    """The ingredients of `Independence`, each of whose parameters is one moment."""
+class _Linear(Ingredients):
+    """The ingredients of a baseline, each of whose parameters is a moment that the data inform."""
 
     @cached_property
     def undetermined(self) -> Array:
-        return np.zeros(self.solution.structure.size, dtype=bool)
+        return np.zeros(len(self.solution.table.rows), dtype=bool)
 
     @cached_property
     def deltas(self) -> list[Array]:
-        kind, variable, _, groups = self.solution.table.cells
-        moment = self.space.position[variable, np.where(kind == INTERCEPT, -1, variable)]
-        hits = np.arange(self.space.size)[:, None] == moment
-        return [1.0 * (hits & (groups == group)) for group in range(len(self.sample.groups))]
+        space, basis = self.space.of_model, self.solution.structure.basis
+        kind, target, source, groups = self.solution.table.cells
+        deltas = np.zeros((len(self.sample.groups), space.size, basis.shape[1]))
+        deltas[groups, space.position[target, np.where(kind == INTERCEPT, -1, source)]] = basis
+        return list(deltas)
+
+    def _curvature(self) -> Array:
+        return np.zeros((self.solution.structure.size,) * 2)
+
+
+class _Separable(_Linear):
+    """Those of `Independence`."""
 
     def score_trace(self, choice: InformationChoice) -> float:
         """A is diagonal at the estimates, so tr(A⁻¹B) takes only the squares of the scores."""

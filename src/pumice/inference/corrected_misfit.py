@@ -14,7 +14,6 @@ import numpy as np
 from pumice.arrays import (
     Array,
     NotComputable,
-    inverse_form,
     precision_and_logdet,
     symmetric_inverse,
     trace_of_product,
@@ -83,15 +82,19 @@ class _AuxiliaryProfile(Profile):
     """The same, with the auxiliaries' moments profiled out."""
 
     @cached_property
+    def _pull(self) -> Array:
+        """(own, own) the model's block of W⁻¹, divided by its block of A⁻¹."""
+        columns, influence = self.saturated.influence(self.saturated.own)
+        return symmetric_inverse(influence.T @ columns, _WHAT) @ columns[: self.saturated.own]
+
+    @cached_property
     def _following(self) -> Array:
         """(P, own) how all moments move with each of the model's."""
-        columns, influence = self.saturated.influence(self.saturated.own)
-        return influence @ np.linalg.solve(influence.T @ columns, columns[: self.saturated.own])
+        return self.saturated.influence(self.saturated.own)[1] @ self._pull
 
     @cached_property
     def information(self) -> Array:
-        columns, influence = self.saturated.influence(self.saturated.own)
-        return inverse_form(influence.T @ columns, columns[: self.saturated.own], _WHAT)
+        return self.saturated.influence(self.saturated.own)[0][: self.saturated.own] @ self._pull
 
     @cached_property
     def inverse(self) -> Array:

@@ -32,7 +32,8 @@ class Completion(NamedTuple):
 def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     """One pass over the rows at means (..., p) and covariances (..., p, p)."""
     patterns, (precision, logdet) = rows.patterns, precision_and_logdet(cov)
-    residuals = rows.values - outer(rows.ones, mean)
+    residuals = outer(rows.ones, -mean)
+    residuals += rows.values
     hole_covs = of_holes = _NONE
     deviance = rows.constant + rows.size * logdet
     if not patterns.complete:

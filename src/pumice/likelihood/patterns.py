@@ -55,19 +55,21 @@ class Patterns:
     @classmethod
     def sort(cls, missing: Array) -> tuple[Array, "Patterns"]:
         """The order (n,) that sorts the rows of ``missing`` (n, p), and their patterns."""
+        if not missing.any():
+            return np.arange(len(missing)), cls(missing[:1], np.array([len(missing)]))
         packed = np.packbits(missing, axis=1)
         words = np.zeros((len(packed), -(-packed.shape[1] // 8) * 8), dtype=np.uint8)
         words[:, : packed.shape[1]] = packed
         keys = words.view(np.uint64)
         order = np.lexsort((*keys.T, -np.bitwise_count(keys).sum(axis=1, dtype=np.int16)))
         keys = keys[order]
-        starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1)))
-        return order, cls(missing[order[starts]], np.diff(starts, append=len(order)))
+        edges = np.concatenate([[True], (keys[1:] != keys[:-1]).any(axis=1), [True]]).nonzero()[0]
+        return order, cls(missing[order[edges[:-1]]], edges[1:] - edges[:-1])
 
     @cached_property
     def starts(self) -> Array:
         """(patterns + 1,) the first row of each pattern, and the number of rows."""
-        return np.append(0, self.counts.cumsum())
+        return np.concatenate([[0], self.counts.cumsum()])
 
     @cached_property
     def of_row(self) -> Array:

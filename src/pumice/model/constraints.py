@@ -23,7 +23,8 @@ def solve_equalities(table: ParameterTable, values: Array, units: Array) -> Subs
     """The subspace, through the point nearest to ``values`` as measured in ``units`` (rows,)."""
     free = np.flatnonzero(table.free)
     leader = np.array([table.labels[r.label] if r.label else i for i, r in enumerate(table.rows)])
-    leaders, column = np.unique(leader[free], return_inverse=True)
+    leaders = np.bincount(leader[free]).nonzero()[0]
+    column = leaders.searchsorted(leader[free])
     basis = np.zeros((len(values), len(leaders)))
     basis[free, column] = units[leaders][column]
     point = values.copy()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, inverse_or_nan, outer, times
+from pumice.arrays import Array, inverse_or_nan, outer
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 
@@ -97,15 +97,12 @@ class PathModel:
     def at(self, parameters: Array) -> "Implied":
         """The model at parameters of shape (..., q)."""
         size, (places, slopes) = len(self.anchored), self._filling
-        matrix = np.zeros((*parameters.shape[:-1], size * (2 * size + 1)))
-        matrix.T[places] = slopes @ parameters.T
-        matrix = self.base + matrix.reshape(*matrix.shape[:-1], size, -1)
+        matrix = self.base + parameters.dot(slopes).take(places, axis=-1)
         both = self._effects(matrix[..., None, :, :size] * self._kept_paths)
         effects, mean_effects = both[..., 0, :, :], both[..., -1, :, :]
         cov = effects @ matrix[..., size:-1] @ effects.mT
-        return Implied(
-            self, matrix, effects, mean_effects, times(mean_effects, matrix[..., -1]), cov
-        )
+        mean = (mean_effects @ matrix[..., -1:])[..., 0]
+        return Implied(self, matrix, effects, mean_effects, mean, cov)
 
     def _effects(self, paths: Array) -> Array:
         """(I − B)⁻¹, which without a circle is the finite product (I + B)(I + B²)(I + B⁴)…"""
@@ -134,16 +131,22 @@ class PathModel:
 
     @cached_property
     def carries_means(self) -> Array:
-        """(c,) bool: the paths along which a mean passes."""
-        return (self.kind == PATH) & ~self.anchored[self.target]
+        """(c,) 1 for the paths along which a mean passes, and else 0."""
+        return ((self.kind == PATH) & ~self.anchored[self.target]).astype(float)
+
+    @cached_property
+    def is_intercept(self) -> Array:
+        """(c,) 1 or 0."""
+        return (self.kind == INTERCEPT).astype(float)
 
     @cached_property
     def _filling(self) -> tuple[Array, Array]:
-        """The flat places of the cells and of the covariances' mirror images, with their slopes."""
+        """Which column of the slopes (q, 1 + c) fills each place of the matrix; 0 stays zero."""
         size, pairs = len(self.anchored), self.kind == COVARIANCE
-        rows = np.append(self.target, self.column[pairs] - size)
-        columns = np.append(self.column, self.target[pairs] + size)
-        return rows * (2 * size + 1) + columns, np.concatenate([self.slopes, self.slopes[pairs]])
+        places, cells = np.zeros((size, 2 * size + 1), dtype=np.intp), np.arange(len(pairs)) + 1
+        places[self.target, self.column] = cells
+        places[self.column[pairs] - size, self.target[pairs] + size] = cells[pairs]
+        return places, np.concatenate([np.zeros((1, self.slopes.shape[1])), self.slopes]).T
 
     @cached_property
     def _identity(self) -> Array:
@@ -151,9 +154,9 @@ class PathModel:
 
     @cached_property
     def _kept_paths(self) -> Array:
-        """(1 or 2, m, 1) the rows of B for the covariances and, if they differ, for the means."""
+        """(1 or 2, m, m) the rows of B for the covariances and, if they differ, for the means."""
         rows = np.array([np.ones(len(self.anchored)), ~self.anchored])
-        return rows[: 1 + self.anchored.any(), :, None]
+        return rows[: 1 + self.anchored.any(), :, None].repeat(len(self.anchored), axis=2)
 
 
 class Directions(NamedTuple):
@@ -164,8 +167,7 @@ class Directions(NamedTuple):
     mean: Array
 
 
-@dataclass(frozen=True)
-class Implied:
+class Implied(NamedTuple):
     """A path model at one set of parameters."""
 
     model: PathModel
@@ -186,7 +188,7 @@ class Implied:
         """(..., c) how far a unit step of each cell moves the mean of its own target."""
         model = self.model
         source = self.mean.take(model.column, axis=-1, mode="clip")
-        return source * model.carries_means + (model.kind == INTERCEPT)
+        return source * model.carries_means + model.is_intercept
 
     def directions(self, count: int | None = None) -> Directions:
         """How the cells move the moments of the first variables, by default the observed."""
@@ -215,10 +217,10 @@ class Implied:
         pulled = effects[:p, heads].T @ by_cov
         block = u[tails] * (pulled @ v[:p]) + v[tails] * (pulled @ u[:p])
         around = self.cov[tails, :p] @ by_cov @ u[:p, paths]
-        block[:, paths] += around * effects[np.ix_(tails, heads)].T
+        block[:, paths] += around * effects[tails[:, None], heads].T
         block *= 2
         weights = (by_mean @ self.mean_effects[:p])[heads] * model.carries_means[paths]
-        of_means = weights[:, None] * self.mean_effects[np.ix_(tails, target)] * self._levels
+        of_means = weights[:, None] * self.mean_effects[tails[:, None], target] * self._levels
         block += of_means
         block[:, paths] += of_means[:, paths].T
         cells = np.zeros((len(target), len(target)))
@@ -230,7 +232,7 @@ class Implied:
 def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Array:
     """The gradient by the cells (..., c), from those by μ (..., p) and by Σ (..., p, p)."""
     u, v, mean = directions
-    return (2 * u * (by_cov @ v) + mean * by_mean[..., None]).sum(axis=-2)
+    return 2 * np.vecdot(u.mT, (by_cov @ v).mT) + (by_mean[..., None, :] @ mean)[..., 0, :]
 
 
 def complete_information(directions: Directions, precision: Array, size: Array) -> Array:

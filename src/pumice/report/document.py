@@ -28,12 +28,9 @@ class Block(NamedTuple):
 
 def number(value: float, digits: int = 3) -> str:
     """A figure as lavaan prints it, with NA for NaN; a huge one in powers of ten."""
-    if math.isnan(value):
-        return "NA"
-    if abs(value) >= 1e9:
-        return f"{value:.{digits}e}"
-    text = f"{value:.{digits}f}"
-    return text[1:] if text[0] == "-" and not float(text) else text
+    if abs(value) < 1e9:
+        return f"{value:z.{digits}f}"
+    return "NA" if math.isnan(value) else f"{value:.{digits}e}"
 
 
 def count(value: float) -> str:

@@ -24,13 +24,17 @@ def render_text(blocks: Sequence[Block]) -> str:
             lines += _figures(block)
         elif block.kind == "parameters":
             rows = (Row(cells=block.headers), *block.rows)
-            lines += [_name(r, names) + "".join(c.rjust(numbers) for c in r.cells) for r in rows]
+            lines += [_name(row, names) + _aligned(row.cells, numbers) for row in rows]
         elif block.kind == "table":
             lines.append(_table(block))
         else:
             lines += [_bullet(row.label) for row in block.rows]
-        parts.append("\n".join(line.rstrip() for line in lines))
+        parts.append("\n".join(map(str.rstrip, lines)))
     return "\n\n".join(parts)
+
+
+def _aligned(cells: tuple[str, ...], width: int) -> str:
+    return f"%{width}s" * len(cells) % cells
 
 
 def _width(text: str) -> int:
@@ -38,16 +42,16 @@ def _width(text: str) -> int:
 
 
 def _joined(left: str, right: str, width: int) -> str:
-    return left + " " * max(width - _width(left) - _width(right), bool(right)) + right
+    return left + " " * max(width - _width(left + right), bool(right)) + right
 
 
 def _figures(block: Block) -> list[str]:
     rows = [Row(cells=block.headers)] * bool(block.title) + list(block.rows)
     lines = []
     for row in rows:
-        first, *further = row.cells or ("",)
+        first, further = row.cells[0] if row.cells else "", row.cells[1:]
         label = "  " * (row.indent + 1) + row.label
-        lines.append(_joined(label, first, _FIGURES) + "".join(c.rjust(_FURTHER) for c in further))
+        lines.append(_joined(label, first, _FIGURES) + _aligned(further, _FURTHER))
     return lines
 
 

@@ -1,15 +1,13 @@
 """Arithmetic expressions, evaluated and differentiated exactly. Nothing is ever executed."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 
-@dataclass(frozen=True)
-class Expression:
+class Expression(NamedTuple):
     """A node of an expression, and the span of the model text that it came from.
 
     ``kind`` is ``number``, ``name`` or ``text`` for a leaf; ``sum``, ``product`` or ``power``; or

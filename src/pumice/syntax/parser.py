@@ -127,7 +127,7 @@ class _Builder(Transformer):
 
     def group(self, children: list) -> Expression:
         opening, inner, close = children
-        return replace(inner, start=opening.start_pos, end=close.end_pos, depth=inner.depth + 1)
+        return inner._replace(start=opening.start_pos, end=close.end_pos, depth=inner.depth + 1)
 
     def number(self, children: list) -> Expression:
         return _leaf("number", float(children[0]), children[0])
