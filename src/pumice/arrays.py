@@ -85,9 +85,9 @@ def solve_or_nan(matrix: Array, right: Array) -> Array:
 
 
 def solver_of(matrix: Array) -> Callable[[Array], Array]:
-    """`solve_or_nan` for matrices (D, a, a) and vectors (D, a), factoring a single one once."""
-    if len(matrix) == 1 and matrix.size:
-        factor, order, failed = lapack.dgetrf(matrix[0].T)
+    """`solve_or_nan` for matrices (..., a, a) and vectors (..., a), factoring a single one once."""
+    if matrix.size == matrix.shape[-1] ** 2 > 0:
+        factor, order, failed = lapack.dgetrf(matrix.reshape(matrix.shape[-2:]).T)
         if not failed:
             return lambda vector: lapack.dgetrs(factor, order, vector.T, trans=1)[0].T
     return lambda vector: solve_or_nan(matrix, vector[..., None])[..., 0]

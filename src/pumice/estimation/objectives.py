@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _MANY = 600  # parameters, beyond which it pays that groups share few of them
 
 @dataclass(frozen=True)
 class ModelObjective(ABC):
-    """An objective whose points (D, k) start with the structure's free parameters."""
+    """An objective whose points (..., k) start with the structure's free parameters."""
 
     structure: Structure
     rows: list[Rows]
@@ -33,7 +33,7 @@ class ModelObjective(ABC):
 
     @abstractmethod
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        """``stiffening`` (D, q, q) is added to the information of the free parameters."""
+        """``stiffening`` (..., q, q) is added to the information of the free parameters."""
 
     def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
         """The implied moments of each group, with any auxiliaries."""
@@ -44,16 +44,16 @@ class ModelObjective(ABC):
         return replace(self, structure=self.structure.select(problems), rows=rows)
 
     def _scoring(self, by_cells: list[Array], stiffening: Array | float) -> Solver:
-        """The scoring step, from each group's information (D, c, c) about its cells."""
+        """The scoring step, from each group's information (..., c, c) about its cells."""
         q = self.structure.size
-        information = np.full((len(by_cells[0]), q, q), stiffening)
+        information = np.full((*by_cells[0].shape[:-2], q, q), stiffening)
         for model, share in zip(self.structure.groups, by_cells, strict=True):
             block, slopes = model.own
             information[block] += slopes.T @ share @ slopes
-        ridged = information.reshape(len(information), -1)[:, :: q + 1]
+        ridged = information.reshape(*information.shape[:-2], q * q)[..., :: q + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
-        if len(self.rows) > 1 and q > _MANY and len(information) == 1:
-            return _sparse_solver(information[0])
+        if len(self.rows) > 1 and q > _MANY and information.size == q * q:
+            return _sparse_solver(information.reshape(q, q))
         return solver_of(information)
 
 
@@ -82,21 +82,24 @@ class Likelihood(ModelObjective):
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
         (p, _), own = self._shape, slice(self.structure.size)
-        value, gradient = np.zeros(len(point)), np.zeros(point.shape)
+        value: Any = 0.0
+        gradient = np.zeros(point.shape)
         curvatures, regressions = [], []
-        for group, implied in enumerate(self.structure.implied(point[:, own])):
+        for group, implied in enumerate(self.structure.implied(point[..., own])):
             rows, moments, directions = self.rows[group], implied.moments, implied.directions()
             if regression := self._regression(point, group):
                 done = complete(rows, *regression.joint(moments))
                 precision = regression.own_precision(done.precision)
-                gradient[:, self._part(group)] = regression.gradient(moments, done, rows.size)
+                gradient[..., self._part(group)] = regression.gradient(moments, done, rows.size)
                 regressions.append(partial(regression.solver, moments, done, rows))
             else:
                 done = complete(rows, *moments)
                 precision = done.precision
-            by_moments = gradients(precision, done.total[:, :p], done.scatter[:, :p, :p], rows.size)
-            value -= done.loglik
-            gradient[:, own] -= chain_gradient(directions, *by_moments) @ implied.model.slopes
+            by_moments = gradients(
+                precision, done.total[..., :p], done.scatter[..., :p, :p], rows.size
+            )
+            value = value - done.loglik
+            gradient[..., own] -= chain_gradient(directions, *by_moments) @ implied.model.slopes
             curvatures.append((directions, precision, rows.effective_size))
 
         def solver() -> Solver:
@@ -104,7 +107,9 @@ class Likelihood(ModelObjective):
             if not regressions:
                 return scoring
             parts = [(own, scoring), *((self._part(g), of()) for g, of in enumerate(regressions))]
-            return lambda vector: np.concatenate([solve(vector[:, at]) for at, solve in parts], 1)
+            return lambda vector: np.concatenate(
+                [solve(vector[..., at]) for at, solve in parts], -1
+            )
 
         return Evaluation(value, gradient, solver)
 
@@ -137,7 +142,7 @@ class LeastSquares(ModelObjective):
     weights: list[Array]  # (..., P, P)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        value, gradient, deltas = np.zeros(len(point)), np.zeros(point.shape), []
+        value, gradient, deltas = np.zeros(point.shape[:-1]), np.zeros(point.shape), []
         for group, implied in enumerate(self.structure.implied(point)):
             residuals = self.observed[group] - self.space.vector(*implied.moments)
             deltas.append(self.space.jacobian(*implied.directions()))

@@ -1,12 +1,12 @@
-"""A quasi-Newton minimiser that works on many problems of one shape at once.
+"""A quasi-Newton minimiser that works on one problem, or on many of one shape at once.
 
 An objective supplies its own approximation to the inverse Hessian: the EM step, or Fisher scoring.
 Limited-memory BFGS corrects that for the information that is missing, and a line search guards
-every step. The first axis of every array counts the problems, such as the draws of a bootstrap.
+every step. A leading axis of the arrays, if any, counts the problems, such as a bootstrap's draws.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,14 +24,14 @@ _LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
 _NEAR, _SHORT = 0.1, 0.05  # a decrement and a move so small that the curvature stays as it was
 
 Solver = Callable[[Array], Array]
-"""Multiplies vectors (D, k) by an approximate inverse Hessian."""
+"""Multiplies vectors (..., k) by an approximate inverse Hessian."""
 
 
 class Evaluation(NamedTuple):
-    """An objective at points (D, k)."""
+    """An objective at points (..., k)."""
 
-    value: Array  # (D,) in units of log-likelihood; not finite where it is undefined
-    gradient: Array  # (D, k)
+    value: Array  # (...) in units of log-likelihood; not finite where it is undefined
+    gradient: Array  # (..., k)
     solver: Callable[[], Solver]  # prepared only when the last one no longer serves
 
 
@@ -44,9 +44,9 @@ class Objective(Protocol):
 
 
 class Optimum(NamedTuple):
-    point: Array  # (D, k)
-    value: Array  # (D,)
-    converged: Array  # (D,) bool
+    point: Array  # (..., k)
+    value: Array  # (...)
+    converged: Array  # (...) bool
     iterations: int
 
 
@@ -70,26 +70,26 @@ class _Memory(NamedTuple):
     triangle of S Y′ and G = R⁻¹S, the inverse Hessian is (I − G′Y) H (I − Y′G) + G′G.
     """
 
-    duals: Array  # (D, m, k) G
-    changes: Array  # (D, m, k) Y
+    duals: Array  # (..., m, k) G
+    changes: Array  # (..., m, k) Y
 
-    def after(self, move: Array, change: Array, usable: Array, length: int) -> "_Memory":
+    def after(self, move: Array, change: Array, usable: Any, length: int) -> "_Memory":
         """With one more step, which counts as zeros where it tells nothing to be trusted."""
         if not length:
             return self
         curvature = np.vecdot(move, change)
-        root = np.sqrt(curvature)[:, None, None]
-        s, y = _chosen(usable & (curvature > 0), (move[:, None] / root, change[:, None] / root))
-        forgotten = self.duals.shape[1] // length
-        duals, changes = self.duals[:, forgotten:], self.changes[:, forgotten:]
+        root = np.sqrt(curvature)[..., None]
+        s, y = _chosen(usable & (curvature > 0), (move / root, change / root))
+        s, y, forgotten = s[..., None, :], y[..., None, :], self.duals.shape[-2] // length
+        duals, changes = self.duals[..., forgotten:, :], self.changes[..., forgotten:, :]
         duals = duals - (duals @ y.mT) * s
-        return _Memory(np.concatenate([duals, s], axis=1), np.concatenate([changes, y], axis=1))
+        return _Memory(np.concatenate([duals, s], axis=-2), np.concatenate([changes, y], axis=-2))
 
     def direction(self, gradient: Array, solve: Solver) -> Array:
-        downhill = -gradient[:, None]
+        downhill = -gradient[..., None, :]
         weights = downhill @ self.duals.mT
-        solved = solve((downhill - weights @ self.changes)[:, 0])[:, None]
-        return (solved + (weights - solved @ self.changes.mT) @ self.duals)[:, 0]
+        solved = solve((downhill - weights @ self.changes)[..., 0, :])[..., None, :]
+        return (solved + (weights - solved @ self.changes.mT) @ self.duals)[..., 0, :]
 
 
 class _State(NamedTuple):
@@ -105,26 +105,27 @@ class _State(NamedTuple):
     def at(cls, point: Array, there: Evaluation, memory: _Memory, solve: Solver) -> "_State":
         direction = memory.direction(there.gradient, solve)
         reach = np.abs(direction) / (_LONGEST_MOVE + np.abs(point))
-        return cls(point, there.value, there.gradient, direction, 1 / reach.max(1, initial=1.0))
+        return cls(point, there.value, there.gradient, direction, 1 / reach.max(-1, initial=1.0))
 
 
 @np.errstate(all="ignore")
 def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
-    """Minimise from the points (D, k). A problem that is undefined there does not converge."""
-    points, values = start.copy(), np.empty(len(start))
-    converged, live = np.zeros(len(start), dtype=bool), np.arange(len(start))
-    memory, first = _Memory(start[:, None][:, :0], start[:, None][:, :0]), objective(start)
+    """Minimise from the points (..., k). A problem that is undefined there does not converge."""
+    batch, first = start.shape[:-1], objective(start)
+    points, values, converged = start.copy(), np.empty(batch), np.zeros(batch, dtype=bool)
+    live: Any = np.arange(len(start)) if batch else ...
+    memory = _Memory(*np.empty((2, *batch, 0, start.shape[-1])))
     kept: Solver | None
     state = _State.at(start, first, memory, kept := first.solver())
     for iteration in range(effort.max_iter + 1):
         point, value, gradient, direction, step = state
         decrement = -np.vecdot(gradient, direction)
-        size = np.abs(decrement)
-        going = (size > effort.tolerance) & (step > _SMALLEST_STEP) & np.isfinite(value + size)
+        size = abs(decrement)
+        going = (size > effort.tolerance) & (step > _SMALLEST_STEP) & (abs(value + size) < np.inf)
         remaining = np.count_nonzero(going) if iteration < effort.max_iter else 0
-        if 2 * remaining <= len(live):  # record all, and go on with those that remain
+        if 2 * remaining <= going.size:  # record all, and go on with those that remain
             arrived = size <= effort.tolerance
-            points[live] = np.where(arrived[:, None], point + direction, point)
+            points[live] = np.where(arrived[..., None], point + direction, point)
             values[live] = np.where(arrived, value - decrement / 2, value)
             converged[live] = (arrived | (~going & (size <= _STALLED))) & np.isfinite(value)
             if not remaining:
@@ -151,23 +152,29 @@ def _advance(
 
     ``kept`` is a solver that is valid for all the problems; it serves again after a short step.
     """
-    (move,) = _chosen(going, (state.step[:, None] * state.direction,))
+    (move,) = _chosen(going, (state.step[..., None] * state.direction,))
     trial = objective(ahead := state.point + move)
-    allowed = 1e-11 * (1 + np.abs(state.value)) - 1e-4 * state.step * decrement  # with rounding
+    allowed = 1e-11 * (1 + abs(state.value)) - 1e-4 * state.step * decrement  # with rounding
     better = going & (trial.value - state.value <= allowed)
     memory = memory.after(move, trial.gradient - state.gradient, better, effort.memory)
-    if kept is None or decrement.max() > _NEAR or np.abs(move).max() > _SHORT:
+    if kept is None or not _every(decrement < _NEAR) or np.abs(move).max() > _SHORT:
         kept = trial.solver()
     advanced = _State.at(ahead, trial, memory, kept)
-    if np.count_nonzero(better) == len(better):
+    if _every(better):
         return advanced, memory, kept
     shorter = state._replace(step=state.step / (1 + 2 * going))
     return _State(*_chosen(better, advanced, shorter)), memory, None
 
 
-def _chosen(first: Array, these: tuple, those: tuple | None = None) -> tuple:
+def _every(flags: Any) -> bool:
+    return bool(flags.all() if flags.ndim else flags)
+
+
+def _chosen(first: Any, these: tuple, those: tuple | None = None) -> tuple:
     """Each problem's part of these arrays if it is flagged in ``first``, else of those or zeros."""
-    if np.count_nonzero(first) == len(first):
+    if _every(first):
         return these
     pairs = zip(these, those or [0] * len(these), strict=True)
-    return tuple(np.where(first.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in pairs)
+    return tuple(
+        np.where(first[..., None] if a.ndim > first.ndim else first, a, b) for a, b in pairs
+    )

@@ -19,17 +19,17 @@ class _Penalised:
     """An objective's augmented Lagrangian."""
 
     objective: ModelObjective
-    multipliers: Array  # (D, k)
-    stiffness: Array  # (D, k)
+    multipliers: Array  # (..., k)
+    stiffness: Array  # (..., k)
 
     def __call__(self, point: Array) -> Evaluation:
         structure = self.objective.structure
-        slack, slopes = structure.slack(point[:, : structure.size])
+        slack, slopes = structure.slack(point[..., : structure.size])
         force = self.force(slack)
         acting = self.stiffness * ((force != 0) | _equalities(structure))
         value, gradient, solver = self.objective(point, slopes.mT @ (acting[..., None] * slopes))
-        gradient[:, : structure.size] -= times(slopes.mT, force)
-        penalty = ((force**2 - self.multipliers**2) / (2 * self.stiffness)).sum(axis=1)
+        gradient[..., : structure.size] -= times(slopes.mT, force)
+        penalty = ((force**2 - self.multipliers**2) / (2 * self.stiffness)).sum(axis=-1)
         return Evaluation(value + penalty, gradient, solver)
 
     def force(self, slack: Array) -> Array:
@@ -49,16 +49,16 @@ def minimise_within_constraints(objective: ModelObjective, start: Array, effort:
     structure = objective.structure
     if not structure.constraints:
         return minimise(objective, start, effort)
-    lengths = _lengths(structure.slack(start[:, : structure.size])[1])
+    lengths = _lengths(structure.slack(start[..., : structure.size])[1])
     stiffness = objective.size[..., None] / lengths**2
     penalised, iterations = _Penalised(objective, np.zeros_like(stiffness), stiffness), 0
     for round_ in range(_ROUNDS):
         found = minimise(penalised, start, effort._replace(tolerance=effort.tolerance * 1e-5))
         start, iterations = found.point, iterations + found.iterations
-        slack, slopes = structure.slack(start[:, : structure.size])
+        slack, slopes = structure.slack(start[..., : structure.size])
         force = penalised.force(slack)
         unmet = np.abs(force - penalised.multipliers) / penalised.stiffness / _lengths(slopes)
-        met = (unmet < _MET).all(axis=1)
+        met = (unmet < _MET).all(axis=-1)
         if (met | ~found.converged).all():
             break
         penalised = replace(
@@ -90,7 +90,7 @@ def check_consistent(structure: Structure) -> None:
         )
         return np.where(_equalities(structure), slack, np.minimum(slack, 0))
 
-    starts = np.random.default_rng(0).normal(size=(4, structure.size)) * np.arange(4)[:, None]
+    starts = np.random.default_rng(0).normal(size=(4, structure.size)) * np.arange(4)[..., None]
     best = min((least_squares(violation, x, max_nfev=100) for x in starts), key=lambda r: r.cost)
     unmet = np.abs(best.fun) > 1e-4
     if unmet.any():

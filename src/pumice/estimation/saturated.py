@@ -38,7 +38,7 @@ class _Unrestricted:
         mean, cov = _unpack(point, self.rows)
         done, n = complete(self.rows, mean, cov := (cov + cov.mT) / 2), self.rows.size
         gradient = -_pack(*gradients(done.precision, done.total, done.scatter, n))
-        gradient[(done.precision * cov).max(axis=(1, 2)) > _DEGENERATE] = np.nan
+        gradient[_degenerate(done.precision, cov)] = np.nan
 
         def solve(vector: Array) -> Array:
             by_mean, by_cov = _unpack(vector, self.rows)
@@ -53,6 +53,10 @@ class _Unrestricted:
         return _Unrestricted(self.rows.select(problems))
 
 
+def _degenerate(precision: Array, cov: Array) -> Array:
+    return (precision * cov).max(axis=(-2, -1)) > _DEGENERATE
+
+
 def _pack(mean: Array, cov: Array) -> Array:
     return np.concatenate([cov.reshape(*mean.shape[:-1], -1), mean], axis=-1)
 
@@ -64,24 +68,21 @@ def _unpack(point: Array, rows: Rows) -> Moments:
 
 def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> Saturated:
     """The saturated estimates for rows with or without a leading axis of draws."""
-    batch = rows.size.shape
     if rows.patterns.complete:
-        return saturate_complete(rows)
+        return _of_complete(rows)
     point = _pack(*(start or rows.rough_moments()))
-    found = minimise(
-        _Unrestricted(rows), np.broadcast_to(point, (rows.size.size, point.shape[-1])), effort
-    )
-    mean, cov = _unpack(found.point.reshape(*batch, -1), rows)
-    moments = Moments(mean, (cov + cov.mT) / 2)
-    return Saturated(moments, -found.value.reshape(batch), found.converged.reshape(batch))
+    points = np.broadcast_to(point, (*rows.size.shape, point.shape[-1]))
+    found = minimise(_Unrestricted(rows), points, effort)
+    mean, cov = _unpack(found.point, rows)
+    return Saturated(Moments(mean, (cov + cov.mT) / 2), -found.value, found.converged)
 
 
-def saturate_complete(rows: Rows) -> Saturated:
-    """The same for complete rows, whose own moments are the estimates."""
+def _of_complete(rows: Rows) -> Saturated:
+    """Complete rows' own moments are the estimates."""
     mean, cov = rows.rough_moments()
     precision, logdet = precision_and_logdet(cov)
     loglik = -0.5 * (rows.constant + rows.size * (logdet + mean.shape[-1]))
-    regular = np.isfinite(loglik) & ((precision * cov).max(axis=(-2, -1)) <= _DEGENERATE)
+    regular = np.isfinite(loglik) & ~_degenerate(precision, cov)
     return Saturated(Moments(mean, cov), loglik, regular)
 
 

@@ -106,9 +106,9 @@ class _Search:
         return self._run(objective, start, brief)
 
     def _run(self, objective: ModelObjective, start: Array, effort: Effort) -> Solution:
-        found = minimise_within_constraints(objective, start[None], effort)
-        value = float(found.value[0]) if np.isfinite(found.value[0]) else np.inf
-        outcome = found.point[0], value, bool(found.converged[0]), found.iterations
+        found = minimise_within_constraints(objective, start, effort)
+        value = float(found.value) if np.isfinite(found.value) else np.inf
+        outcome = found.point, value, bool(found.converged), found.iterations
         return Solution(self.saturated, self.method, self.target, objective, *outcome)
 
     def _rehearsal(self, structure: Structure) -> Array | None:
