@@ -85,7 +85,11 @@ class Ingredients:
 
     @cached_property
     def moment_count(self) -> int:
-        return int(np.sum(self.informative))
+        return sum(map(_count, self.informative))
+
+    @cached_property
+    def _own_count(self) -> int:
+        return sum(map(_count, self.own_informative))
 
     @cached_property
     def df(self) -> int:
@@ -95,7 +99,7 @@ class Ingredients:
         equalities = [constraint.op == "==" for constraint in structure.constraints]
         if any(equalities):
             free = null_space(structure.slack(self.solution.parameters)[1][equalities]).shape[1]
-        return int(np.sum(self.own_informative)) - free
+        return self._own_count - free
 
     @property
     def npar(self) -> int:
@@ -104,7 +108,7 @@ class Ingredients:
     @property
     def equality_count(self) -> int:
         """How many of the table's free rows the equalities take away."""
-        return int(self.solution.table.free.sum() + self.df - np.sum(self.own_informative))
+        return _count(self.solution.table.free) + self.df - self._own_count
 
     @cached_property
     def undetermined(self) -> Array:
@@ -227,3 +231,7 @@ class Ingredients:
     def _need_saturated(self) -> None:
         if not self.solution.saturated.converged:
             raise NotComputable(self.solution.saturated.failure)
+
+
+def _count(flags: Array) -> int:
+    return int(np.count_nonzero(flags))

@@ -155,7 +155,7 @@ class Information(Weight):
         """tr(A⁻¹B)."""
         # With many auxiliaries and few rows, the inverse would cost more than all its other uses.
         if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
-            return float(np.vdot(self.core_inverse, self.point.score_core))
+            return float(np.vdot(self.point.score_core, self.core_inverse))
         return sum(_squares(self._factor, t.T) for t in self.point.independent_deviations())
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:

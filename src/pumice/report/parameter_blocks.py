@@ -87,20 +87,14 @@ def _cells(table: ParameterTable, columns: Mapping[str, Array]) -> list[tuple[st
 def _rows(
     table: ParameterTable, members: list[int], cells: list[tuple[str, ...]]
 ) -> tuple[Row, ...]:
-    dependent, first = table.variables.dependent, table.rows[members[0]]
+    dependent, mine = table.variables.dependent, [(table.rows[i], cells[i]) for i in members]
+    first = mine[0][0]
     if section_of(first) in ("Intercepts", "Variances"):
-        return tuple(
-            Row(table.rows[i].lhs, cells[i], 1, table.rows[i].label, table.rows[i].lhs in dependent)
-            for i in members
-        )
-    by_lhs: dict[str, list[int]] = {}
-    for i in members:
-        by_lhs.setdefault(table.rows[i].lhs, []).append(i)
-    dotted, rows = dependent if first.op == "~~" else (), []
-    for lhs, mine in by_lhs.items():
-        rows.append(Row(f"{lhs} {first.op}", residual=lhs in dotted))
-        rows += [
-            Row(table.rows[i].rhs, cells[i], 1, table.rows[i].label, table.rows[i].rhs in dotted)
-            for i in mine
-        ]
-    return tuple(rows)
+        return tuple(Row(p.lhs, figures, 1, p.label, p.lhs in dependent) for p, figures in mine)
+    dotted = dependent if first.op == "~~" else ()
+    by_lhs: dict[str, list[Row]] = {}
+    for p, figures in mine:
+        if p.lhs not in by_lhs:
+            by_lhs[p.lhs] = [Row(f"{p.lhs} {p.op}", residual=p.lhs in dotted)]
+        by_lhs[p.lhs].append(Row(p.rhs, figures, 1, p.label, p.rhs in dotted))
+    return tuple(row for rows in by_lhs.values() for row in rows)
