@@ -161,6 +161,12 @@ def whitened(factor: Array, vectors: Array) -> Array:
     return blas.dtrsm(1.0, factor, vectors.T, side=1, lower=True, trans_a=True).T
 
 
+def whitened_squares(factor: Array, vectors: Array) -> float:
+    """tr(V′(LL′)⁻¹V)."""
+    white = whitened(factor, vectors)
+    return float(np.vdot(white, white))
+
+
 def null_space(constraints: Array) -> Array:
     """A basis (q, q − rank) of the directions that the rows (c, q) leave free.
 

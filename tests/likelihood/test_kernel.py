@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from pumice.likelihood import normal, rows
+from pumice.estimation.optimiser import Effort
+from pumice.estimation.saturated import fit_saturated
+from pumice.likelihood import expansion, holes, normal, rows
 from pumice.likelihood.expansion import Cases, Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
@@ -15,11 +17,14 @@ SPACE = MomentSpace(4, modelled=3)
 NOTHING = np.zeros(SPACE.size, dtype=bool)
 
 
-@pytest.fixture(params=["one block", "many blocks"])
+@pytest.fixture(params=["small", "as if large"])
 def problem(request, monkeypatch):
     """Weighted data with large and small patterns, and a point that does not fit them."""
-    if request.param == "many blocks":
+    if request.param == "as if large":
         monkeypatch.setattr(rows, "_BLOCK", 100)
+        monkeypatch.setattr(holes, "_FEW", 0)
+        monkeypatch.setattr(expansion, "_CACHED", 0)
+        monkeypatch.setattr(expansion, "_NARROWEST", 4)
     random = np.random.default_rng(0)
     values = random.standard_t(6, size=(90, 4))
     values[:, 1:][random.random((90, 3)) < 0.25] = np.nan
@@ -91,6 +96,37 @@ def test_profiling_is_the_schur_complement(problem):
     np.testing.assert_allclose(np.linalg.inv(profiled), np.linalg.inv(a)[:own, :own], atol=1e-12)
     trace = np.linalg.solve(a[own:, own:], b[own:, own:]).trace()
     np.testing.assert_allclose(weight.nuisance_trace(problem[2]), trace)
+
+
+@pytest.mark.parametrize("few", [0, np.inf], ids=["bordering", "band"])
+@pytest.mark.parametrize("rate", [0.004, 0.1, 0.7])
+def test_the_holes_blocks_are_inverted(monkeypatch, few, rate):
+    monkeypatch.setattr(holes, "_FEW", few)
+    random = np.random.default_rng(1)
+    patterns = Patterns.sort(random.random((40, 9)) < rate)[1]
+    precision = np.cov(random.normal(size=(9, 12)))
+    blocks = [precision[np.ix_(gaps, gaps)] for gaps in patterns.missing if gaps.any()]
+    inverses, logdets = holes.invert_holes(patterns, precision)
+    np.testing.assert_allclose(inverses, np.concatenate([np.linalg.inv(b).flat for b in blocks]))
+    np.testing.assert_allclose(logdets, [np.linalg.slogdet(block)[1] for block in blocks])
+
+
+@pytest.mark.parametrize("n", [40, 400], ids=["by the factor", "by the inverse"])
+def test_trace_and_covariances_of_the_saturated_estimates(n):
+    random, space = np.random.default_rng(2), MomentSpace(9, modelled=2)
+    values = random.standard_t(6, size=(n, 9))
+    values[:, :2][random.random((n, 2)) < 0.2] = np.nan
+    order, patterns = Patterns.sort(np.isnan(values))
+    plain = Rows(patterns, np.ones(n), np.nan_to_num(values[order]))
+    point = Expansion(space, plain, Cases(plain), *fit_saturated(plain, Effort()).moments)
+    nothing = np.zeros(space.size, dtype=bool)
+    found = Information(point, "observed", nothing, nothing)
+    trace, plain_omega, robust = found.trace, found.covariance(None, 5), found.covariance(point, 5)
+    inverse = np.linalg.inv(found.matrix)
+    spread = inverse @ Information(point, "first.order", nothing, nothing).matrix
+    np.testing.assert_allclose(trace, spread.trace())
+    np.testing.assert_allclose(plain_omega, inverse[:5, :5], atol=1e-10)
+    np.testing.assert_allclose(robust, (spread @ inverse)[:5, :5], atol=1e-10)
 
 
 def test_a_batch_gives_what_each_point_gives_and_isolates_a_bad_one(problem):

@@ -62,6 +62,16 @@ def test_delta_and_curvature(away):
     close(model.at(point).curvature(by_mean, by_cov), numeric[model.own[0]])
 
 
+@pytest.mark.parametrize("length", range(1, 9))
+def test_total_effects_along_a_chain(length):
+    chain = "\n".join(f"x{i + 1} ~ x{i}" for i in range(1, length + 1))
+    solution = pumice.sem(chain, read("hs_missing"))._model.solution
+    implied, size = solution.implied[0], length + 1
+    assert solution.table.longest_chain == length
+    expected = np.linalg.inv(np.eye(size) - implied.matrix[:, :size])
+    np.testing.assert_allclose(implied.effects, expected, atol=1e-14)
+
+
 @pytest.mark.parametrize("kind", ["raw", "std.all", "std.lv", "std.nox", "omega"])
 def test_functions_of_the_estimates(away, kind):
     structure = away[0].structure

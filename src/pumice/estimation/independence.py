@@ -37,12 +37,10 @@ class Independence(Solution):
         target, centres = model.target, model.structure.centres
         scales = model.structure.scales[:, : centres.shape[1]]
         _, means, variances = np.array([rows.margins for rows in target.rows]).swapaxes(0, 1)
+        means, variances = centres + scales * means, scales**2 * variances
         kind, variable, _, group = table.cells
         is_mean = kind == INTERCEPT
-        values = np.where(
-            is_mean,
-            *(a[group, variable] for a in (centres + scales * means, scales**2 * variances)),
-        )
+        values = np.where(is_mean, means[group, variable], variances[group, variable])
         structure = Structure(table, scales, centres, values, np.eye(len(values)), is_mean, ())
         value = float(sum(rows.margins.deviance for rows in target.rows)) / 2
         objective, point = target.objective(structure), np.zeros(len(values))

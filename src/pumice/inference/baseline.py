@@ -56,7 +56,7 @@ class _Linear(Ingredients):
 
 
 class _Separable(_Linear):
-    """Those of `Independence`."""
+    """The ingredients of `Independence`."""
 
     def score_trace(self, choice: InformationChoice) -> float:
         """A is diagonal at the estimates, so tr(A⁻¹B) takes only the squares of the scores."""

@@ -17,7 +17,8 @@ from pumice.estimation.penalties import binding
 from pumice.estimation.solution import Solution
 from pumice.estimation.target import fixed_moments
 from pumice.likelihood.expansion import Expansion
-from pumice.likelihood.information import FixedWeight, Information, NormalWeight, Weight
+from pumice.likelihood.information import Information
+from pumice.likelihood.weights import FixedWeight, NormalWeight, Weight
 from pumice.memory import remembered
 from pumice.options import InformationChoice
 

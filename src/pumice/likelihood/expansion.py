@@ -20,6 +20,7 @@ from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 
 _CACHED = 2**15  # numbers that stay in the processor's cache
+_NARROWEST = 32  # moments in a panel, or the sparse product's inner loop gets too short
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class _Terms(NamedTuple):
     def products(self, entries: Array) -> Iterator[tuple[slice, Array]]:
         """The residuals' products plus these entries in C's places, a few moments at a time."""
         (first, second), n = self.space.pairs, self.residuals.shape[1]
-        for start in range(0, len(first), step := max(_CACHED // n, 32)):
+        for start in range(0, len(first), step := max(_CACHED // n, _NARROWEST)):
             some = slice(start, min(start + step, len(first)))
             panel = self.residuals.take(first[some], axis=0)
             panel *= self.residuals.take(second[some], axis=0)
@@ -127,8 +128,8 @@ class Expansion:
         return self.score_form(self.space.weigh(self.precision, directions))
 
     def score_form(self, vectors: Array) -> Array:
-        """The core of B between vectors (P, k); from the rows, unless that core is at hand."""
-        if "score_core" in vars(self):
+        """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
+        if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
             return vectors.T @ self.score_core @ vectors
         return _cross_products(self.independent_deviations(vectors))
 

@@ -1,14 +1,8 @@
-"""Weight matrices on the moments of one group: information, and the least-squares weights.
+"""The information in one group's rows about its moments, and the covariance of their estimates."""
 
-Auxiliaries bring moments that every model leaves free. A weight profiles them out, so that the
-formulas of inference see the model's own parameters only.
-"""
-
-from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas
 
 from pumice.arrays import (
     Array,
@@ -20,56 +14,12 @@ from pumice.arrays import (
     solve_from,
     symmetric_inverse,
     whitened,
+    whitened_squares,
 )
 from pumice.likelihood.expansion import Expansion
-from pumice.likelihood.moment_space import MomentSpace
+from pumice.likelihood.nuisance import Nuisance
+from pumice.likelihood.weights import Weight
 from pumice.memory import remembered
-
-
-class Weight(ABC):
-    """A symmetric matrix A (P, P) over a group's moments, summed over its rows."""
-
-    @property
-    @abstractmethod
-    def matrix(self) -> Array:
-        """A itself."""
-
-    def project(self, directions: Array) -> Array:
-        """Δ′AΔ (k, k) for directions Δ (P, k)."""
-        return directions.T @ self.matrix @ directions
-
-    def adjust(self, directions: Array) -> Array:
-        """Directions in the model's moments, the auxiliaries' following at their best."""
-        return directions
-
-    def nuisance_trace(self, meat: Expansion) -> float:
-        """tr(A⁻¹B) over the auxiliaries' moments."""
-        return 0.0
-
-
-class FixedWeight(Weight):
-    """A weight that is given as a matrix."""
-
-    def __init__(self, matrix: Array) -> None:
-        self._matrix = matrix
-
-    @property
-    def matrix(self) -> Array:
-        return self._matrix
-
-
-class NormalWeight(Weight):
-    """n W: the expected information of n complete rows."""
-
-    def __init__(self, space: MomentSpace, precision: Array, size: float) -> None:
-        self.space, self.precision, self.size = space, precision, size
-
-    @cached_property
-    def matrix(self) -> Array:
-        return self.size * self.space.weight(self.precision)
-
-    def project(self, directions: Array) -> Array:
-        return self.size * directions.T @ self.space.weigh(self.precision, directions)
 
 
 class Information(Weight):
@@ -109,13 +59,8 @@ class Information(Weight):
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:
             return directions
-        own, (tilt, coupling, factor) = self.own, self._nuisance
-        weighted = self.weigh_own(directions)
-        following = -solve_from(factor, coupling.T @ weighted)
-        whole = self.space.unweigh(
-            self.point.cov, np.vstack([weighted + tilt @ following, following])
-        )
-        return np.vstack([directions, whole[own:]])
+        whole = self._nuisance.following(self.weigh_own(directions))
+        return np.vstack([directions, self.space.unweigh(self.point.cov, whole)[self.own :]])
 
     def weigh_own(self, directions: Array) -> Array:
         """W of the model's variables alone, times directions (own, k)."""
@@ -124,16 +69,10 @@ class Information(Weight):
     def nuisance_trace(self, meat: Expansion) -> float:
         if not self.has_nuisance:
             return 0.0
-        tilt, _, factor = self._nuisance
-        trace = 0.0
-        for t in meat.independent_deviations():
-            t = t.T
-            if meat is not self.point:
-                t = self.space.transform(self.point.cov @ meat.precision, t)
-            scores = tilt.T @ t[: self.own]
-            scores += t[self.own :]
-            trace += _squares(factor, scores)
-        return trace
+        blocks = (t.T for t in meat.independent_deviations())
+        if meat is not self.point:
+            blocks = (self.space.transform(self.point.cov @ meat.precision, t) for t in blocks)
+        return sum(map(self._nuisance.trace, blocks))
 
     @cached_property
     def core_inverse(self) -> Array:
@@ -146,9 +85,8 @@ class Information(Weight):
             return inverse
         columns = self.space.covariance(self.point.cov, self.held)
         moved = inverse @ columns
-        return inverse - inverse_form(
-            columns.T @ moved, moved.T, "the predictors' information matrix"
-        )
+        among_held = columns.T @ moved
+        return inverse - inverse_form(among_held, moved.T, "the predictors' information matrix")
 
     @cached_property
     def trace(self) -> float:
@@ -156,7 +94,7 @@ class Information(Weight):
         # With many auxiliaries and few rows, the inverse would cost more than all its other uses.
         if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
             return float(np.vdot(self.point.score_core, self.core_inverse))
-        return sum(_squares(self._factor, t.T) for t in self.point.independent_deviations())
+        return sum(whitened_squares(self._factor, t.T) for t in self.point.independent_deviations())
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:
         """A⁻¹, or with a meat Ω = A⁻¹BA⁻¹, over the first ``count`` moments."""
@@ -168,10 +106,9 @@ class Information(Weight):
     def influence(self, count: int | None) -> tuple[Array, Array]:
         """The first columns (P, count) of W⁻¹, and the core's inverse times them."""
         columns = self.space.covariance(self.point.cov, slice(count))
-        factor = self._factor
-        return columns, self.core_inverse @ columns if factor is None else solve_from(
-            factor, columns
-        )
+        if self._factor is None:
+            return columns, self.core_inverse @ columns
+        return columns, solve_from(self._factor, columns)
 
     @remembered
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
@@ -194,25 +131,15 @@ class Information(Weight):
         return precision_and_logdet(self.point.cov[:p, :p])[0]
 
     @cached_property
-    def _nuisance(self) -> tuple[Array, Array, Array]:
-        """The auxiliaries' moments in the core's coordinates, where they span [tilt; I].
-
-        Returns the tilt, the core's coupling of the model's moments with them, and the Cholesky
-        factor of their own block.
-        """
-        own, core = self.own, self.core
-        crossing = self.space.covariance(self.point.cov, slice(own))[own:].T
-        tilt = -self.space.of_model.weight(self._own_precision) @ crossing
-        coupling = core[:own, own:] + core[:own, :own] @ tilt
-        halfway = (coupling + core[:own, own:]) / 2
-        block = blas.dsyr2k(1.0, tilt.T, halfway.T, 1.0, core[own:, own:].T, lower=True)
-        factor = cholesky_or_none(block.T)  # only this triangle is filled
-        if factor is None:
+    def _nuisance(self) -> Nuisance:
+        crossing = self.space.covariance(self.point.cov, slice(self.own))[self.own :].T
+        found = Nuisance.of(self.core, -self.space.of_model.weight(self._own_precision) @ crossing)
+        if found is None:
             raise NotComputable(
                 f"the {self.kind.replace('.', '-')} information of the auxiliaries' parameters is "
                 "singular; use fewer auxiliaries, or observed or expected information"
             )
-        return tilt, coupling, factor
+        return found
 
     def _weigh(self, vectors: Array) -> Array:
         return self.space.weigh(self.point.precision, vectors)
@@ -223,9 +150,3 @@ class Information(Weight):
             return core
         columns = self.space.covariance(self.point.cov, moments)
         return core + self.point.rows.size * columns @ columns.T
-
-
-def _squares(factor: Array, vectors: Array) -> float:
-    """tr(V′(LL′)⁻¹V)."""
-    white = whitened(factor, vectors)
-    return float(np.vdot(white, white))
