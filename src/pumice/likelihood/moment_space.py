@@ -11,6 +11,8 @@ import numpy as np
 
 from pumice.arrays import Array
 
+_AT_ONCE = 64  # vectors to transform, so that they stay in the cache
+
 
 def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1.0) -> Array:
     """A matrix (..., p, p) with a last row and column for the constant."""
@@ -80,12 +82,12 @@ class MomentSpace:
     def transform(self, matrix: Array, vectors: Array) -> Array:
         """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
         both, size, out = bordered(matrix), self.variables + 1, np.empty(vectors.shape)
-        for start in range(0, len(out.T), step := max(2**15 // size**2, 16)):  # stay in the cache
-            some = slice(start, start + step)
+        for start in range(0, len(out.T), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
             full = vectors[:, some].take(self.position, axis=0, mode="clip")
             full[-1, -1] = 0
             full = both @ (both @ full.reshape(size, -1)).reshape(full.shape)
-            out[:, some] = full[self.first, self.second]
+            out[:, some] = full.reshape(size * size, -1).take(self.first * size + self.second, 0)
         return out
 
     def weigh(self, precision: Array, vectors: Array) -> Array:
