@@ -132,6 +132,11 @@ class InformationChoice(NamedTuple):
     meat_at: str = "structured"  # where B is evaluated
 
     @property
+    def bread_at(self) -> str:
+        """Where the A of the model's own information is evaluated."""
+        return "structured" if self.hessian else self.at
+
+    @property
     def words(self) -> str:
         meat = f" (B: {self.meat_at})" * (self.meat_at != self.at)
         return f"{'Hessian' if self.hessian else self.kind}, {self.at}{meat}"

@@ -197,6 +197,11 @@ def test_other_forms_of_the_same_data(holes, convert):
     assert_same_fit(pumice.cfa(ONE, data), pumice.cfa(ONE, convert(data)))
 
 
+def test_big_endian_columns(holes):
+    swapped = pd.DataFrame(holes[ITEMS].to_numpy().astype(">f8"), columns=ITEMS)
+    assert_same_fit(pumice.sem("x2 ~ x1 + x3", holes), pumice.sem("x2 ~ x1 + x3", swapped))
+
+
 def test_the_callers_data_are_never_changed_or_followed(holes):
     data = holes.fillna(-99)
     before = data.copy()

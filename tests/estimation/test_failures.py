@@ -36,11 +36,10 @@ def test_more_parameters_than_moments(hs):
     assert noted(fit, "-1 degrees of freedom") and np.isnan(fit.fit_measures("chisq").item())
 
 
-def test_a_baseline_that_does_not_converge(holes, monkeypatch):
+def test_a_baseline_that_does_not_converge(holes):
     fit = pumice.cfa(TWO, holes, auxiliary="x7")
-    monkeypatch.setattr("pumice.inference.baseline._TOLERANCE", -1.0)
-    monkeypatch.setattr("pumice.estimation.optimiser._STALLED", -1.0)
-    fit._model.method = replace(fit._model.method, max_iter=2)
+    solution = fit._model.solution
+    fit._model.solution = replace(solution, method=replace(solution.method, max_iter=1))
     assert noted(fit, "baseline model did not converge")
     measures = fit.fit_measures()
     assert measures[["cfi", "tli", "cfi_robust"]].isna().all() and measures["rmsea"] > 0
@@ -72,6 +71,14 @@ def test_a_slow_fit_shows_progress_and_stops_cleanly(holes, monkeypatch, capsys)
 def test_a_flat_likelihood_is_unidentified_rather_than_unconverged(hs, model):
     fit = pumice.sem(model, hs)
     assert fit.converged and not fit.identified
+
+
+@pytest.mark.parametrize("rows", [150, 220, 301])
+@pytest.mark.parametrize("flaw", ["visual =~ NA*x1", "visual ~ textual; textual ~ visual"])
+def test_an_unidentified_model_keeps_its_statistic(hs, rows, flaw):
+    fit, identified = pumice.sem(TWO + flaw, hs[:rows]), pumice.sem(TWO, hs[:rows])
+    assert fit.converged and not fit.identified
+    np.testing.assert_allclose(fit.fit_measures("chisq"), identified.fit_measures("chisq"))
 
 
 @pytest.mark.parametrize("order", ["a + b + c", "b + a + c", "c + a + b"])

@@ -108,6 +108,17 @@ def test_failed_and_inadmissible_draws_are_counted_apart(hs):
     assert named(fit.parameter_estimates(), "se")["f~rare"] == pytest.approx(draws["f~rare"].std())
 
 
+@pytest.mark.parametrize("options", [{}, {"estimator": "GLS"}, {"missing": "two.stage"}], ids=str)
+def test_a_draw_in_which_a_rare_dummy_is_constant_has_failed(hs, options):
+    data = hs[:64].assign(rare=np.eye(64)[0])
+    settings = {"se": "bootstrap", "bootstrap": 300, "seed": 1}
+    fit = pumice.sem("x1 ~ x2 + rare", data, **settings, **options)
+    failed = fit._analysis.uncertainty.draws.failed
+    assert noted(fit, "failed") and failed.mean() == pytest.approx((63 / 64) ** 64, abs=0.06)
+    by_fiml = pumice.sem("x1 ~ x2 + rare", data, missing="fiml", **settings)
+    np.testing.assert_array_equal(failed, by_fiml._analysis.uncertainty.draws.failed)
+
+
 def test_clusters_are_drawn_whole():
     data, model = read("brandsma").head(1500), "lpo ~ ses"
     drawn = pumice.sem(model, data, cluster="sch", se="bootstrap", bootstrap=600, seed=0)

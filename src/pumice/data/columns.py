@@ -147,7 +147,7 @@ class Columns:
 
 
 def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf" and dtype.isnative
 
 
 def as_numbers(series: pd.Series) -> Array | None:

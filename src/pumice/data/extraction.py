@@ -62,6 +62,7 @@ class Extract:
         for reason, rows in reasons.items():
             dropped[reason] = int(np.count_nonzero(keep & rows))
             keep &= ~rows
+        keep.flags.writeable = False
         return keep, dropped
 
     def without(self, auxiliaries: Sequence[str], note: str | None = None) -> "Extract":

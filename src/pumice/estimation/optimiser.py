@@ -80,8 +80,8 @@ class _Memory(NamedTuple):
         curvature = np.vecdot(move, change)
         root = np.sqrt(curvature)[..., None]
         s, y = _chosen(usable & (curvature > 0), (move / root, change / root))
-        s, y, forgotten = s[..., None, :], y[..., None, :], self.duals.shape[-2] // length
-        duals, changes = self.duals[..., forgotten:, :], self.changes[..., forgotten:, :]
+        s, y, oldest = s[..., None, :], y[..., None, :], int(self.duals.shape[-2] == length)
+        duals, changes = self.duals[..., oldest:, :], self.changes[..., oldest:, :]
         duals = duals - (duals @ y.mT) * s
         return _Memory(np.concatenate([duals, s], axis=-2), np.concatenate([changes, y], axis=-2))
 
@@ -150,14 +150,16 @@ def _advance(
 ) -> tuple[_State, _Memory, Solver | None]:
     """Try each problem's step: take it if the objective falls enough, and else shorten it.
 
-    ``kept`` is a solver that is valid for all the problems; it serves again after a short step.
+    ``kept`` is a solver that is valid for all the problems; it serves again after a short step,
+    provided that there is a memory to correct it.
     """
     (move,) = _chosen(going, (state.step[..., None] * state.direction,))
     trial = objective(ahead := state.point + move)
     allowed = 1e-11 * (1 + abs(state.value)) - 1e-4 * state.step * decrement  # with rounding
     better = going & (trial.value - state.value <= allowed)
     memory = memory.after(move, trial.gradient - state.gradient, better, effort.memory)
-    if kept is None or not _every(decrement < _NEAR) or np.abs(move).max() > _SHORT:
+    near = effort.memory and _every(decrement < _NEAR) and np.abs(move).max() < _SHORT
+    if kept is None or not near:
         kept = trial.solver()
     advanced = _State.at(ahead, trial, memory, kept)
     if _every(better):

@@ -90,7 +90,7 @@ def check_consistent(structure: Structure) -> None:
         )
         return np.where(_equalities(structure), slack, np.minimum(slack, 0))
 
-    starts = np.random.default_rng(0).normal(size=(4, structure.size)) * np.arange(4)[..., None]
+    starts = np.random.default_rng(0).normal(size=(4, structure.size)) * np.arange(4)[:, None]
     best = min((least_squares(violation, x, max_nfev=100) for x in starts), key=lambda r: r.cost)
     unmet = np.abs(best.fun) > 1e-4
     if unmet.any():

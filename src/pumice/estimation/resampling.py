@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice import limits
-from pumice.arrays import Array, NotComputable, diagonal
+from pumice.arrays import Array, NotComputable
 from pumice.data.sample import Sample
 from pumice.estimation.admissibility import improper
 from pumice.estimation.identification import moment_jacobian, undetermined
@@ -166,7 +166,7 @@ class Refitter:
         if self.with_statistic or self.method.missing != "fiml":
             return fit_saturated(rows, self._effort, start)
         moments = Moments(*rows.rough_moments())
-        return Saturated(moments, 0 * rows.size, diagonal(moments.cov).min(axis=-1) > 1e-12)
+        return Saturated(moments, 0 * rows.size, rows.all_vary)
 
     def _precisions(self, group: int, rows: Rows, counts: Array, saturated: Saturated) -> Array:
         space, cases, unobserved = (

@@ -73,8 +73,8 @@ def fit_saturated(rows: Rows, effort: Effort, start: Moments | None = None) -> S
     point = _pack(*(start or rows.rough_moments()))
     points = np.broadcast_to(point, (*rows.size.shape, point.shape[-1]))
     found = minimise(_Unrestricted(rows), points, effort)
-    mean, cov = _unpack(found.point, rows)
-    return Saturated(Moments(mean, (cov + cov.mT) / 2), -found.value, found.converged)
+    (mean, cov), regular = _unpack(found.point, rows), found.converged & rows.all_vary
+    return Saturated(Moments(mean, (cov + cov.mT) / 2), -found.value, regular)
 
 
 def _of_complete(rows: Rows) -> Saturated:
@@ -82,7 +82,7 @@ def _of_complete(rows: Rows) -> Saturated:
     mean, cov = rows.rough_moments()
     precision, logdet = precision_and_logdet(cov)
     loglik = -0.5 * (rows.constant + rows.size * (logdet + mean.shape[-1]))
-    regular = np.isfinite(loglik) & ~_degenerate(precision, cov)
+    regular = rows.all_vary & np.isfinite(loglik) & ~_degenerate(precision, cov)
     return Saturated(Moments(mean, cov), loglik, regular)
 
 

@@ -19,8 +19,6 @@ from pumice.model.table import INTERCEPT
 from pumice.options import InformationChoice
 from pumice.runtime import Progress
 
-_TOLERANCE = 1e-7  # only its statistics are reported, and they settle long before
-
 
 def baseline_of(model: Solution) -> Assessment:
     """The model's baseline, with those of its tests that the fit indices use."""
@@ -32,7 +30,7 @@ def baseline_of(model: Solution) -> Assessment:
     if Independence.suits(model):
         return Assessment(Independence.beside(model, table, method), _Separable)
     with Progress(method.progress, "Fitting the baseline", "iterations") as progress:
-        effort = Effort(method.max_iter, _TOLERANCE, progress.advance)
+        effort = Effort(method.max_iter, tick=progress.advance)
         return Assessment(estimate(table, model.saturated, method, model.target, effort), _Linear)
 
 
@@ -60,8 +58,7 @@ class _Separable(_Linear):
 
     def score_trace(self, choice: InformationChoice) -> float:
         """A is diagonal at the estimates, so tr(A⁻¹B) takes only the squares of the scores."""
-        at = "structured" if choice.hessian else choice.at
-        if choice.kind == "first.order" or "unstructured" in (at, choice.meat_at):
+        if choice.kind == "first.order" or "unstructured" in (choice.bread_at, choice.meat_at):
             return super().score_trace(choice)
         trace = 0.0
         for group, rows in zip(self.sample.groups, self.solution.target.rows, strict=True):

@@ -66,7 +66,7 @@ class Profile:
         return float(np.vdot(self._complete_form(self.inverse), self.scores))
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
-        """The core of nW times WΔ."""
+        """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
         return self.saturated.point.rows.size * delta
 
     def _complete_form(self, vectors: Array) -> Array:

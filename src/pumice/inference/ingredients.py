@@ -148,7 +148,7 @@ class Ingredients:
     @remembered
     def bread(self, choice: InformationChoice) -> Bread:
         """Δ′AΔ, or the exact Hessian (equation 15)."""
-        weights = self.weights(choice.kind, "structured" if choice.hessian else choice.at)
+        weights = self.weights(choice.kind, choice.bread_at)
         directions = [a.adjust(delta) for a, delta in zip(weights, self.shares, strict=True)]
         matrix = self.total(a.project(delta) for a, delta in zip(weights, directions, strict=True))
         return Bread(matrix - self._curvature() if choice.hessian else matrix, weights, directions)

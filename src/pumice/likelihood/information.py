@@ -91,7 +91,8 @@ class Information(Weight):
     @cached_property
     def trace(self) -> float:
         """tr(A⁻¹B)."""
-        # With many auxiliaries and few rows, the inverse would cost more than all its other uses.
+        # The inverse takes ⅔P³ operations. Without it the model's moments need a pass of their
+        # own over the rows, 2nP for each, which is less only with many auxiliaries and few rows.
         if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
             return float(np.vdot(self.point.score_core, self.core_inverse))
         return sum(whitened_squares(self._factor, t.T) for t in self.point.independent_deviations())

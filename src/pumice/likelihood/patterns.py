@@ -30,6 +30,15 @@ class RowPairs(NamedTuple):
     holes: Array  # for each hole, its flat position in the data
 
 
+class MomentPairs(NamedTuple):
+    """The rows' pairs of holes on or above the diagonal, sorted by the moment of each."""
+
+    row: Array
+    pair: Array  # its place among the patterns' pairs
+    moment: Array
+    starts: Array  # (P + 2,) where each moment begins, and the end
+
+
 class Band(NamedTuple):
     """The patterns' h holes, at most k in each, as the columns of one block-diagonal matrix."""
 
@@ -138,18 +147,14 @@ class Patterns:
         return RowPairs(row, pair, source, partners.cumsum() - partners, places.nonzero()[0])
 
     @remembered
-    def by_moment(self, space: MomentSpace) -> tuple[Array, Array, Array, Array]:
-        """The rows' pairs on or above the diagonal, sorted by the moment that each belongs to.
-
-        Returns each one's row, place among `pairs` and moment, and where each moment begins.
-        """
+    def by_moment(self, space: MomentSpace) -> MomentPairs:
         row, pair = self.row_pairs[:2]
         upper = (self.pairs.first <= self.pairs.second).take(pair).nonzero()[0]
         moments = space.position[self.pairs.first, self.pairs.second].take(pair.take(upper))
         order = moments.astype(np.min_scalar_type(space.size)).argsort(kind="stable")
         upper, moments = upper.take(order), moments.take(order)
         starts = moments.searchsorted(np.arange(space.size + 2))
-        return row.take(upper), pair.take(upper), moments, starts
+        return MomentPairs(row.take(upper), pair.take(upper), moments, starts)
 
     def of_rows(self, rows: slice) -> "Patterns":
         """The patterns of a run of rows."""

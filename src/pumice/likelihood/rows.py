@@ -11,6 +11,7 @@ from pumice.arrays import Array, diagonal, outer, symmetric_power, times
 from pumice.likelihood.patterns import Patterns
 
 _BLOCK = 2**19  # products of two variables, over all rows of a block
+_FLAT = 1e-12  # a variance, in standard units, that is only rounding error
 
 
 class Margins(NamedTuple):
@@ -84,6 +85,11 @@ class Rows:
         mean = times(self.values.mT, self.ones) / divisor
         squares = np.einsum("...ij,...ij->...j", self.values, self.values)
         return Margins(size, mean, squares / divisor - mean**2)
+
+    @property
+    def all_vary(self) -> Array:
+        """(...) bool: false if a variable is constant, as a rare dummy may be in a draw."""
+        return ((self.margins.variance > _FLAT) | (self.margins.size == 0)).all(axis=-1)
 
     def rough_moments(self) -> tuple[Array, Array]:
         """Means and a positive semidefinite covariance matrix, exact where data are complete."""

@@ -11,6 +11,8 @@ from pumice.model.paths import Implied, Moments, PathModel
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 from pumice.syntax.statements import Constraint
 
+_CANCELLED = 1e-11
+
 
 def row_units(table: ParameterTable, scales: Array) -> Array:
     """The unit (..., rows) of each parameter, when the variables have the scales (..., G, m)."""
@@ -101,14 +103,15 @@ class Structure:
     def slack(self, parameters: Array) -> tuple[Array, Array]:
         """The remaining constraints' slacks (..., k) and their gradients (..., k, q).
 
-        One that the linear equalities imply has no gradient but rounding error, which is removed.
-        The slope in an arbitrary direction that ignores those equalities tells how large that is.
+        If the linear equalities imply a constraint, its gradient cancels up to rounding error, and
+        must not count as a restriction. So a gradient is set to zero where it is tiny beside the
+        slope in an arbitrary direction outside the equalities, along which nothing cancels.
         """
         slacks = [constraint.slack for constraint in self.constraints]
         arbitrary = np.cos(np.arange(len(self.basis)) ** 2) * self.table.free
         directions = np.column_stack([self.basis, arbitrary]) * self.units[:, None]
         values, slopes = self.table.evaluate(slacks, self.linear_values(parameters), directions)
-        gradients, rounding = slopes[..., :-1], 1e-11 * np.abs(slopes[..., -1:])
+        gradients, rounding = slopes[..., :-1], _CANCELLED * np.abs(slopes[..., -1:])
         return values, np.where(np.abs(gradients) < rounding, 0.0, gradients)
 
     def moved(self, parameters: Array) -> "Structure":

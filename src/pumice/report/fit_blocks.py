@@ -260,9 +260,7 @@ def error_method(method: Method, draws: Draws | None, interval: str, clustered: 
             )
         if not choice.hessian:
             rows.append(_row("Information saturated (h1) model", choice.at.capitalize()))
-        if se == "robust.huber.white" and choice.meat_at != (
-            "structured" if choice.hessian else choice.at
-        ):
+        if se == "robust.huber.white" and choice.meat_at != choice.bread_at:
             rows.append(_row("Information meat saturated (h1) model", choice.meat_at.capitalize()))
     return Block("figures", "Parameter Estimates", rows=tuple(rows))
 
