@@ -97,12 +97,12 @@ def run(
 ) -> Run:
     """Time a tool on a workload. The time limit starts after its warm-up."""
     draws = tool.draws if workload.method == "bootstrap" else 1
+    # A short warm-up is over before the second worker has imported anything.
+    warm_up_draws = max(draws // (100 if workers == 1 else 4), 10)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         job = {
-            "warm_up": _write_problem(
-                tool, warm_up_for(workload), folder, max(draws // 100, 10), workers
-            ),
+            "warm_up": _write_problem(tool, warm_up_for(workload), folder, warm_up_draws, workers),
             "problem": _write_problem(tool, workload, folder, draws, workers),
             "enough_seconds": min(2.0, (limit or np.inf) / 2),
             "most_repetitions": 15,
