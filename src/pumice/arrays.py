@@ -36,6 +36,11 @@ def diagonal(matrix: Array) -> Array:
     return matrix.diagonal(0, -2, -1)
 
 
+def block_index(places: Array, size: int) -> tuple:
+    """The index of these sorted rows and columns of matrices (..., size, size); a view if all."""
+    return (...,) if len(places) == size else (..., places[:, None], places)
+
+
 def correlations(cov: Array) -> Array:
     """A covariance matrix (p, p) scaled to a unit diagonal."""
     scale = np.sqrt(cov.diagonal())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pumice.arrays import Array, outer, roots_exceed
+from pumice.arrays import Array, block_index, outer, roots_exceed
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Implied
 
@@ -21,7 +21,7 @@ def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
     for delta, rows in zip(deltas, informative, strict=True):
         used = np.flatnonzero(delta.any(axis=0))
         seen = delta[rows].take(used, axis=1)
-        gram[... if len(used) == len(gram) else (used[:, None], used)] += seen.T @ seen
+        gram[block_index(used, len(gram))] += seen.T @ seen
     lengths = np.sqrt(np.where(gram.diagonal() > _IDLE, gram.diagonal(), 1.0))
     gram /= outer(lengths, lengths)
     if roots_exceed(gram, _DEPENDENT):

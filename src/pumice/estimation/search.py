@@ -14,10 +14,7 @@ from pumice.estimation.penalties import check_consistent, minimise_within_constr
 from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.solution import Solution
 from pumice.estimation.starts import beyond_infinity, starting_structures
-from pumice.estimation.target import (
-    Target,
-    moment_target,
-)
+from pumice.estimation.target import Target, moment_target
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 from pumice.model.structure import Structure

@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, NotComputable, null_space, symmetric_inverse, trace_of_product
+from pumice.arrays import (
+    Array,
+    NotComputable,
+    block_index,
+    inverse_form,
+    null_space,
+    symmetric_inverse,
+    trace_of_product,
+)
 from pumice.estimation.identification import moment_jacobian, undetermined
 from pumice.estimation.penalties import binding
 from pumice.estimation.solution import Solution
@@ -72,7 +80,7 @@ class Ingredients:
         """The sum (q, q) of a matrix for each group, given in that group's `columns`."""
         total = np.zeros((self.deltas[0].shape[1],) * 2)
         for used, part in zip(self.columns, parts, strict=True):
-            total[... if len(used) == len(total) else (used[:, None], used)] += part
+            total[block_index(used, len(total))] += part
         return total
 
     @cached_property
@@ -215,8 +223,7 @@ class Ingredients:
             a = left = weight.matrix
             if own < len(a):
                 nuisance = inner[group].matrix[own:, own:]
-                inverse = symmetric_inverse(nuisance, "the auxiliaries' information")
-                left = a - a[:, own:] @ inverse @ a[own:]
+                left = a - inverse_form(nuisance, a[own:], "the auxiliaries' information")
             parts.append((left, a @ directions[group]))
         return parts
 

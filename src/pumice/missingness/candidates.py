@@ -78,7 +78,7 @@ class Known:
 
     @cached_property
     def holes(self) -> Array:
-        return np.isnan(self.source.values[self.rows])
+        return self.source.missing[self.rows]
 
     def judge(self, name: str, candidate: Coded) -> pd.DataFrame:
         """The candidate's `DETAILS`, a row for each target."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, inverse_or_nan, outer
+from pumice.arrays import Array, block_index, inverse_or_nan, outer
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 
@@ -125,9 +125,7 @@ class PathModel:
     def own(self) -> tuple[tuple, Array]:
         """The block (…, q, q) of the free parameters that this group uses, and their slopes."""
         used = np.flatnonzero(self.slopes.any(axis=0))
-        if len(used) == self.slopes.shape[1]:
-            return (...,), self.slopes
-        return (..., used[:, None], used), self.slopes[:, used]
+        return block_index(used, self.slopes.shape[1]), self.slopes.take(used, axis=1)
 
     @cached_property
     def carries_means(self) -> Array:
