@@ -55,6 +55,7 @@ class FitOptions(TypedDict, total=False):
     n_jobs: int | None
     progress: bool | None
     max_iter: int | None
+    rstarts: int | None
     na_values: Any
 
 
@@ -120,7 +121,12 @@ _ADVICE = {
 _PAIRS = ("information", "observed_information", "h1_information", "h1_information_meat")
 _LISTS = ("test", "effect_coding", "group_equal")
 _FLAGS = [name for name, kind in FitOptions.__annotations__.items() if kind == bool | None]
-_COUNTS = {"bootstrap": (2, limits.DRAWS), "max_iter": (1, None), "seed": (0, None)}
+_COUNTS = {
+    "bootstrap": (2, limits.DRAWS),
+    "max_iter": (1, None),
+    "seed": (0, None),
+    "rstarts": (0, 10_000),
+}
 
 
 class InformationChoice(NamedTuple):
@@ -183,6 +189,7 @@ class Method:
     n_jobs: int | None = None
     progress: bool | None = None
     max_iter: int = 1000
+    rstarts: int = 0
 
     @property
     def two_stage(self) -> bool:

@@ -95,7 +95,7 @@ def test_free_groups_are_separate_fits(holes):
 def test_the_sparse_solver_for_many_groups_changes_nothing(holes, monkeypatch):
     options = {"group": "school", "group_equal": "loadings"}
     dense = pumice.cfa(TWO, holes, **options)
-    monkeypatch.setattr("pumice.estimation.objectives._MANY", 0)
+    monkeypatch.setattr("pumice.estimation.objectives.MANY", 0)
     assert_same_fit(dense, pumice.cfa(TWO, holes, **options))
 
 

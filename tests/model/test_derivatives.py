@@ -25,7 +25,7 @@ TANGLED = """
 CASES = {
     "fiml": {},
     "groups with auxiliaries": {"group": "sex", "auxiliary": "x9"},
-    "least squares": {"missing": "two.stage", "estimator": "GLS"},
+    "least squares": {"missing": "two.stage", "estimator": "ULS"},
 }
 
 

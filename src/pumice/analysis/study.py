@@ -86,7 +86,7 @@ class Study:
         table = build_table(self.statements, table_options, self.groups)
         check_memory(self.source, table, method)
         with Progress(method.progress, "Fitting", "iterations") as progress:
-            effort = Effort(method.max_iter, tick=progress.advance)
+            effort = Effort(method.max_iter, tick=progress.advance, starts=method.rstarts)
             saturated = self._fit_saturated(table, method, effort)
             solution = estimate(
                 table, saturated, method, target_of(table, saturated, method), effort

@@ -42,7 +42,7 @@ def resolve_method(given: Given, missing: str) -> Method:
         tested=given.get("test") != ("none",),
         **{
             k: given[k]
-            for k in ("bootstrap", "seed", "n_jobs", "progress", "max_iter")
+            for k in ("bootstrap", "seed", "n_jobs", "progress", "max_iter", "rstarts")
             if k in given
         },
     )

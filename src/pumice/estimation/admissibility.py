@@ -24,7 +24,7 @@ def improper(groups: list[Implied]) -> Array:
 
 def improper_notes(implied: Implied, names: Sequence[str], where: str) -> list[str]:
     """What is improper in one group."""
-    cov, variables = _residual_cov(implied), np.array(names)
+    cov, variables = _residual_cov(implied.as_written), np.array(names)
     negative = diagonal(cov) < _ZERO
     notes = []
     if negative.any():

@@ -1,9 +1,10 @@
 """What is minimised to fit a model: a negative log-likelihood, or weighted squared residuals."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,19 +14,32 @@ from pumice.estimation.optimiser import Evaluation, Solver
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.normal import complete, gradients
 from pumice.likelihood.rows import Rows
-from pumice.model.paths import Implied, Moments, chain_gradient, complete_information
+from pumice.model.paths import Directions, Implied, Moments, chain_gradient, complete_information
 from pumice.model.structure import Structure
 
 _RIDGE = 1e-11  # keeps the scoring step finite when the model is not identified
-_MANY = 600  # parameters, beyond which it pays that groups share few of them
+MANY = 600  # parameters, beyond which it pays that groups share few of them
+
+
+class _Term(NamedTuple):
+    """One group's part in the second derivatives of an objective."""
+
+    implied: Implied
+    information: Callable[[], Array]  # (..., k, k) expected, about the group's own parameters
+    gradients: tuple[Array, Array]  # of minus the objective, by μ and by Σ
 
 
 @dataclass(frozen=True)
 class ModelObjective(ABC):
-    """An objective whose points (..., k) start with the structure's free parameters."""
+    """An objective whose points (..., k) start with the structure's free parameters.
+
+    Its steps are Fisher scoring's. Where a path ends at zero, Δ vanishes and all that is known
+    about the path lies in the curvature of the moments, which the steps of a ``newton`` one use.
+    """
 
     structure: Structure
     rows: list[Rows]
+    newton: bool = field(default=False, kw_only=True)
 
     @cached_property
     def size(self) -> Array:
@@ -35,26 +49,51 @@ class ModelObjective(ABC):
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
         """``stiffening`` (..., q, q) is added to the information of the free parameters."""
 
+    def start(self, parameters: Array, saturated: list[Moments]) -> Array:
+        """The point with these free parameters (..., q)."""
+        return parameters
+
     def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
         """The implied moments of each group, with any auxiliaries."""
         return [each.moments for each in implied]
+
+    def second_derivatives(self, point: Array) -> tuple[Array, Array]:
+        """The expected information (q, q), and that less the curvature of the moments."""
+        terms = self(point).matrices
+        information = self._total([term.information() for term in terms])
+        return information, information - self._curvature(terms)
 
     def select(self, problems: Array) -> Self:
         rows = [rows.select(problems) for rows in self.rows]
         return replace(self, structure=self.structure.select(problems), rows=rows)
 
-    def _scoring(self, by_cells: list[Array], stiffening: Array | float) -> Solver:
-        """The scoring step, from each group's information (..., c, c) about its cells."""
+    def _total(self, parts: list[Array], start: Array | float = 0.0) -> Array:
         q = self.structure.size
-        information = np.full((*by_cells[0].shape[:-2], q, q), stiffening)
-        for model, share in zip(self.structure.groups, by_cells, strict=True):
-            block, slopes = model.own
-            information[block] += slopes.T @ share @ slopes
+        total = np.full((*parts[0].shape[:-2], q, q), start)
+        for model, part in zip(self.structure.groups, parts, strict=True):
+            total[model.own[0]] += part
+        return total
+
+    def _curvature(self, terms: list[_Term]) -> Array:
+        return self._total([term.implied.curvature(*term.gradients) for term in terms])
+
+    def _solver(self, terms: list[_Term], stiffening: Array | float) -> Solver:
+        q = self.structure.size
+        information = self._total([term.information() for term in terms], stiffening)
+        if self.newton:
+            return _saddle_free_solver(information - self._curvature(terms))
         ridged = information.reshape(*information.shape[:-2], q * q)[..., :: q + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
-        if len(self.rows) > 1 and q > _MANY and information.size == q * q:
+        if len(self.rows) > 1 and q > MANY and information.size == q * q:
             return _sparse_solver(information.reshape(q, q))
         return solver_of(information)
+
+
+def _saddle_free_solver(hessian: Array) -> Solver:
+    """Newton's step with the eigenvalues made positive, so that it leads away from a saddle."""
+    roots, vectors = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
+    roots = np.abs(roots) + _RIDGE * np.abs(roots).max(axis=-1, keepdims=True, initial=1.0)
+    return lambda vector: times(vectors, times(vectors.mT, vector) / roots)
 
 
 def _sparse_solver(matrix: Array) -> Solver:
@@ -78,13 +117,14 @@ class Likelihood(ModelObjective):
         """The point with these free parameters and the auxiliaries' saturated regressions."""
         p, k = self._shape
         nuisance = [Regression.of_moments(joint, p).vector() for joint in saturated if k]
-        return np.concatenate([parameters, *nuisance], axis=-1)
+        shared = (np.broadcast_to(each, (*parameters.shape[:-1], len(each))) for each in nuisance)
+        return np.concatenate([parameters, *shared], axis=-1)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
         (p, _), own = self._shape, slice(self.structure.size)
         value: Any = 0.0
         gradient = np.zeros(point.shape)
-        curvatures, regressions = [], []
+        terms, regressions = [], []
         for group, implied in enumerate(self.structure.implied(point[..., own])):
             rows, moments, directions = self.rows[group], implied.moments, implied.directions()
             if regression := self._regression(point, group):
@@ -100,10 +140,17 @@ class Likelihood(ModelObjective):
             )
             value = value - done.loglik
             gradient[..., own] -= chain_gradient(directions, *by_moments) @ implied.model.slopes
-            curvatures.append((directions, precision, rows.effective_size))
+            information = partial(
+                complete_information,
+                directions,
+                implied.model.own[1],
+                precision,
+                rows.effective_size,
+            )
+            terms.append(_Term(implied, information, by_moments))
 
         def solver() -> Solver:
-            scoring = self._scoring([complete_information(*c) for c in curvatures], stiffening)
+            scoring = self._solver(terms, stiffening)
             if not regressions:
                 return scoring
             parts = [(own, scoring), *((self._part(g), of()) for g, of in enumerate(regressions))]
@@ -111,7 +158,7 @@ class Likelihood(ModelObjective):
                 [solve(vector[..., at]) for at, solve in parts], -1
             )
 
-        return Evaluation(value, gradient, solver)
+        return Evaluation(value, gradient, solver, terms)
 
     def moments(self, point: Array, implied: list[Implied]) -> list[Moments]:
         own = super().moments(point, implied)
@@ -142,19 +189,20 @@ class LeastSquares(ModelObjective):
     weights: list[Array]  # (..., P, P)
 
     def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
-        value, gradient, deltas = np.zeros(point.shape[:-1]), np.zeros(point.shape), []
+        value, gradient, terms = np.zeros(point.shape[:-1]), np.zeros(point.shape), []
         for group, implied in enumerate(self.structure.implied(point)):
             residuals = self.observed[group] - self.space.vector(*implied.moments)
-            deltas.append(self.space.jacobian(*implied.directions()))
-            pull = times(self.weights[group], residuals)
+            pull, directions = times(self.weights[group], residuals), implied.directions()
+            by_moments = self.space.gradients(pull)
             value += np.vecdot(residuals, pull) / 2
-            gradient -= times(deltas[-1].mT, pull) @ implied.model.slopes
+            gradient -= chain_gradient(directions, *by_moments) @ implied.model.slopes
+            information = partial(self._information, group, directions)
+            terms.append(_Term(implied, information, by_moments))
+        return Evaluation(value, gradient, partial(self._solver, terms, stiffening), terms)
 
-        def solver() -> Solver:
-            pairs = zip(deltas, self.weights, strict=True)
-            return self._scoring([delta.mT @ weight @ delta for delta, weight in pairs], stiffening)
-
-        return Evaluation(value, gradient, solver)
+    def _information(self, group: int, directions: Directions) -> Array:
+        delta = self.space.jacobian(*directions) @ self.structure.groups[group].own[1]
+        return delta.mT @ self.weights[group] @ delta
 
     def group_values(self, moments: list[Moments]) -> Array:
         """(G,) each group's share of the objective at these moments."""
@@ -162,6 +210,8 @@ class LeastSquares(ModelObjective):
         return np.array([gap @ w @ gap / 2 for gap, w in zip(gaps, self.weights, strict=True)])
 
     def select(self, problems: Array) -> Self:
+        if self.observed[0].ndim == 1:
+            return super().select(problems)
         observed, weights = (
             [a[problems] for a in arrays] for arrays in (self.observed, self.weights)
         )

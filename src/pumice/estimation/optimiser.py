@@ -33,6 +33,7 @@ class Evaluation(NamedTuple):
     value: Array  # (...) in units of log-likelihood; not finite where it is undefined
     gradient: Array  # (..., k)
     solver: Callable[[], Solver]  # prepared only when the last one no longer serves
+    matrices: Any = None  # what else the objective knows there; the minimiser ignores it
 
 
 class Objective(Protocol):
@@ -61,6 +62,7 @@ class Effort(NamedTuple):
     tolerance: float = TOLERANCE
     tick: Callable[[], None] = _nothing
     memory: int = 10  # steps that BFGS learns from
+    starts: int = 0  # random ones that the user asks for
 
 
 class _Memory(NamedTuple):

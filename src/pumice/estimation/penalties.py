@@ -27,7 +27,7 @@ class _Penalised:
         slack, slopes = structure.slack(point[..., : structure.size])
         force = self.force(slack)
         acting = self.stiffness * ((force != 0) | _equalities(structure))
-        value, gradient, solver = self.objective(point, slopes.mT @ (acting[..., None] * slopes))
+        value, gradient, solver, _ = self.objective(point, slopes.mT @ (acting[..., None] * slopes))
         gradient[..., : structure.size] -= times(slopes.mT, force)
         penalty = ((force**2 - self.multipliers**2) / (2 * self.stiffness)).sum(axis=-1)
         return Evaluation(value + penalty, gradient, solver)

@@ -10,23 +10,29 @@ import numpy as np
 from pumice import limits
 from pumice.arrays import Array, NotComputable
 from pumice.data.sample import Sample
+from pumice.errors import ModelError
 from pumice.estimation.admissibility import improper
-from pumice.estimation.identification import moment_jacobian, undetermined
+from pumice.estimation.climbing import climb
+from pumice.estimation.identification import unidentified
+from pumice.estimation.objectives import ModelObjective
 from pumice.estimation.optimiser import Effort
-from pumice.estimation.penalties import minimise_within_constraints
-from pumice.estimation.saturated import Saturated, fit_saturated
+from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
+from pumice.estimation.search import estimate
 from pumice.estimation.solution import Solution
-from pumice.estimation.target import fixed_moments, make_target, moment_precision
+from pumice.estimation.target import Target, fixed_moments, make_target, moment_precision
 from pumice.estimation.written_out import correlate_values
 from pumice.likelihood.expansion import Cases, Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
+from pumice.model.rescaling import Rescaling
+from pumice.model.signs import aligned
 from pumice.model.structure import Structure
 from pumice.options import Method
 from pumice.runtime import Progress, spread
 
 _TOLERANCE = 1e-8  # puts a draw within 1e-4 standard errors of its optimum
+_BRIEF = 60  # iterations of all draws together; one that needs more is fitted by itself
 _BATCH_CELLS = 2_000_000
 _JACKKNIFE_SETS = 1000
 
@@ -87,22 +93,32 @@ class Refitter:
     sample: Sample
     units: Units
     method: Method
-    structure: Structure
+    rescaling: Rescaling  # of the markers, so that a weak one can change its sign
+    structure: Structure  # the relaxed model, with its origin at the start
     point: Array
+    estimates: Array  # (rows,) which the draws' factors are aligned with
     saturated: list[Moments]
     with_statistic: bool
 
     @classmethod
     def of(cls, solution: Solution, with_statistic: bool = False) -> "Refitter":
-        sample, starts = solution.saturated.sample, solution.saturated.moments
-        light, units = replace(sample, source=None), Units.of(sample)
+        sample, start = solution.saturated.sample, solution.structure.moved(solution.parameters)
+        estimates = solution.values
+        if solution.stationary is not None:  # a path that started at zero would stay there
+            steps = solution.stationary
+            away = steps @ np.sign(steps[np.abs(steps).argmax(axis=0), range(steps.shape[1])])
+            start, estimates = replace(start, origin=start.origin + away), estimates + away
+        rescaling = Rescaling.of(start, markers_only=True)
+        relaxed = rescaling.relaxed()
         return cls(
-            light,
-            units,
+            replace(sample, source=None),
+            Units.of(sample),
             solution.method,
-            solution.structure,
-            solution.point,
-            starts,
+            rescaling,
+            relaxed,
+            np.append(np.zeros(relaxed.size), solution.point[solution.structure.size :]),
+            estimates,
+            solution.saturated.moments,
             with_statistic,
         )
 
@@ -141,21 +157,51 @@ class Refitter:
         )
         structure = structure.with_predictors([moments.leading(p) for moments in target.moments])
         objective = target.objective(structure)
-        found = minimise_within_constraints(
-            objective, np.tile(self.point, (len(counts), 1)), self._effort
-        )
-        parameters = found.point[:, : structure.size]
-        good = found.converged & np.all([each.converged for each in saturated], axis=0)
-        good &= self._informative(rows, structure, parameters)
-        implied = structure.implied(parameters)
-        values = structure.values(parameters, implied)
-        if method.direct and self.sample.auxiliaries:
-            extra = correlate_values(self.sample, implied, objective.moments(found.point, implied))
-            values = np.hstack([values, extra])
+        brief = self._effort._replace(max_iter=min(method.max_iter, _BRIEF))
+        found = climb(objective, np.tile(self.point, (len(counts), 1)), brief)
+        usable = np.all([each.converged for each in saturated], axis=0)
+        usable &= self._informative(rows, structure)
+        values, inadmissible = self._values(objective, found.point)
+        own = values[:, : len(self.estimates)]
+        own *= self.rescaling.factors(own)
+        good = usable & found.converged & np.isfinite(values).all(axis=1)
+        for draw in np.flatnonzero(usable & ~good).tolist():
+            solution = self._search(target.select(draw))
+            if solution is not None:
+                values[draw], inadmissible[draw] = self._values(solution.objective, solution.point)
+                found.value[draw], good[draw] = solution.value, True
+        own *= aligned(structure.table, own, self.estimates, structure.units)
         values[~good] = np.nan
         statistics = 2 * (found.value - target.floor.sum(axis=-1)) * target.unit
         wanted = good & self.with_statistic
-        return Draws(values, np.where(wanted, statistics, np.nan), good & improper(implied))
+        return Draws(values, np.where(wanted, statistics, np.nan), good & inadmissible)
+
+    def _values(self, objective: ModelObjective, point: Array) -> tuple[Array, Array]:
+        """The values (..., rows) at points of an objective, and whether they are improper."""
+        structure = objective.structure
+        implied = structure.implied(parameters := point[..., : structure.size])
+        values = structure.values(parameters, implied)
+        if self.method.direct and self.sample.auxiliaries:
+            extra = correlate_values(self.sample, implied, objective.moments(point, implied))
+            values = np.concatenate([values, extra], axis=-1)
+        return values, improper(implied)
+
+    def _search(self, target: Target) -> Solution | None:
+        """The fit that one draw's rows would get by themselves, if it converges."""
+        effort = Effort(self.method.max_iter, _TOLERANCE)
+        groups = [
+            Saturated(moments, -floor, np.True_)
+            for moments, floor in zip(target.moments, target.floor, strict=True)
+        ]
+        if self.method.direct:
+            groups = [fit_saturated(rows, effort) for rows in target.rows]
+            target = make_target(self.sample, target.rows, groups, self.method, True)
+        try:
+            saturated = SaturatedFit(self.sample, groups)
+            found = estimate(self.structure.table, saturated, self.method, target, effort)
+        except ModelError:
+            return None
+        return found if found.converged else None
 
     @property
     def _cases(self) -> list[Cases]:
@@ -187,7 +233,7 @@ class Refitter:
                 continue  # the weight stays NaN, and the draw fails
         return found
 
-    def _informative(self, rows: list[Rows], structure: Structure, parameters: Array) -> Array:
+    def _informative(self, rows: list[Rows], structure: Structure) -> Array:
         """(D,) bool: false where a draw misses a pair of variables that the estimates need."""
         space, p = self.sample.space.of_model, self.sample.modelled
         seen = [r.patterns.coverage(r.pattern_sizes)[:, :p, :p] > 1e-9 for r in rows]
@@ -199,13 +245,9 @@ class Refitter:
         for draw in (
             np.flatnonzero(~good).tolist() if self.method.direct and not self.with_statistic else ()
         ):
-            deltas = [
-                moment_jacobian(space, i) for i in structure.select(draw).implied(parameters[draw])
-            ]
             known = [space.vector(pairs[draw].diagonal(), pairs[draw]) > 0 for pairs in seen]
-            good[draw] = (
-                np.isfinite(parameters[draw]).all() and not undetermined(deltas, known).size
-            )
+            equalities = np.array([c.op == "==" for c in structure.constraints], dtype=bool)
+            good[draw] = not unidentified(structure.select(draw), space, known, equalities).any()
         return good
 
 

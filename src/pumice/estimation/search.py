@@ -1,29 +1,39 @@
 """Fitting one model to one sample, from as many starts as it takes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array
 from pumice.errors import ModelError
-from pumice.estimation.objectives import Likelihood, ModelObjective
-from pumice.estimation.optimiser import Effort
+from pumice.estimation import doubts
+from pumice.estimation.climbing import climb, polish
+from pumice.estimation.identification import check_positive_definite
+from pumice.estimation.objectives import MANY, ModelObjective
+from pumice.estimation.optimiser import Effort, Optimum
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.solution import Solution
-from pumice.estimation.starts import beyond_infinity, starting_structures
+from pumice.estimation.starts import Starts, beyond_infinity
 from pumice.estimation.target import Target, moment_target
 from pumice.likelihood.rows import Rows
+from pumice.model.origins import centred, conditioned, is_remote
 from pumice.model.paths import Moments
+from pumice.model.rescaling import Rescaling
+from pumice.model.signs import aligned
 from pumice.model.structure import Structure
-from pumice.model.table import ParameterTable
+from pumice.model.table import PATH, ParameterTable
 from pumice.options import Method
 
-_BRIEF = 100  # iterations from each start; only the most promising one may take more
+_BRIEF = 60  # iterations from each start; only the most promising one may take more
 _ROUGH = 1e-2  # the decrement at which a two-stage fit is a good enough start
 _CHEAP_CELLS = 10_000  # data so small that a pass over them costs little more than complete data
+_BATCH_CELLS = 2_000_000
+_FEW, _SEVERAL = 9, 20  # further starts for a poor fit, and for a troubled one
+_FOLLOWED = 3  # of the optima that they reach, and of the runs that reach none
+_SAME = 1e-3  # a difference of log-likelihoods
 
 
 def estimate(
@@ -37,87 +47,220 @@ def estimate(
     """Fit the model. The starts rest on the moments ``guide``, by default the saturated ones."""
     pairs = zip(target.moments, saturated.groups, strict=True)
     guide = guide or [moments if each.converged else _shrunk(moments) for moments, each in pairs]
-    search = _Search(saturated, method, target, effort, guide)
-    tried = search.explore(table)
-    best, lowest = _best(tried), min(tried, key=lambda each: each.value)
-    if not np.isfinite(lowest.value):
-        raise ModelError(
-            "No start was found at which the model's covariance matrix is positive definite and "
-            "its constraints are defined. Look for variances that are fixed at zero or left out, "
-            "and for fixed values that do not suit the data's units; or give start() values."
-        )
-    if not best.converged or lowest.value < best.value - 1e-3:
-        lowest = search.resume(lowest)
-        best = _best([lowest, *tried])
-    outdone = lowest.value < best.value - 1e-2 and not best.structure.constraints
-    return replace(best, local=True) if outdone else best
+    return _Search(table, saturated, method, target, effort, guide).run()
 
 
 @dataclass(frozen=True)
 class _Search:
+    table: ParameterTable
     saturated: SaturatedFit
     method: Method
     target: Target
     effort: Effort
     guide: list[Moments]
 
-    def explore(self, table: ParameterTable) -> list[Solution]:
-        """A brief fit from the first start, and from further ones while the result is in doubt."""
-        groups = zip(self.target.rows, self._own_guide, self.saturated.groups, strict=True)
-        fixed = [_predictor_moments(table, *group, self.effort) for group in groups]
-        structures = starting_structures(table, self.saturated.sample, self._own_guide, fixed)
-        structure = next(structures)
-        tried = [first := self._attempt(structure, self._rehearsal(structure))]
-        if not first.converged:
-            check_consistent(structure)
-            # Where the likelihood is flat, as without a scale, plain scoring does better.
-            tried.append(self._attempt(structure, memory=0))
-            if table.variables.latent and np.isfinite(first.value):
-                tried.append(self._attempt(beyond_infinity(structure, first.parameters)))
-        if not first.converged or first.improper or table.longest_chain is None:
-            tried += map(self._attempt, islice(structures, 3))
-        if not _best(tried).converged:
-            tried += map(self._attempt, structures)
-        return tried
+    def run(self) -> Solution:
+        start = self._starts.first.with_means(self._own_guide)
+        near_zero = centred(start) if is_remote(start) else None
+        if near_zero is None:
+            return self._from(conditioned(start))
+        # Moving a predictor changes only the intercepts, unless the model restricts those.
+        found = self._from(conditioned(near_zero.with_means(self._own_guide)))
+        free = self.table.free & ~start.anchored
+        values = np.where(free, found.structure.linear_values(found.parameters), start.origin)
+        start = Structure.around(
+            self.table, values, found.structure.scales, start.centres, start.shear
+        )
+        moments = [each.moments for each in found.implied]
+        return self._from(conditioned(conditioned(start).with_means(moments)))
 
-    def resume(self, stopped: Solution) -> Solution:
-        """Go on from a brief fit, with the iterations that are left."""
-        if self.effort.max_iter <= _BRIEF:
-            return stopped
-        rest = self.effort._replace(max_iter=self.effort.max_iter - _BRIEF)
-        found = self._run(stopped.objective, stopped.point, rest)
-        return replace(found, iterations=stopped.iterations + found.iterations)
+    def _from(self, start: Structure) -> Solution:
+        """One fit, and further ones if that leaves any doubt."""
+        first = self._attempt(start, self._rehearsal(start))
+        troubled = (
+            not first.converged
+            or first.improper
+            or self.table.longest_chain is None
+            or doubts.has_vanishing_path(first)
+            or doubts.has_rival_factors(first)
+        )
+        if not (troubled or self.effort.starts or doubts.fits_poorly(first, self._own_guide)):
+            return _oriented(first, start)
+        tried = [first, *(() if first.converged else self._rescues(start, first))]
+        count = 2 if start.size > MANY else _SEVERAL if troubled else _FEW
+        if troubled or not self.effort.starts:
+            tried += self._explore(start, count, by_variances=True)[0]
+        if troubled and self.table.variables.latent:
+            tried += self._explore(start, count, by_variances=False)[0]
+        reached = np.empty(0)
+        if self.effort.starts:
+            seed = self.method.seed or 1
+            more, reached = self._explore(start, self.effort.starts, True, seed, thorough=True)
+            tried += more
+        best = _oriented(self._chosen(tried), start)
+        if best.converged and start.size <= MANY:
+            best = doubts.with_stationary_directions(self._polished(best))
+        hits = int((reached < best.value + _SAME).sum())
+        return replace(best, starts=(hits, len(reached))) if len(reached) else best
 
-    @property
-    def _own_guide(self) -> list[Moments]:
-        return [moments.leading(self.saturated.sample.modelled) for moments in self.guide]
+    def _rescues(self, start: Structure, failed: Solution) -> Iterator[Solution]:
+        """What can be made of a first fit that did not converge."""
+        check_positive_definite(start)
+        check_consistent(start)
+        # Where the likelihood is flat, as without a scale, plain scoring does better.
+        yield self._attempt(start, effort=self._brief._replace(memory=0))
+        if np.isfinite(failed.value):
+            yield self._finish(failed.structure.moved(failed.parameters), self._brief)
+            if self.table.variables.latent and start.shear is None:
+                yield self._finish(beyond_infinity(start, failed.parameters), self._brief)
+
+    def _explore(
+        self,
+        start: Structure,
+        count: int,
+        by_variances: bool,
+        seed: int = 0,
+        thorough: bool = False,
+    ) -> tuple[list[Solution], Array]:
+        """The fits that follow from the best of many starts, and the value that each start reached.
+
+        They run side by side, on the moments unless the data are small or the search ``thorough``.
+        """
+        rescaling = Rescaling.of(start)
+        relaxed = rescaling.relaxed(by_variances)
+        origins = self._origins(rescaling, relaxed, count, seed)
+        target = self.target if thorough or not self._large else self._moment_target
+        cells = 4 * start.size**2 + sum(rows.values.size for rows in target.rows)
+        runs = []
+        for some in np.array_split(origins, min(-(-count * cells // _BATCH_CELLS), count)):
+            objective = target.objective(replace(relaxed, origin=some))
+            points = objective.start(np.zeros((len(some), relaxed.size)), self.guide)
+            found = climb(objective, points, self._brief._replace(tolerance=1e-6))
+            values = objective.structure.linear_values(found.point[:, : relaxed.size])
+            runs.append((values, found.value, found.converged))
+        values, value, converged = map(np.concatenate, zip(*runs, strict=True))
+        ends = (rescaling.restored(values[i]) for i in _promising(value, converged))
+        finished = [self._finish(end, self._brief) for end in ends if end is not None]
+        return finished, np.where(converged, value, np.inf)
+
+    def _origins(self, rescaling: Rescaling, relaxed: Structure, count: int, seed: int) -> Array:
+        """Start values (count, rows) of the relaxed model."""
+        if is_remote(relaxed):
+            steps = np.random.default_rng(seed).normal(0, 0.1, (count, relaxed.size))
+            origins = relaxed.linear_values(steps)
+        else:
+            directions, units = rescaling.directions, relaxed.units
+            gaps = self._starts.others(count, seed) / self._starts.first.units
+            gaps -= relaxed.origin / units
+            steps = np.linalg.solve(directions.T @ directions, directions.T @ gaps.T)
+            origins = relaxed.origin + (directions @ steps).T * units
+            origins = np.where(relaxed.anchored, relaxed.origin, origins)
+        if relaxed.anchored.sum() == relaxed.of_intercepts.sum():
+            return origins
+        return np.array(
+            [replace(relaxed, origin=each).with_means(self._own_guide).origin for each in origins]
+        )
+
+    def _chosen(self, tried: list[Solution]) -> Solution:
+        """The best optimum, once the most promising fit has had the iterations that are left."""
+        best, lowest = _best(tried), min(tried, key=lambda each: each.value)
+        if not np.isfinite(lowest.value):
+            raise ModelError(
+                "No start was found at which the model's covariance matrix is positive definite "
+                "and its constraints are defined. Look for fixed values that do not suit the "
+                "data's units, or give start() values."
+            )
+        left = self.effort.max_iter - _BRIEF
+        if left > 0 and (not best.converged or lowest.value < best.value - _SAME):
+            there = lowest.structure.moved(lowest.parameters)
+            more = self._finish(there, self.effort._replace(max_iter=left))
+            lowest = replace(more, iterations=lowest.iterations + more.iterations)
+            best = _best([lowest, *tried])
+        outdone = lowest.value < best.value - 1e-2 and not best.structure.constraints
+        return replace(best, local=True) if outdone else best
+
+    def _finish(self, start: Structure, effort: Effort) -> Solution:
+        """A fit from this origin, with each factor's scale set by all its loadings."""
+        for markers_only in (False, True):
+            rescaling = Rescaling.of(start, markers_only)
+            objective = self.target.objective(relaxed := rescaling.relaxed())
+            found = climb(objective, objective.start(np.zeros(relaxed.size), self.guide), effort)
+            end = rescaling.restored(relaxed.linear_values(found.point[: relaxed.size]))
+            if end is not None:
+                return self._solution(objective, found).through(conditioned(end))
+        return self._attempt(start, effort=effort)
+
+    def _polished(self, solution: Solution) -> Solution:
+        if not doubts.has_vanishing_path(solution):
+            return solution
+        effort = self.effort._replace(tolerance=self.effort.tolerance * 1e-4)
+        found = polish(solution.objective, solution.point, effort)
+        return replace(solution, point=found.point) if found.converged else solution
 
     def _attempt(
-        self, structure: Structure, start: Array | None = None, **settings: Any
+        self, structure: Structure, start: Array | None = None, effort: Effort | None = None
     ) -> Solution:
         objective = self.target.objective(structure)
-        start = np.zeros(structure.size) if start is None else start
-        if isinstance(objective, Likelihood):
-            start = objective.start(start, self.guide)
-        brief = self.effort._replace(max_iter=min(self.effort.max_iter, _BRIEF), **settings)
-        return self._run(objective, start, brief)
+        point = objective.start(np.zeros(structure.size) if start is None else start, self.guide)
+        found = minimise_within_constraints(objective, point, effort or self._brief)
+        return self._solution(objective, found)
 
-    def _run(self, objective: ModelObjective, start: Array, effort: Effort) -> Solution:
-        found = minimise_within_constraints(objective, start, effort)
+    def _solution(self, objective: ModelObjective, found: Optimum) -> Solution:
         value = float(found.value) if np.isfinite(found.value) else np.inf
         outcome = found.point, value, bool(found.converged), found.iterations
         return Solution(self.saturated, self.method, self.target, objective, *outcome)
 
     def _rehearsal(self, structure: Structure) -> Array | None:
         """A rough two-stage fit, as a start for least squares or where the data are large."""
-        target, sizes = self.target, [rows.size for rows in self.target.rows]
-        large = sum(rows.values.size for rows in target.rows) > _CHEAP_CELLS
-        if not (structure.table.variables.latent and (large or target.weights)):
+        if not (self.table.variables.latent and (self._large or self.target.weights)):
             return None
-        complete = moment_target(target.space.of_model, self._own_guide, sizes)
         rough = self.effort._replace(max_iter=min(self.effort.max_iter, 50), tolerance=_ROUGH)
-        found = self._run(complete.objective(structure), np.zeros(structure.size), rough)
+        objective = self._moment_target.objective(structure)
+        found = minimise_within_constraints(objective, np.zeros(structure.size), rough)
         return found.point if found.converged else None
+
+    @cached_property
+    def _starts(self) -> Starts:
+        groups = zip(self.target.rows, self._own_guide, self.saturated.groups, strict=True)
+        fixed = [_predictor_moments(self.table, *group, self.effort) for group in groups]
+        return Starts(self.table, self.saturated.sample, self._own_guide, fixed)
+
+    @cached_property
+    def _own_guide(self) -> list[Moments]:
+        return [moments.leading(self.saturated.sample.modelled) for moments in self.guide]
+
+    @cached_property
+    def _moment_target(self) -> Target:
+        sizes = [rows.size for rows in self.target.rows]
+        return moment_target(self.target.space.of_model, self._own_guide, sizes)
+
+    @property
+    def _large(self) -> bool:
+        return sum(rows.values.size for rows in self.target.rows) > _CHEAP_CELLS
+
+    @property
+    def _brief(self) -> Effort:
+        return self.effort._replace(max_iter=min(self.effort.max_iter, _BRIEF))
+
+
+def _promising(value: Array, converged: Array) -> Iterator[int]:
+    """The runs that reached the best few distinct optima, and the lowest that reached none."""
+    order = np.argsort(np.where(np.isfinite(value), value, np.inf))[: np.isfinite(value).sum()]
+    for runs in (order[converged[order]], order[~converged[order]]):
+        yield from runs[np.diff(value[runs], prepend=-np.inf) > _SAME][:_FOLLOWED]
+
+
+def _oriented(solution: Solution, start: Structure) -> Solution:
+    """The solution with each factor whose sign is arbitrary pointing as it did at the start."""
+    table, structure = solution.table, solution.structure
+    paths = table.free & (table.cells.kind == PATH)
+    if not table.variables.latent or (solution.values * start.origin >= 0)[paths].all():
+        return solution
+    signs = aligned(table, solution.values, start.origin, structure.units)
+    if (signs > 0).all():
+        return solution
+    origin = structure.linear_values(solution.parameters) * signs
+    return solution.through(replace(structure, origin=origin))
 
 
 def _best(tried: list[Solution]) -> Solution:

@@ -30,6 +30,8 @@ class Solution:
     converged: bool
     iterations: int
     local: bool = False  # whether a start that did not converge got further
+    starts: tuple[int, int] | None = None  # how many of how many random ones reached this optimum
+    stationary: Array | None = None  # (rows, k) one standard error along each such direction
 
     @property
     def structure(self) -> Structure:
@@ -96,4 +98,5 @@ class Solution:
     def through(self, structure: Structure) -> "Solution":
         """The same moments as a solution of another structure, whose origin gives them."""
         point = np.append(np.zeros(structure.size), self.point[self.structure.size :])
-        return replace(self, objective=self.target.objective(structure), point=point)
+        objective = self.target.objective(structure)
+        return replace(self, objective=objective, point=point, stationary=None)

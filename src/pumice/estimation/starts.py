@@ -1,7 +1,6 @@
 """Start values, and the scales of the latent variables that go with them."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
@@ -10,48 +9,57 @@ from scipy.linalg import lapack
 
 from pumice.arrays import Array, correlations, inverse_or_nan, outer
 from pumice.data.sample import Sample
+from pumice.model.origins import start_at
 from pumice.model.paths import Moments, path_matrix, rescaled
-from pumice.model.structure import Structure, row_units
+from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
-_RANDOM_STARTS = 6
+_FOLLOWING = 8  # starts that follow indicators closely, before the noise grows
 
 
-def starting_structures(
-    table: ParameterTable, sample: Sample, moments: list[Moments], predictors: list[Moments]
-) -> Iterator[Structure]:
-    """The model with its origin at one start after another.
+class Starts:
+    """The first start of a model, which the moments inform throughout, and others in its place."""
 
-    The first is informed by the moments throughout. The second has no regressions or covariances,
-    so it is always a proper model. The rest are that one, shaken by seeded noise.
-    """
-    p = sample.modelled
-    centres = np.array([group.centre[:p] for group in sample.groups])
-    guesses: list[_Guess] = []
-    for group, standard in enumerate(moments):
-        raw = rescaled(standard, centres[group], sample.groups[group].scale[:p])
-        guesses.append(_Guess(table, group, raw, guesses[0] if guesses else None))
-    scales = np.array([guess.scales for guess in guesses])
-    scales[:, :p] = [group.scale[:p] for group in sample.groups]
+    def __init__(
+        self,
+        table: ParameterTable,
+        sample: Sample,
+        moments: list[Moments],
+        predictors: list[Moments],
+    ) -> None:
+        p = sample.modelled
+        centres = np.array([group.centre[:p] for group in sample.groups])
+        self._guesses: list[_Guess] = []
+        for group, standard in enumerate(moments):
+            raw = rescaled(standard, centres[group], sample.groups[group].scale[:p])
+            self._guesses.append(_Guess(table, group, raw, self._guesses[0] if group else None))
+        scales = np.array([guess.scales for guess in self._guesses])
+        scales[:, :p] = [group.scale[:p] for group in sample.groups]
+        values = np.concatenate([guess.values("regression") for guess in self._guesses])
+        self.first = start_at(table, values, scales, centres).with_predictors(predictors)
 
-    def structure(values: Array) -> Structure:
-        return _with_means(
-            Structure.around(table, values, scales, centres).with_predictors(predictors), moments
-        )
+    def others(self, count: int, seed: int) -> Array:
+        """Values (count, rows) that need not keep the fixed ones.
 
-    yield structure(np.concatenate([guess.values(informed=True) for guess in guesses]))
-    plain = np.concatenate([guess.values(informed=False) for guess in guesses])
-    yield structure(plain)
-    kind, target, source, _ = table.cells
-    paths, variances = (
-        table.free & (kind == PATH),
-        table.free & (kind == COVARIANCE) & (target == source),
-    )
-    units, random = row_units(table, scales), np.random.default_rng(0)
-    for attempt in range(_RANDOM_STARTS):
-        signs = random.choice([-1.0, 1.0], scales.shape[1])[source] if attempt else 1.0
-        shaken = signs * plain + random.normal(0, 0.2, len(plain)) * units
-        yield structure(np.where(paths, shaken, plain + variances * units * 2.0 ** (attempt - 2)))
+        A loop starts from instrumental variables. Next comes a start without regressions or
+        covariances, which is always a proper model. In the rest, seeded noise shakes that one, and
+        each factor is one of its indicators after another: a model's maxima differ mostly in which
+        of them a factor follows.
+        """
+        table, units = self.first.table, self.first.units
+        kinds = ["instruments"] * (table.longest_chain is None) + ["plain"]
+        found = [np.concatenate([guess.values(kind) for guess in self._guesses]) for kind in kinds]
+        random, plain = np.random.default_rng(seed), found[-1] / units
+        loadings = np.array([row.op == "=~" and row.fixed != 0 for row in table.rows])
+        regressions = table.free & (table.cells.kind == PATH) & ~loadings
+        order = random.random(self.first.scales.shape[1])
+        for turn in range(count - len(found)):
+            values = np.concatenate([guess.following(order, turn) for guess in self._guesses])
+            values = np.where(np.isnan(values), plain, values)
+            noise = random.normal(0, 0.1 if turn < _FOLLOWING else 0.4, len(values))
+            found.append(units * (values + noise * (loadings + 4 * regressions / (1 + turn % 3))))
+            order = random.random(len(order)) if turn % _FOLLOWING == _FOLLOWING - 1 else order
+        return np.array(found[:count])
 
 
 @np.errstate(all="ignore")
@@ -159,24 +167,47 @@ class _Guess:
         related[indicators], related[factor] = axis, 1
         self.correlations[factor] = self.correlations[:, factor] = related
 
-    def values(self, informed: bool) -> Array:
-        """A value for each of the group's rows, in the data's units."""
-        kind, target, source = self.kind, self.target, self.source
+    def following(self, order: Array, turn: int) -> Array:
+        """Standardized loadings and variances if each factor is nearly one of its indicators.
+
+        The indicators take turns in the ``order`` (m,). The group's other rows get NaN.
+        """
+        loadings = np.zeros_like(self.loadings)
+        for factor in np.flatnonzero(self.loadings.any(axis=0)):
+            mine = np.flatnonzero(self.loadings[:, factor])
+            leader = mine[np.argsort(order[mine])[(turn + factor) % len(mine)]]
+            sign = np.sign(self.loadings[leader, factor])
+            loadings[mine, factor] = 0.9 * sign * self.correlations[mine, leader]
+        loadings /= np.maximum(self.dilution, 1)[:, None]
+        variances = np.maximum(1 - (loadings**2).sum(axis=1), 0.2)
+        is_variance = (self.kind == COVARIANCE) & (self.target == self.source)
+        found = np.where(self.is_loading, loadings[self.target, self.source], np.nan)
+        return np.where(is_variance, variances[self.target], found)
+
+    def values(self, by: str) -> Array:
+        """The rows in their own units: ``plain``, or by ``regression`` or ``instruments``."""
+        kind, target, source, informed = self.kind, self.target, self.source, by != "plain"
         paths, related = self.loadings.copy(), self.correlations
         regressions = (kind == PATH) & ~self.is_loading & np.isnan(self.fixed)
         for outcome in sorted(set(target[regressions].tolist())) if informed else ():
             causes = source[regressions & (target == outcome)]
             left = related[outcome, causes] - paths[outcome] @ related[:, causes]
-            ridge = 1e-9 if max(outcome, *causes) < self.p else 0.2
-            paths[outcome, causes] = np.linalg.lstsq(
-                related[causes][:, causes] + ridge * np.eye(len(causes)), left, rcond=None
-            )[0]
+            among = related[causes][:, causes]
+            if by == "instruments" and len(valid := self._instruments(outcome)) >= len(causes):
+                first_stage = np.linalg.pinv(related[valid][:, valid]) @ related[valid][:, causes]
+                left = (related[outcome, valid] - paths[outcome] @ related[:, valid]) @ first_stage
+                among = related[causes][:, valid] @ first_stage
+            ridge = 1e-9 if max(outcome, *causes) < self.p or by == "instruments" else 0.2
+            among = among + ridge * np.eye(len(causes))
+            paths[outcome, causes] = np.linalg.lstsq(among, left, rcond=None)[0]
         errors = np.eye(len(paths)) - paths
         residual = errors @ related @ errors.T
         latent_causes = paths[:, self.p :].any(axis=1) | (np.arange(len(paths)) >= self.p)
         variances = np.maximum(residual.diagonal(), np.where(latent_causes, 0.15, 1e-6))
         exogenous = np.bincount(target[kind == PATH], minlength=len(paths)) == 0
         covariances = related * outer(exogenous, exogenous) * informed
+        if by == "instruments":
+            covariances = np.where(outer(~latent_causes, ~latent_causes), residual, covariances)
         np.fill_diagonal(covariances, variances)
         ratio, product = (
             self.scales[target] / self.scales[source],
@@ -191,6 +222,18 @@ class _Guess:
                 values[i] = row.start
         return np.where(np.isnan(self.fixed), values, self.fixed)
 
+    def _instruments(self, outcome: int) -> Array:
+        """The regressors that the outcome's residual, and those it covaries with, do not reach."""
+        present = self.fixed != 0
+        paths, pairs = present & (self.kind == PATH), present & (self.kind == COVARIANCE)
+        reached = np.arange(len(self.scales)) == outcome
+        mine = pairs & ((self.target == outcome) | (self.source == outcome))
+        reached[self.target[mine]] = reached[self.source[mine]] = True
+        for _ in reached:
+            reached[self.target[paths & reached[self.source]]] = True
+        regressors = np.unique(self.source[paths & ~self.is_loading])
+        return regressors[~reached[regressors]]
+
 
 def _principal_axis(matrix: Array) -> Array:
     """Standardized loadings on one factor of these correlations, none of them very near 0 or 1."""
@@ -203,18 +246,3 @@ def _principal_axis(matrix: Array) -> Array:
     roots, vectors, _ = lapack.dsyev(reduced)
     axis = vectors[:, -1] * np.sqrt(roots[-1])
     return np.copysign(np.abs(axis).clip(0.05, 0.95), axis)
-
-
-def _with_means(structure: Structure, moments: list[Moments]) -> Structure:
-    """Move the intercepts to where the implied means are nearest to the observed ones."""
-    if not structure.table.meanstructure:
-        return structure
-    of_means = ~structure.basis[structure.table.cells.kind != INTERCEPT].any(axis=0)
-    step = np.zeros(structure.size)
-    implied = structure.implied(step)
-    gaps = np.concatenate([m.mean - i.moments.mean for m, i in zip(moments, implied, strict=True)])
-    if not of_means.any() or not np.abs(gaps).max() > 1e-6:
-        return structure
-    slopes = np.vstack([i.directions().mean @ i.model.slopes[:, of_means] for i in implied])
-    step[of_means] = np.linalg.lstsq(slopes, gaps, rcond=1e-12)[0]
-    return structure.moved(step)

@@ -1,6 +1,6 @@
 """What a model is fitted to: the rows themselves, or moments that stand in for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Target:
             return Likelihood(structure, self.rows)
         observed = [self.space.vector(*moments) for moments in self.moments]
         return LeastSquares(structure, self.rows, self.space, observed, self.weights)
+
+    def select(self, draw: int) -> "Target":
+        """The target of one draw."""
+        return replace(
+            self,
+            rows=[rows.select(draw) for rows in self.rows],
+            moments=[Moments(mean[draw], cov[draw]) for mean, cov in self.moments],
+            floor=self.floor[draw],
+            weights=self.weights and [weight[draw] for weight in self.weights],
+        )
 
 
 def fixed_moments(table: ParameterTable, space: MomentSpace) -> Array:

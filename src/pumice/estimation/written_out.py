@@ -50,14 +50,16 @@ def written_out(solution: Solution) -> Solution:
         basis,
         np.append(old.anchored, np.zeros(len(extra), dtype=bool)),
         old.constraints,
+        old.shear,
     )
     saturated = SaturatedFit(replace(sample, modelled=len(sample.names)), solution.saturated.groups)
     whole = target_of(table, saturated, solution.method)
-    point = np.zeros(structure.size)
+    point, steps = np.zeros(structure.size), solution.stationary
     return replace(
         solution,
         saturated=saturated,
         target=whole,
         objective=whole.objective(structure),
         point=point,
+        stationary=steps if steps is None else np.pad(steps, ((0, len(extra)), (0, 0))),
     )

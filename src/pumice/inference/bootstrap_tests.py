@@ -10,6 +10,8 @@ from pumice.estimation.resampling import Draws, Refitter, bootstrap
 from pumice.estimation.solution import Solution
 from pumice.options import Method
 
+_HARMLESS = 0.02  # a share of failed draws
+
 
 def null_draws(solutions: list[Solution], method: Method, seed: int) -> list[Draws]:
     """Each model refitted to draws from the data transformed to fit the first.
@@ -34,7 +36,11 @@ def draw_notes(what: str, failed: Array, improper: Array) -> list[str]:
     """An account of the draws that failed or were inadmissible, from flags (D,)."""
     notes = []
     if failed.any():
-        notes.append(f"{failed.sum():,} of {len(failed):,} {what} draws failed and were left out.")
+        bias = " Draws do not fail at random, so intervals and p-values may be biased."
+        notes.append(
+            f"{failed.sum():,} of {len(failed):,} {what} draws failed and were left out."
+            + bias * bool(failed.mean() > _HARMLESS)
+        )
     if improper.any():
         notes.append(
             f"{improper.sum():,} of {len(failed):,} {what} draws were inadmissible (a negative "

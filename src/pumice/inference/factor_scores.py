@@ -19,7 +19,7 @@ def factor_scores(
     gives the estimate that is unbiased given the factors; it is NaN for a factor that the row's
     values do not determine. The errors take the estimates as known.
     """
-    structure, implied, p = solution.structure, solution.implied[group], values.shape[1]
+    structure, implied, p = solution.structure, solution.implied[group].as_written, values.shape[1]
     scales, centre = structure.scales[group], structure.centres[group]
     means = implied.mean[p:]
     if (

@@ -20,7 +20,7 @@ from pumice.arrays import (
     symmetric_inverse,
     trace_of_product,
 )
-from pumice.estimation.identification import moment_jacobian, undetermined
+from pumice.estimation.identification import moment_jacobian, undetermined, unidentified
 from pumice.estimation.penalties import binding
 from pumice.estimation.solution import Solution
 from pumice.estimation.target import fixed_moments
@@ -108,7 +108,8 @@ class Ingredients:
         equalities = [constraint.op == "==" for constraint in structure.constraints]
         if any(equalities):
             free = null_space(structure.slack(self.solution.parameters)[1][equalities]).shape[1]
-        return self._own_count - free
+        stationary = self.solution.stationary
+        return self._own_count - free - (0 if stationary is None else stationary.shape[1])
 
     @property
     def npar(self) -> int:
@@ -121,14 +122,11 @@ class Ingredients:
 
     @cached_property
     def undetermined(self) -> Array:
-        """(rows,) bool: the parameters that the data do not identify."""
-        unseen = undetermined(self.deltas, self.own_informative)
-        structure = self.solution.structure
-        if not unseen.size:
+        """(rows,) bool: the parameters that the model does not identify."""
+        structure, known = self.solution.structure, self.own_informative
+        if self.solution.stationary is None and not undetermined(self.deltas, known).size:
             return np.zeros(len(structure.units), dtype=bool)
-        moves = self.restricted(structure.jacobian(self.solution.implied)) @ unseen
-        lengths = np.abs(self.restricted(structure.basis) @ unseen).max(axis=0)
-        return (np.abs(moves) > 1e-4 * lengths * structure.units[:, None]).any(axis=1)
+        return unidentified(structure, self.space.of_model, known, self.binding)
 
     @remembered
     def points(self, at: str) -> list[Expansion]:

@@ -8,6 +8,7 @@ from scipy import special
 from pumice.arrays import Array
 
 BOOTSTRAP_INTERVALS = ("perc", "norm", "basic", "bca.simple", "bca")
+_ZERO = 1e-4  # standard errors: the precision of a draw, so that one at a bound of zero counts
 
 
 class Inferred(NamedTuple):
@@ -50,6 +51,7 @@ def from_draws(
     found = by_normal_theory(est, se, level)
     for k in np.flatnonzero(se > 0) if kind != "norm" else ():
         ordered = 2 * est[k] - columns[k][::-1] if kind == "basic" else columns[k]
+        ordered = np.where(np.abs(ordered) < _ZERO * se[k], 0.0, ordered)
         bias = special.ndtri(np.mean(ordered < est[k])) if kind.startswith("bca") else 0.0
         acceleration = 0.0 if jackknife is None else _acceleration(jackknife[:, k])
         found.ci_lower[k], found.ci_upper[k], found.pvalue[k] = _percentiles(
@@ -73,7 +75,10 @@ def _percentiles(
     shifted = bias + special.ndtri([(1 - level) / 2, (1 + level) / 2])
     adjusted = bias + shifted / np.maximum(1 - acceleration * shifted, 0)
     lower, upper = np.interp(special.ndtr(adjusted), shares, ordered)
-    at_zero = special.ndtri(np.interp(0, ordered, shares, left=0, right=1)) - bias
+    below, tied = np.interp(0, ordered, shares, left=0, right=1), shares[ordered == 0]
+    if len(tied):  # an interval includes zero as soon as it reaches the nearest of these
+        below = np.clip(0.5, tied[0], tied[-1])
+    at_zero = special.ndtri(below) - bias
     reached = np.isfinite(at_zero) and 1 + acceleration * at_zero > 0
     pvalue = (
         2 * special.ndtr(-abs(at_zero / (1 + acceleration * at_zero) - bias)) if reached else 0.0

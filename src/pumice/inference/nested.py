@@ -15,7 +15,6 @@ from pumice.inference.assessment import Assessment
 from pumice.inference.bootstrap_tests import draw_notes, exceeding, null_draws
 from pumice.inference.model_tests import chi_square_tail
 from pumice.model.paths import Moments, rescaled
-from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
 from pumice.options import Method
 from pumice.runtime import given_or_new_seed
@@ -155,5 +154,4 @@ def _embedded(restricted: Solution, table: ParameterTable) -> Solution:
         raise NotComputable(
             "the fuller model cannot reproduce the restricted one's moments, so they are not nested"
         )
-    scales, centres = found.structure.scales, found.structure.centres
-    return restricted.through(Structure.around(table, found.values, scales, centres, anchor=False))
+    return restricted.through(found.structure.moved(found.parameters))

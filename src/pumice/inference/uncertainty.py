@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pumice.arrays import Array, NotComputable, outer, symmetric_power
 from pumice.errors import OptionError
@@ -28,18 +29,26 @@ class Uncertainty:
         return self.assessment.solution.values
 
     @cached_property
+    def jacobian(self) -> Array:
+        """(rows, k) the derivatives of the estimates: by the parameters, then any stationary."""
+        own, stationary = self.assessment.jacobian, self.assessment.solution.stationary
+        return own if stationary is None else np.hstack([own, stationary])
+
+    @cached_property
     def covariance(self) -> Array:
-        """(q, q) of the free parameters; NaN unless the standard errors come from a formula."""
-        if self.assessment.method.se in ("none", "bootstrap"):
-            return np.full((self.assessment.jacobian.shape[1],) * 2, np.nan)
-        return self.assessment.covariance
+        """(k, k) of those; NaN unless the standard errors come from a formula."""
+        size, fit = self.jacobian.shape[1], self.assessment
+        if fit.method.se in ("none", "bootstrap"):
+            return np.full((size, size), np.nan)
+        extra = size - len(fit.covariance)
+        return block_diag(fit.covariance, np.eye(extra)) if extra else fit.covariance
 
     @cached_property
     def value_covariance(self) -> Array:
         """(rows, rows) of the estimates."""
         if self.draws is not None and (~self.draws.failed).sum() > 1:
             return np.atleast_2d(np.cov(self._usable(self.draws), rowvar=False))
-        return self.assessment.jacobian @ self.covariance @ self.assessment.jacobian.T
+        return self.jacobian @ self.covariance @ self.jacobian.T
 
     def interval_kind(self, boot_ci_type: str | None) -> str:
         if boot_ci_type is None:
@@ -59,7 +68,7 @@ class Uncertainty:
     ) -> Inferred:
         """Estimates, errors, tests and intervals of the quantities."""
         level, kind = check_level(level), self.interval_kind(boot_ci_type)
-        est, slopes = derived(self.values, self.assessment.jacobian)
+        est, slopes = derived(self.values, self.jacobian)
         if self.draws is None:
             return by_delta_method(est, slopes, self.covariance, level)
         # What no free parameter moves is constant, though fixed predictors vary over the draws.

@@ -26,10 +26,10 @@ def wald_test(uncertainty: Uncertainty, text: str) -> ModelTest:
     slack, slopes = table.evaluate(slacks, uncertainty.values, np.eye(len(table.rows)))
     if not np.isfinite(slack).all() or not np.isfinite(uncertainty.value_covariance).all():
         return ModelTest(NAN, len(constraints))
-    moving = slopes @ fit.jacobian
+    moving = slopes @ uncertainty.jacobian
     lengths = np.linalg.norm(moving, axis=1)
     for constraint, length, reach in zip(
-        constraints, lengths, np.abs(slopes) @ np.abs(fit.jacobian), strict=True
+        constraints, lengths, np.abs(slopes) @ np.abs(uncertainty.jacobian), strict=True
     ):
         if length <= 1e-10 * np.linalg.norm(reach):
             raise ModelError(

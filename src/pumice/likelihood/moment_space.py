@@ -72,6 +72,11 @@ class MomentSpace:
         """(..., P) from (..., p) and (..., p, p)."""
         return bordered(cov, mean)[..., self.first, self.second]
 
+    def gradients(self, slope: Array) -> tuple[Array, Array]:
+        """Those by μ (..., p) and by the symmetric Σ (..., p, p), from that by the moments."""
+        p = self.variables
+        return slope[..., :p], (slope / (2 * self.halves))[..., self.position[:p, :p]]
+
     def jacobian(self, u: Array, v: Array, mean: Array) -> Array:
         """Δ (..., P, c) for directions that move Σ by u v′ + v u′; each is (..., p, c)."""
         p = self.variables

@@ -146,7 +146,9 @@ class Rows:
         return order, Rows(patterns, self.ones[order], values)
 
     def select(self, draws: Array | int) -> "Rows":
-        return Rows(self.patterns, self.ones[draws], self.values[draws])
+        """The rows of some draws. Without a leading axis they serve every draw."""
+        shared = self.ones.ndim == 1
+        return self if shared else Rows(self.patterns, self.ones[draws], self.values[draws])
 
     def _with_ones(self, rows: Array | slice) -> Array:
         return np.column_stack([self.ones[rows], self.values[rows]])

@@ -7,7 +7,9 @@ formulas see the model's own parameters only.
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-from pumice.arrays import Array
+import numpy as np
+
+from pumice.arrays import Array, symmetric_power
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 
@@ -55,4 +57,7 @@ class NormalWeight(Weight):
         return self.size * self.space.weight(self.precision)
 
     def project(self, directions: Array) -> Array:
-        return self.size * directions.T @ self.space.weigh(self.precision, directions)
+        """Through a root of W, which keeps twice the digits where variables are collinear."""
+        root = self.space.transform(symmetric_power(self.precision, 0.5), directions)
+        root *= np.sqrt(self.size * self.space.halves)[:, None]
+        return root.T @ root

@@ -5,13 +5,13 @@ three are kept side by side in one matrix, [B | S | a], so that every parameter 
 and one set of formulas differentiates them all. The LISREL matrices are blocks of B, S and a.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, block_index, inverse_or_nan, outer
+from pumice.arrays import Array, block_index, inverse_or_nan, outer, times
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 
@@ -42,6 +42,13 @@ def _columns(kind: Array, source: Array, size: int) -> Array:
     return np.where(kind == INTERCEPT, 2 * size, kind * size + source)
 
 
+def _transformed(matrix: Array, shear: Array, inverse: Array) -> Array:
+    """[TBT⁻¹ | TST′ | Ta]."""
+    size, left = len(shear), shear @ matrix
+    cov = left[..., size:-1] @ shear.T
+    return np.concatenate([left[..., :size] @ inverse, (cov + cov.mT) / 2, left[..., -1:]], -1)
+
+
 @dataclass(frozen=True)
 class PathModel:
     """A group's [B | S | a] as a linear function of the free parameters, in standard units.
@@ -56,11 +63,11 @@ class PathModel:
     centre: Array  # (p,) subtracted from the implied means
     anchored: Array  # (m,) bool
     longest_chain: int | None  # of paths; None if they form a circle
-    rows: Array  # (c,) the table's rows for the cells that can move
-    kind: Array  # (c,)
+    kind: Array  # (c,) of the cells that can move
     target: Array  # (c,) their rows in the matrix
     column: Array  # (c,) their columns
     slopes: Array  # (c, q) derivatives of the cells by the free parameters
+    unshear: Array | None = None  # (m, m) from the variables of a `sheared` model to the user's
 
     @classmethod
     def of(
@@ -87,11 +94,28 @@ class PathModel:
             centre,
             anchors,
             table.longest_chain,
-            rows,
             kind,
             cells.target[rows],
             column,
             slopes[rows],
+        )
+
+    def sheared(self, shear: Array) -> "PathModel":
+        """The same model, with T v in place of the variables v. T (m, m) mixes only latent ones."""
+        size, (places, slopes) = len(shear), self._filling
+        inverse = np.linalg.inv(shear)
+        moves = _transformed(slopes.take(places, axis=-1), shear, inverse)
+        moving = moves.any(axis=0)
+        moving[:, size:-1] = np.triu(moving[:, size:-1])
+        target, column = np.nonzero(moving)
+        return replace(
+            self,
+            base=_transformed(self.base, shear, inverse),
+            kind=column // size,
+            target=target,
+            column=column,
+            slopes=moves[:, target, column].T,
+            unshear=inverse,
         )
 
     def at(self, parameters: Array) -> "Implied":
@@ -182,6 +206,22 @@ class Implied(NamedTuple):
         return Moments(self.mean[..., :p] - self.model.centre, self.cov[..., :p, :p])
 
     @property
+    def as_written(self) -> "Implied":
+        """The same in the user's latent variables, if the model is sheared. Not for derivatives."""
+        back = self.model.unshear
+        if back is None:
+            return self
+        shear = np.linalg.inv(back)
+        return Implied(
+            self.model,
+            _transformed(self.matrix, back, shear),
+            back @ self.effects @ shear,
+            back @ self.mean_effects @ shear,
+            times(back, self.mean),
+            back @ self.cov @ back.T,
+        )
+
+    @property
     def _levels(self) -> Array:
         """(..., c) how far a unit step of each cell moves the mean of its own target."""
         model = self.model
@@ -206,24 +246,25 @@ class Implied(NamedTuple):
         With the gradients of the log-likelihood as g and G, this is the second term of Savalei
         and Rosseel's equation 15. Only paths enter the moments nonlinearly.
         """
-        model, p, size = self.model, self.model.observed, len(self.mean)
-        effects, target = self.effects, model.target
+        model, p, size = self.model, self.model.observed, self.mean.shape[-1]
+        effects, mean_effects, target = self.effects, self.mean_effects, model.target
         u, v, _ = self.directions(size)
         paths = np.flatnonzero(model.kind == PATH)
         heads, tails = target[paths], model.column[paths]
         # A path's gradient is 2 (Cov · G · A)[tail, head]: differentiate Cov, then A.
-        pulled = effects[:p, heads].T @ by_cov
-        block = u[tails] * (pulled @ v[:p]) + v[tails] * (pulled @ u[:p])
-        around = self.cov[tails, :p] @ by_cov @ u[:p, paths]
-        block[:, paths] += around * effects[tails[:, None], heads].T
+        pulled = effects[..., :p, heads].mT @ by_cov
+        block = u[..., tails, :] * (pulled @ v[..., :p, :])
+        block += v[..., tails, :] * (pulled @ u[..., :p, :])
+        around = self.cov[..., tails, :p] @ by_cov @ u[..., :p, paths]
+        block[..., paths] += around * effects[..., tails[:, None], heads].mT
         block *= 2
-        weights = (by_mean @ self.mean_effects[:p])[heads] * model.carries_means[paths]
-        of_means = weights[:, None] * self.mean_effects[tails[:, None], target] * self._levels
+        weights = times(mean_effects[..., :p, heads].mT, by_mean) * model.carries_means[paths]
+        of_means = outer(weights, self._levels) * mean_effects[..., tails[:, None], target]
         block += of_means
-        block[:, paths] += of_means[:, paths].T
-        cells = np.zeros((len(target), len(target)))
-        cells[:, paths] = block.T
-        cells[paths] = block
+        block[..., paths] += of_means[..., paths].mT
+        cells = np.zeros((*block.shape[:-2], len(target), len(target)))
+        cells[..., paths] = block.mT
+        cells[..., paths, :] = block
         return model.own[1].T @ cells @ model.own[1]
 
 
@@ -233,13 +274,15 @@ def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Arr
     return 2 * np.vecdot(u.mT, (by_cov @ v).mT) + (by_mean[..., None, :] @ mean)[..., 0, :]
 
 
-def complete_information(directions: Directions, precision: Array, size: Array) -> Array:
-    """nΔ′WΔ by the cells (..., c, c): the expected information of so many (...) complete rows."""
+def complete_information(
+    directions: Directions, slopes: Array, precision: Array, size: Array
+) -> Array:
+    """nΔ′WΔ (..., k, k) along the cells' slopes (c, k), for so many (...) complete rows."""
     u, v, mean = directions
-    weighted_v = precision @ v
+    weighted_v, mean = precision @ v, mean @ slopes
     mixed = u.mT @ weighted_v
     of_cov = (u.mT @ precision @ u) * (v.mT @ weighted_v) + mixed * mixed.mT
-    return (of_cov + mean.mT @ precision @ mean) * size[..., None, None]
+    return (slopes.T @ of_cov @ slopes + mean.mT @ precision @ mean) * size[..., None, None]
 
 
 def rescaled(moments: Moments, centre: Array, scale: Array) -> Moments:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pumice.arrays import Array, times
 from pumice.model.constraints import solve_equalities, unconstrained_intercepts
@@ -19,6 +20,11 @@ def row_units(table: ParameterTable, scales: Array) -> Array:
     kind, target, source, group = table.cells
     power = np.where(kind == PATH, -1.0, kind == COVARIANCE)
     return scales[..., group, target] * scales[..., group, source] ** power
+
+
+def sheared_variables(shear: Array, size: int) -> Array:
+    """(G, m) bool: the variables that a shear changes."""
+    return np.pad((shear != np.eye(shear.shape[1])).any(1), ((0, 0), (size - shear.shape[1], 0)))
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Structure:
     basis: Array  # (rows, q) in standard units
     anchored: Array  # (rows,) bool; see PathModel
     constraints: tuple[Constraint, ...]  # those that the basis does not take care of
+    shear: Array | None = None  # (G, k, k) of the k factors; see `model.origins`
 
     @classmethod
     def around(
@@ -45,12 +52,16 @@ class Structure:
         values: Array,
         scales: Array,
         centres: Array,
-        anchor: bool = True,
+        shear: Array | None = None,
     ) -> "Structure":
         """The structure whose origin is nearest to the values (rows,)."""
         point, basis, remaining = solve_equalities(table, values, row_units(table, scales))
-        anchored = unconstrained_intercepts(table) & anchor
-        return cls(table, scales, centres, point, basis, anchored, remaining)
+        anchored = unconstrained_intercepts(table)
+        if shear is not None:  # means can be mixed with means, and intercepts with intercepts
+            kind, target, _, group = table.cells
+            mixed = (kind == INTERCEPT) & sheared_variables(shear, scales.shape[1])[group, target]
+            anchored[mixed] = anchored[mixed].all()
+        return cls(table, scales, centres, point, basis, anchored, remaining, shear)
 
     @property
     def size(self) -> int:
@@ -61,14 +72,23 @@ class Structure:
         return row_units(self.table, self.scales)
 
     @cached_property
+    def of_intercepts(self) -> Array:
+        """(q,) bool: the free parameters that move only intercepts."""
+        return ~self.basis[self.table.cells.kind != INTERCEPT].any(axis=0)
+
+    @cached_property
     def groups(self) -> list[PathModel]:
         p = self.centres.shape[1]
         centres = self.centres / self.scales[:, :p] * self.table.meanstructure
         base = self.origin / self.units
-        return [
+        models = [
             PathModel.of(self.table, group, base, self.basis, self.anchored, centre)
             for group, centre in enumerate(centres)
         ]
+        if self.shear is None:
+            return models
+        pairs = zip(models, self.shear, strict=True)
+        return [model.sheared(block_diag(np.eye(p), shear)) for model, shear in pairs]
 
     def implied(self, parameters: Array) -> list[Implied]:
         return [group.at(parameters) for group in self.groups]
@@ -82,10 +102,8 @@ class Structure:
         values = self.linear_values(parameters)
         for group, implied in enumerate(groups if self.anchored.any() else ()):
             rows, variables = self._anchors(group)
-            explained = times(
-                implied.matrix[..., variables, : implied.mean.shape[-1]], implied.mean
-            )
-            values[..., rows] -= explained * self.units[rows]
+            explained = times(implied.matrix[..., : implied.mean.shape[-1]], implied.mean)
+            values[..., rows] -= explained @ variables.T * self.units[rows]
         return values
 
     def jacobian(self, groups: list[Implied]) -> Array:
@@ -94,8 +112,8 @@ class Structure:
         for group, implied in enumerate(groups if self.anchored.any() else ()):
             rows, variables = self._anchors(group)
             model, size = implied.model, len(implied.mean)
-            by_cell = implied.matrix[variables, :size] @ implied.directions(size).mean
-            own_path = (model.kind == PATH) & (model.target == variables[:, None])
+            by_cell = variables @ implied.matrix[:, :size] @ implied.directions(size).mean
+            own_path = (model.kind == PATH) * variables[:, model.target]
             by_cell += own_path * implied.mean.take(model.column, mode="clip")
             slopes[rows] -= by_cell @ model.slopes
         return slopes * self.units[:, None]
@@ -118,6 +136,20 @@ class Structure:
         """The same model with its origin at the parameters."""
         return replace(self, origin=self.linear_values(parameters))
 
+    def with_means(self, moments: list[Moments]) -> "Structure":
+        """The same model with its intercepts where the implied means are nearest to these."""
+        if not self.table.meanstructure:
+            return self
+        step = np.zeros(self.size)
+        implied = self.implied(step)
+        pairs = zip(moments, implied, strict=True)
+        gaps = np.concatenate([m.mean - i.moments.mean for m, i in pairs])
+        if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
+            return self
+        slopes = [i.directions().mean @ i.model.slopes[:, self.of_intercepts] for i in implied]
+        step[self.of_intercepts] = np.linalg.lstsq(np.vstack(slopes), gaps, rcond=1e-12)[0]
+        return self.moved(step)
+
     def with_predictors(self, moments: list[Moments]) -> "Structure":
         """The same model with the fixed predictors at these standardized moments."""
         if not self.table.exogenous.any():
@@ -137,5 +169,8 @@ class Structure:
         return replace(self, origin=self.origin[draws]) if self.origin.ndim > 1 else self
 
     def _anchors(self, group: int) -> tuple[Array, Array]:
+        """The anchored rows (k,), and their variables (k, m) as sums of the path model's."""
         rows = np.flatnonzero(self.anchored & (self.table.cells.group == group))
-        return rows, self.table.cells.target[rows]
+        back = self.groups[group].unshear
+        variables = np.eye(self.scales.shape[1]) if back is None else back
+        return rows, variables[self.table.cells.target[rows]]

@@ -1,0 +1,80 @@
+"""Signs that an optimum may not be the best one, or is no regular one."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from pumice.arrays import Array, null_space, outer
+from pumice.estimation.solution import Solution
+from pumice.model.paths import Moments
+from pumice.model.table import COVARIANCE, PATH
+
+_POOR = 0.1  # an RMSEA
+_OVERLOOKED = 0.12  # a residual correlation between two indicators of one factor
+_VANISHING = 1e-3  # a loading in standard units
+_UNSEEN = 1e-4  # the share of a direction's second derivative that is expected information
+
+
+def fits_poorly(solution: Solution, guide: list[Moments]) -> bool:
+    """Whether so much of the moments is left unexplained that another maximum could explain it."""
+    table, target = solution.table, solution.target
+    kind, head, tail, _ = table.cells
+    p, paths = len(guide[0].mean), table.free & (kind == PATH)
+    factors = paths & (tail >= p)
+    dependent = np.bincount(head[paths], minlength=len(table.variables.all)) > 0
+    correlated = table.free & (kind == COVARIANCE) & (head != tail) & dependent[head]
+    if not (factors.any() or correlated.any()):  # separate regressions have one maximum
+        return False
+    rows = float(solution.objective.size)
+    df = table.groups * p * (p + 1 + 2 * table.meanstructure) / 2 - table.exogenous.sum()
+    df -= solution.structure.size
+    excess = 2 * (solution.value - target.floor.sum()) - df
+    if excess < 2 * np.sqrt(2 * max(df, 1)):
+        return False
+    if table.groups * excess > _POOR**2 * rows * df:
+        return True
+    for implied, (_, cov) in zip(solution.implied, guide, strict=True):
+        loads, scale = implied.matrix[:p, p : len(dependent)] != 0, np.sqrt(cov.diagonal())
+        gaps = np.abs(cov - implied.moments.cov) / outer(scale, scale)
+        if (gaps[loads @ loads.T] > _OVERLOOKED).any():
+            return True
+    return False
+
+
+def has_rival_factors(solution: Solution) -> bool:
+    """Whether most indicators load freely on several factors, as in a bifactor model."""
+    kind, head, tail, group = solution.table.cells
+    p = solution.structure.centres.shape[1]
+    counts = np.bincount(head[solution.table.free & (kind == PATH) & (tail >= p) & (group == 0)])
+    return bool(2 * np.count_nonzero(counts > 1) > np.count_nonzero(counts))
+
+
+def has_vanishing_path(solution: Solution) -> bool:
+    """Whether a free path from a factor is zero, where symmetry alone makes the gradient zero."""
+    structure, (kind, _, tail, _) = solution.structure, solution.table.cells
+    loadings = solution.table.free & (kind == PATH) & (tail >= structure.centres.shape[1])
+    return bool((np.abs(solution.values / structure.units)[loadings] < _VANISHING).any())
+
+
+def with_stationary_directions(solution: Solution) -> Solution:
+    """The solution, with the directions in which Δ vanishes there set apart from its parameters.
+
+    A path whose square alone matters has one if it is estimated at zero. The formulas of inference
+    need Δ to have full rank, so they take such a path as fixed, like one at a bound.
+    """
+    information, hessian = solution.objective.second_derivatives(solution.point)
+    structure = solution.structure
+    ridge = 1e-9 * np.abs(hessian).max(initial=0) * np.eye(len(hessian))
+    try:
+        shares, directions = linalg.eigh(information + ridge, hessian + ridge)
+    except (linalg.LinAlgError, ValueError):
+        return solution
+    stationary: Array = directions[:, shares < _UNSEEN]
+    if not stationary.size:
+        return solution
+    stationary[np.abs(stationary) < 1e-3 * np.abs(stationary).max(axis=0)] = 0
+    held = structure.moved(solution.parameters)
+    held = replace(held, basis=structure.basis @ null_space(stationary.T))
+    steps = structure.basis @ stationary * structure.units[:, None]
+    return replace(solution.through(held), stationary=steps)

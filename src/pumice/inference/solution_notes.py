@@ -1,0 +1,141 @@
+"""Notes on a solution itself: whether it was reached, is unique, is proper and is regular."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pumice.errors import listing
+from pumice.estimation.admissibility import improper_notes
+from pumice.estimation.solution import Solution
+from pumice.inference.ingredients import Ingredients
+from pumice.model.origins import distance_from_zero
+from pumice.model.table import INTERCEPT
+
+_RUNAWAY = 20.0  # a parameter in standard units
+_ROUNDING = 1e6  # a distance from zero, in standard deviations, that takes a Hessian's digits
+
+
+def solution_notes(ingredients: Ingredients, identified: bool) -> Iterator[str]:
+    solution = ingredients.solution
+    groups = solution.saturated.sample.groups
+    if not solution.converged:
+        yield _unconverged(solution)
+    clusters = [g.cases.clusters for g in groups if g.cases and g.cases.clusters is not None]
+    count = sum(codes.max() + 1 for codes in clusters)
+    if clusters and count <= solution.structure.size:
+        yield (
+            f"There are only {count} clusters for {solution.structure.size} parameters, so "
+            "the standard errors and tests cannot be trusted. For a few groups use group=."
+        )
+    if solution.local:
+        yield (
+            "This is a local optimum: from another start the fit kept improving while some "
+            "values ran away. The model is poorly determined by these data."
+        )
+    if solution.starts and solution.converged:
+        yield "Of {1:,} random starts, {0:,} reached this optimum and none a better one.".format(
+            *solution.starts
+        )
+    if not identified:
+        yield _unidentified(ingredients)
+    if solution.converged and solution.improper:
+        for implied, group in zip(solution.implied, groups, strict=True):
+            yield from improper_notes(implied, solution.table.variables.all, group.where)
+    if _is_too_remote(solution):
+        yield (
+            "A predictor or time score lies so far from zero that rounding error can spoil these "
+            "results. Centre it, and fit again."
+        )
+    if solution.converged and identified:
+        yield from _weak_markers(solution)
+        yield from _boundaries(ingredients)
+
+
+def _unconverged(solution: Solution) -> str:
+    table, sizes = solution.table, np.zeros(len(solution.table.rows))
+    kind, target, source, group = table.cells
+    for g, implied in enumerate(solution.implied):
+        mine, written = (group == g) & (kind != INTERCEPT), implied.matrix
+        sizes[mine] = np.abs(written[target[mine], kind[mine] * len(written) + source[mine]])
+    running = [row.name for row, far in zip(table.rows, sizes > _RUNAWAY, strict=True) if far]
+    advice = "Simplify the model, or give start() values."
+    if running:
+        advice = (
+            f"The values of {listing(running)} run away. Constrain them, or simplify the model."
+        )
+    elif solution.iterations >= solution.method.max_iter:
+        advice = "Raise max_iter, or simplify the model."
+    return (
+        f"The model did not converge after {solution.iterations} iterations, from several starts. "
+        f"These are not estimates, and there are no standard errors or tests. {advice}"
+    )
+
+
+def _unidentified(ingredients: Ingredients) -> str:
+    rows, groups = ingredients.solution.table.rows, ingredients.sample.groups
+    involved = [row for row, unknown in zip(rows, ingredients.undetermined, strict=True) if unknown]
+    names = [f"{row.lhs}{row.op}{row.rhs}{groups[row.group].where}" for row in involved]
+    surplus = f" It has {ingredients.df} degrees of freedom." if ingredients.df < 0 else ""
+    return (
+        f"The model is not identified: other values of {listing(names, 20)} fit just as well."
+        f"{surplus} There are no standard errors or tests. Fix or constrain some of them, and "
+        "check that every factor has a scale."
+    )
+
+
+def _is_too_remote(solution: Solution) -> bool:
+    shear = solution.structure.shear
+    if shear is not None and np.linalg.cond(shear).max() > 30 * _ROUNDING:
+        return True
+    return distance_from_zero(solution.structure) > _ROUNDING
+
+
+def _weak_markers(solution: Solution) -> Iterator[str]:
+    """A marker is weak if chance could change its sign, and another indicator is much better."""
+    table, sample = solution.table, solution.saturated.sample
+    _, target, source, _ = table.cells
+    factors: dict[tuple[str, int], list[int]] = {}
+    for i, row in enumerate(table.rows):
+        if row.op == "=~" and row.fixed != 0:
+            factors.setdefault((row.lhs, row.group), []).append(i)
+    standard, found = solution.values / solution.structure.units, {}
+    spreads = [np.sqrt(np.abs(each.as_written.cov.diagonal())) for each in solution.implied]
+    for (factor, g), rows in factors.items():
+        markers = [i for i in rows if not table.rows[i].free]
+        if len(markers) != 1 or len(rows) == 1:
+            continue
+        loadings = {
+            i: abs(standard[i] * spreads[g][source[i]] / spreads[g][target[i]]) for i in rows
+        }
+        own, best = loadings[markers[0]], max(rows, key=loadings.__getitem__)
+        if own < min(max(4 / sample.groups[g].nobs ** 0.5, 0.15), 0.3, loadings[best] / 2):
+            marker, better = table.rows[markers[0]].rhs, table.rows[best].rhs
+            found.setdefault(
+                factor,
+                f"The marker {marker} of {factor} is weak{sample.groups[g].where} (its "
+                f"standardized loading is {own:.2f}), so the factor's unstandardized estimates and "
+                f"their tests are unstable. The fit is not affected. Put {better} first, or use "
+                "std_lv=True.",
+            )
+    yield from found.values()
+
+
+def _boundaries(ingredients: Ingredients) -> Iterator[str]:
+    solution = ingredients.solution
+    constraints = solution.structure.constraints
+    binding = ingredients.binding if constraints else ()
+    bounds = [c for c, on in zip(constraints, binding, strict=True) if on and c.op != "=="]
+    if bounds:
+        yield (
+            f"The estimates lie on the boundary {listing(bounds)}. Standard errors take it as an "
+            "equality, the degrees of freedom do not, and p-values are approximate."
+        )
+    if solution.stationary is not None:
+        moved = zip(solution.table.rows, solution.stationary.any(axis=1), strict=True)
+        names = dict.fromkeys(row.label or row.name for row, flag in moved if flag)
+        yield (
+            f"The estimate of {listing(names)} is at a point where a small change leaves the "
+            "implied moments as they are, as at a path of zero whose square is a variance. Its "
+            "standard error comes from the Hessian, the others take it as fixed, and p-values "
+            "are approximate. For intervals use se='bootstrap'."
+        )
