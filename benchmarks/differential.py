@@ -1,10 +1,14 @@
 """Fit seeded random models with pumice and with lavaan, and count where they differ.
 
 usage: python benchmarks/differential.py [--models 300] [--seed 1] [--cache FOLDER]
+       python benchmarks/differential.py --hard [FAMILY ...] [--models 1080] [--cache FILE]
+       python benchmarks/differential.py --show twin-17 [--cache FILE]
 
 Needs Rscript with lavaan and jsonlite. Where the two differ, lavaan is run once more from pumice's
 estimates: if it then agrees, its first run had stopped short or at another optimum. The exit status
 is 1 if pumice has a lower likelihood, fails where lavaan converges, or differs without a reason.
+
+The hard families are in differential_hard.py, and their check is in differential_maxima.py.
 """
 
 import argparse
@@ -20,11 +24,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import differential_maxima
 import pumice
+from differential_hard import FAMILIES
+from differential_maxima import LOGLIK, ROOT
 from differential_models import Problem, draw
 
-ROOT = Path(__file__).resolve().parents[1]
-LOGLIK = 1e-3  # absolute
 ESTIMATE = 1e-2  # in standard errors
 RELATIVE = 1e-3  # for standard errors and test statistics
 AGREE = "same log-likelihood, estimates, errors and tests"
@@ -134,16 +139,38 @@ def run(models: int, seed: int, cache: Path) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=300)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--models", type=int, help="300 ordinary ones, or 120 for each hard family")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--cache", type=Path, help="a folder that keeps lavaan's answers")
+    parser.add_argument(
+        "--cache", type=Path, help="keeps lavaan's answers: a folder, or a file for hard models"
+    )
+    hard = parser.add_mutually_exclusive_group()
+    hard.add_argument("--hard", nargs="*", choices=FAMILIES, help="these hard families, or all")
+    hard.add_argument("--show", metavar="ID", help="one hard model, with its fits and their notes")
+    parser.add_argument(
+        "--patient",
+        action="store_true",
+        help="give lavaan its default retries on the hard models that one short attempt fails",
+    )
     arguments = parser.parse_args()
+    models, seed, patient = arguments.models, arguments.seed, arguments.patient
     warnings.simplefilter("ignore", pumice.PumiceWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        cache = (arguments.cache or Path(scratch)).resolve()
-        cache.mkdir(parents=True, exist_ok=True)
-        return 0 if run(arguments.models, arguments.seed, cache) else 1
+        file = arguments.cache or Path(scratch, "answers.json")
+        if arguments.show:
+            passed = differential_maxima.show(arguments.show, seed, file, patient)
+        elif arguments.hard is not None:
+            families = list(dict.fromkeys(arguments.hard or FAMILIES))
+            models = models or 120 * len(families)
+            passed = differential_maxima.run(families, models, seed, file, patient)
+        else:
+            folder = (arguments.cache or Path(scratch)).resolve()
+            folder.mkdir(parents=True, exist_ok=True)
+            passed = run(models or 300, seed, folder)
+    return 0 if passed else 1
 
 
 if __name__ == "__main__":
