@@ -35,7 +35,9 @@ def twins(seed, identical, fraternal):
     pairs = (
         random.multivariate_normal([5, 5], [[1, r], [r, 1]], 200) for r in (identical, fraternal)
     )
-    return pd.DataFrame(np.vstack(list(pairs)), columns=["t1", "t2"]).assign(z=np.repeat([1, 2], 200))
+    return pd.DataFrame(np.vstack(list(pairs)), columns=["t1", "t2"]).assign(
+        z=np.repeat([1, 2], 200)
+    )
 
 
 def chisq(fit):
@@ -103,7 +105,9 @@ def test_many_failed_draws_are_said_to_bias_the_interval(hs):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"information": "observed"}, {"estimator": "MLR"}, {"estimator": "GLS"}], ids=str
+    "options",
+    [{}, {"information": "observed"}, {"estimator": "MLR"}, {"estimator": "GLS"}],
+    ids=str,
 )
 def test_a_path_at_zero_leaves_the_rest_as_if_it_were_absent(options):
     data = twins(1, 0.7, 0.2)
@@ -181,7 +185,9 @@ def test_the_intercept_at_a_remote_origin_is_the_extrapolated_one():
 def test_a_latent_basis_and_its_draws_have_any_origin():
     def fit(origin):
         slope = f"s =~ {origin}*y0 + y1 + y2 + y3 + {origin + 4}*y4; s ~ m*1"
-        return pumice.growth("i =~ 1*y0 + 1*y1 + 1*y2 + 1*y3 + 1*y4;" + slope, growth_data(1), **DRAWS)
+        return pumice.growth(
+            "i =~ 1*y0 + 1*y1 + 1*y2 + 1*y3 + 1*y4;" + slope, growth_data(1), **DRAWS
+        )
 
     far, near = fit(2010), fit(0)
     assert chisq(far) == pytest.approx(chisq(near), abs=1e-4)
@@ -218,7 +224,9 @@ def test_nearly_collinear_predictors_have_the_errors_of_least_squares(gap, optio
 @pytest.mark.parametrize("seed", range(6))
 def test_a_feedback_loop_has_the_instrumental_estimates(seed):
     random = np.random.default_rng(seed)
-    data = pd.DataFrame(random.normal(size=(100, 4)) @ random.normal(size=(4, 4)), columns=[*"abuv"])
+    data = pd.DataFrame(
+        random.normal(size=(100, 4)) @ random.normal(size=(4, 4)), columns=[*"abuv"]
+    )
     fit, cov = pumice.sem("a ~ b + u; b ~ a + v; a ~~ b", data), data.cov().loc[["u", "v"]]
     assert chisq(fit) == 0
     assert fit.coef()["a~b"] == pytest.approx(np.linalg.solve(cov[["b", "u"]], cov["a"])[0], 1e-4)
@@ -231,7 +239,9 @@ def test_the_better_of_two_maxima_is_found_in_any_order(seed):
     np.fill_diagonal(cov, 1)
     data = {"sample_cov": pd.DataFrame(cov, [*"abcde"], [*"abcde"]), "sample_nobs": 100}
     model = "f =~ " + " + ".join(np.random.default_rng(seed).permutation([*"abcde"]))
-    started = pumice.cfa("f =~ d + start(1)*e + a + b + c; d ~~ start(0.03)*d; e ~~ start(0.03)*e", **data)
+    started = pumice.cfa(
+        "f =~ d + start(1)*e + a + b + c; d ~~ start(0.03)*d; e ~~ start(0.03)*e", **data
+    )
     assert chisq(pumice.cfa(model, **data)) == pytest.approx(chisq(started), abs=1e-4)
     fit = pumice.cfa(model, rstarts=20, **data)
     reached = int(next(note for note in fit.notes if "20 random starts" in note).split()[4])

@@ -8,15 +8,30 @@ from scipy import linalg
 from pumice.arrays import Array, null_space, outer
 from pumice.estimation.solution import Solution
 from pumice.model.paths import Moments
-from pumice.model.table import COVARIANCE, PATH
+from pumice.model.table import COVARIANCE, INTERCEPT, PATH
 
 _POOR = 0.1  # an RMSEA
 _OVERLOOKED = 0.12  # a residual correlation between two indicators of one factor
+_CLEAR = 0.25  # a standardized loading
 _VANISHING = 1e-3  # a loading in standard units
 _UNSEEN = 1e-4  # the share of a direction's second derivative that is expected information
 
 
-def fits_poorly(solution: Solution, guide: list[Moments]) -> bool:
+def in_doubt(solution: Solution, guide: list[Moments]) -> bool:
+    """Whether other starts might do better. ``guide`` has the moments that are to be fitted."""
+    table = solution.table
+    if not (solution.converged and (table.free & (table.cells.kind == PATH)).any()):
+        return not solution.converged  # without free paths the moments are linear in the parameters
+    return (
+        solution.improper
+        or table.longest_chain is None
+        or has_vanishing_path(solution)
+        or _has_weak_factor(solution)
+        or _fits_poorly(solution, guide)
+    )
+
+
+def _fits_poorly(solution: Solution, guide: list[Moments]) -> bool:
     """Whether so much of the moments is left unexplained that another maximum could explain it."""
     table, target = solution.table, solution.target
     kind, head, tail, _ = table.cells
@@ -42,12 +57,25 @@ def fits_poorly(solution: Solution, guide: list[Moments]) -> bool:
     return False
 
 
-def has_rival_factors(solution: Solution) -> bool:
-    """Whether most indicators load freely on several factors, as in a bifactor model."""
+def _has_weak_factor(solution: Solution) -> bool:
+    """Whether a factor with free loadings has too few clear indicators to hold it in place."""
+    table, p = solution.table, solution.structure.centres.shape[1]
+    _, _, tail, group = table.cells
+    for g, implied in enumerate(solution.implied):
+        free = np.bincount(tail[table.free & table.loadings & (group == g)], minlength=p)[p:] > 0
+        factors, spread = p + np.flatnonzero(free), np.sqrt(np.abs(implied.cov.diagonal()))
+        loadings = np.abs(implied.matrix[:, factors]) * spread[factors] / spread[:, None]
+        if ((loadings > _CLEAR).sum(axis=0) < np.minimum((loadings > 0).sum(axis=0), 3)).any():
+            return True
+    return False
+
+
+def extreme_rows(solution: Solution, bound: float) -> Array:
+    """(rows,) bool: the paths and covariances beyond a bound, in standard units."""
     kind, head, tail, group = solution.table.cells
-    p = solution.structure.centres.shape[1]
-    counts = np.bincount(head[solution.table.free & (kind == PATH) & (tail >= p) & (group == 0)])
-    return bool(2 * np.count_nonzero(counts > 1) > np.count_nonzero(counts))
+    matrices = np.array([implied.matrix for implied in solution.implied])
+    sizes = matrices[group, head, np.minimum(kind, COVARIANCE) * matrices.shape[1] + tail]
+    return (np.abs(sizes) > bound) & (kind != INTERCEPT) & solution.table.free
 
 
 def has_vanishing_path(solution: Solution) -> bool:

@@ -81,7 +81,7 @@ class ModelObjective(ABC):
         q = self.structure.size
         information = self._total([term.information() for term in terms], stiffening)
         if self.newton:
-            return _saddle_free_solver(information - self._curvature(terms))
+            return _saddle_free_solver(information - self._curvature(terms), self.size)
         ridged = information.reshape(*information.shape[:-2], q * q)[..., :: q + 1]
         ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
         if len(self.rows) > 1 and q > MANY and information.size == q * q:
@@ -89,11 +89,18 @@ class ModelObjective(ABC):
         return solver_of(information)
 
 
-def _saddle_free_solver(hessian: Array) -> Solver:
-    """Newton's step with the eigenvalues made positive, so that it leads away from a saddle."""
+def _saddle_free_solver(hessian: Array, size: Array) -> Solver:
+    """Newton's step with the eigenvalues made positive, so that it leads away from a saddle.
+
+    A damping adds that share of the information which ``size`` rows have about a mean.
+    """
     roots, vectors = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
-    roots = np.abs(roots) + _RIDGE * np.abs(roots).max(axis=-1, keepdims=True, initial=1.0)
-    return lambda vector: times(vectors, times(vectors.mT, vector) / roots)
+    roots, n = np.abs(roots), size[..., None]
+
+    def solve(vector: Array, damping: Array | float = 0.0) -> Array:
+        return times(vectors, times(vectors.mT, vector) / (roots + (damping + _RIDGE) * n))
+
+    return solve
 
 
 def _sparse_solver(matrix: Array) -> Solver:
@@ -153,9 +160,9 @@ class Likelihood(ModelObjective):
             scoring = self._solver(terms, stiffening)
             if not regressions:
                 return scoring
-            parts = [(own, scoring), *((self._part(g), of()) for g, of in enumerate(regressions))]
-            return lambda vector: np.concatenate(
-                [solve(vector[..., at]) for at, solve in parts], -1
+            parts = [(self._part(group), of()) for group, of in enumerate(regressions)]
+            return lambda vector, *damping: np.concatenate(
+                [scoring(vector[..., own], *damping), *(f(vector[..., at]) for at, f in parts)], -1
             )
 
         return Evaluation(value, gradient, solver, terms)

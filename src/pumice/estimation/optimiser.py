@@ -18,12 +18,12 @@ TOLERANCE = 1e-10
 The step that meets it is still taken, which gains about another digit.
 """
 
-_STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
+STALLED = 1e-6  # the decrement that is accepted when rounding forbids further progress
 _SMALLEST_STEP = 1e-10
 _LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
 _NEAR, _SHORT = 0.1, 0.05  # a decrement and a move so small that the curvature stays as it was
 
-Solver = Callable[[Array], Array]
+Solver = Callable[..., Array]
 """Multiplies vectors (..., k) by an approximate inverse Hessian."""
 
 
@@ -129,7 +129,7 @@ def minimise(objective: Objective, start: Array, effort: Effort) -> Optimum:
             arrived = size <= effort.tolerance
             points[live] = np.where(arrived[..., None], point + direction, point)
             values[live] = np.where(arrived, value - decrement / 2, value)
-            converged[live] = (arrived | (~going & (size <= _STALLED))) & np.isfinite(value)
+            converged[live] = (arrived | (~going & (size <= STALLED))) & np.isfinite(value)
             if not remaining:
                 break
             keep = np.flatnonzero(going)

@@ -1,12 +1,13 @@
 """Nonlinear equalities and inequalities, by the method of multipliers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pumice.arrays import Array, times
 from pumice.estimation.objectives import ModelObjective
-from pumice.estimation.optimiser import Effort, Evaluation, Optimum, minimise
+from pumice.estimation.optimiser import Effort, Evaluation, Objective, Optimum, minimise
 from pumice.model.constraints import contradiction
 from pumice.model.structure import Structure
 
@@ -44,7 +45,12 @@ class _Penalised:
 
 
 @np.errstate(all="ignore")
-def minimise_within_constraints(objective: ModelObjective, start: Array, effort: Effort) -> Optimum:
+def minimise_within_constraints(
+    objective: ModelObjective,
+    start: Array,
+    effort: Effort,
+    minimise: Callable[[Objective, Array, Effort], Optimum] = minimise,
+) -> Optimum:
     """`minimise`, subject to the constraints that the structure's basis leaves open."""
     structure = objective.structure
     if not structure.constraints:

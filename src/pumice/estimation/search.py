@@ -16,7 +16,7 @@ from pumice.estimation.optimiser import Effort, Optimum
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.solution import Solution
-from pumice.estimation.starts import Starts, beyond_infinity
+from pumice.estimation.starts import Starts, around_the_loop, beyond_infinity
 from pumice.estimation.target import Target, moment_target
 from pumice.likelihood.rows import Rows
 from pumice.model.origins import centred, conditioned, is_remote
@@ -31,8 +31,9 @@ _BRIEF = 60  # iterations from each start; only the most promising one may take 
 _ROUGH = 1e-2  # the decrement at which a two-stage fit is a good enough start
 _CHEAP_CELLS = 10_000  # data so small that a pass over them costs little more than complete data
 _BATCH_CELLS = 2_000_000
-_FEW, _SEVERAL = 9, 20  # further starts for a poor fit, and for a troubled one
-_FOLLOWED = 3  # of the optima that they reach, and of the runs that reach none
+_ROUNDS, _ROUND = 4, 10  # of further starts, and the starts in each
+_FOLLOWED = 2  # of the optima that they reach, and of the runs that reach none
+_QUICK, _FAR = 5, 1000.0  # iterations; a parameter in standard units
 _SAME = 1e-3  # a difference of log-likelihoods
 
 
@@ -76,72 +77,73 @@ class _Search:
 
     def _from(self, start: Structure) -> Solution:
         """One fit, and further ones if that leaves any doubt."""
-        first = self._attempt(start, self._rehearsal(start))
-        troubled = (
-            not first.converged
-            or first.improper
-            or self.table.longest_chain is None
-            or doubts.has_vanishing_path(first)
-            or doubts.has_rival_factors(first)
-        )
-        if not (troubled or self.effort.starts or doubts.fits_poorly(first, self._own_guide)):
+        first, asked = self._attempt(start, self._rehearsal(start)), self.effort.starts
+        if not (asked or doubts.in_doubt(first, self._own_guide)):
             return _oriented(first, start)
         tried = [first, *(() if first.converged else self._rescues(start, first))]
-        count = 2 if start.size > MANY else _SEVERAL if troubled else _FEW
-        if troubled or not self.effort.starts:
-            tried += self._explore(start, count, by_variances=True)[0]
-        if troubled and self.table.variables.latent:
-            tried += self._explore(start, count, by_variances=False)[0]
-        reached = np.empty(0)
-        if self.effort.starts:
-            seed = self.method.seed or 1
-            more, reached = self._explore(start, self.effort.starts, True, seed, thorough=True)
+        for turn in range(_ROUNDS if start.size <= MANY else 1):
+            count = _ROUND if start.size <= MANY else 2
+            more, reached = self._explore(start, tried, count, turn)
+            tried += more
+            agreeing = (reached < reached.min() + _SAME).mean() >= 0.7
+            if _best(tried).converged and (agreeing or (turn and not more)):
+                break
+        if asked:
+            more, reached = self._explore(start, tried, asked, 2 * (self.method.seed or 0) + 100)
             tried += more
         best = _oriented(self._chosen(tried), start)
         if best.converged and start.size <= MANY:
             best = doubts.with_stationary_directions(self._polished(best))
-        hits = int((reached < best.value + _SAME).sum())
-        return replace(best, starts=(hits, len(reached))) if len(reached) else best
+        hits = int((np.abs(reached - best.value) < _SAME).sum())
+        return replace(best, starts=(hits, asked)) if asked else best
 
     def _rescues(self, start: Structure, failed: Solution) -> Iterator[Solution]:
         """What can be made of a first fit that did not converge."""
         check_positive_definite(start)
         check_consistent(start)
+        if np.isfinite(failed.value):
+            yield (finished := self._finish(failed.structure.moved(failed.parameters), self._brief))
+            if finished.converged:
+                return
+            yield from self._far_sides(finished)
         # Where the likelihood is flat, as without a scale, plain scoring does better.
         yield self._attempt(start, effort=self._brief._replace(memory=0))
-        if np.isfinite(failed.value):
-            yield self._finish(failed.structure.moved(failed.parameters), self._brief)
-            if self.table.variables.latent and start.shear is None:
-                yield self._finish(beyond_infinity(start, failed.parameters), self._brief)
+
+    def _far_sides(self, running: Solution) -> Iterator[Solution]:
+        """Fits from beyond the infinity that a point is heading for."""
+        structure, turns = running.structure, [around_the_loop] * (self.table.longest_chain is None)
+        turns += [beyond_infinity] * bool(self.table.variables.latent)
+        for turn in turns if structure.shear is None else ():
+            start = turn(structure, running.parameters).with_means(self._own_guide)
+            yield self._finish(start, self._brief)
 
     def _explore(
-        self,
-        start: Structure,
-        count: int,
-        by_variances: bool,
-        seed: int = 0,
-        thorough: bool = False,
+        self, start: Structure, tried: list[Solution], count: int, seed: int
     ) -> tuple[list[Solution], Array]:
         """The fits that follow from the best of many starts, and the value that each start reached.
 
-        They run side by side, on the moments unless the data are small or the search ``thorough``.
+        They run side by side, on the moments if the data are large and the user asked for none.
+        Even seeds hold the factors' variances, and odd ones their loadings.
         """
         rescaling = Rescaling.of(start)
-        relaxed = rescaling.relaxed(by_variances)
+        free_loadings = (self.table.free & self.table.loadings).any()
+        relaxed = rescaling.relaxed(by_variances=free_loadings and seed % 2 == 0)
         origins = self._origins(rescaling, relaxed, count, seed)
-        target = self.target if thorough or not self._large else self._moment_target
+        target = self._moment_target if self._large and not self.effort.starts else self.target
         cells = 4 * start.size**2 + sum(rows.values.size for rows in target.rows)
+        run = climb if self.effort.starts or start.size > MANY else polish
         runs = []
         for some in np.array_split(origins, min(-(-count * cells // _BATCH_CELLS), count)):
             objective = target.objective(replace(relaxed, origin=some))
             points = objective.start(np.zeros((len(some), relaxed.size)), self.guide)
-            found = climb(objective, points, self._brief._replace(tolerance=1e-6))
+            found = run(objective, points, self._brief._replace(tolerance=1e-4))
             values = objective.structure.linear_values(found.point[:, : relaxed.size])
-            runs.append((values, found.value, found.converged))
+            runs.append((values, np.nan_to_num(found.value, nan=np.inf), found.converged))
         values, value, converged = map(np.concatenate, zip(*runs, strict=True))
-        ends = (rescaling.restored(values[i]) for i in _promising(value, converged))
-        finished = [self._finish(end, self._brief) for end in ends if end is not None]
-        return finished, np.where(converged, value, np.inf)
+        known = [each.value for each in tried if each.converged and target is self.target]
+        chosen = _promising(value, converged, min(known, default=np.inf))
+        ends = (rescaling.restored(values[i]) for i in chosen)
+        return [self._finish(end, self._brief) for end in ends if end is not None], value
 
     def _origins(self, rescaling: Rescaling, relaxed: Structure, count: int, seed: int) -> Array:
         """Start values (count, rows) of the relaxed model."""
@@ -172,9 +174,12 @@ class _Search:
             )
         left = self.effort.max_iter - _BRIEF
         if left > 0 and (not best.converged or lowest.value < best.value - _SAME):
-            there = lowest.structure.moved(lowest.parameters)
-            more = self._finish(there, self.effort._replace(max_iter=left))
-            lowest = replace(more, iterations=lowest.iterations + more.iterations)
+            tried = [*tried, *self._far_sides(lowest)]
+            lowest = min(tried, key=lambda each: each.value)
+            if not lowest.converged:
+                there = lowest.structure.moved(lowest.parameters)
+                more = self._finish(there, self.effort._replace(max_iter=left * 2 // 3))
+                lowest = replace(more, iterations=lowest.iterations + more.iterations)
             best = _best([lowest, *tried])
         outdone = lowest.value < best.value - 1e-2 and not best.structure.constraints
         return replace(best, local=True) if outdone else best
@@ -187,7 +192,10 @@ class _Search:
             found = climb(objective, objective.start(np.zeros(relaxed.size), self.guide), effort)
             end = rescaling.restored(relaxed.linear_values(found.point[: relaxed.size]))
             if end is not None:
-                return self._solution(objective, found).through(conditioned(end))
+                solution = self._solution(objective, found).through(conditioned(end))
+                # On its way to infinity a fit slows down until it seems to have arrived.
+                crawling = found.iterations > _QUICK and doubts.extreme_rows(solution, _FAR).any()
+                return replace(solution, converged=False) if crawling else solution
         return self._attempt(start, effort=effort)
 
     def _polished(self, solution: Solution) -> Solution:
@@ -243,10 +251,13 @@ class _Search:
         return self.effort._replace(max_iter=min(self.effort.max_iter, _BRIEF))
 
 
-def _promising(value: Array, converged: Array) -> Iterator[int]:
-    """The runs that reached the best few distinct optima, and the lowest that reached none."""
-    order = np.argsort(np.where(np.isfinite(value), value, np.inf))[: np.isfinite(value).sum()]
-    for runs in (order[converged[order]], order[~converged[order]]):
+def _promising(value: Array, converged: Array, known: float) -> Iterator[int]:
+    """The best few distinct runs that beat a known value: optima, and then unfinished ones."""
+    order = np.argsort(value)
+    order = order[value[order] < known - _SAME]
+    optima, others = order[converged[order]], order[~converged[order]]
+    others = others[value[others] < value[optima].min(initial=np.inf) - _SAME]
+    for runs in (optima, others):
         yield from runs[np.diff(value[runs], prepend=-np.inf) > _SAME][:_FOLLOWED]
 
 

@@ -1,8 +1,10 @@
 """Start values, and the scales of the latent variables that go with them."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,7 +16,7 @@ from pumice.model.paths import Moments, path_matrix, rescaled
 from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
-_FOLLOWING = 8  # starts that follow indicators closely, before the noise grows
+_FOLLOWING = 8  # starts in which the indicators take their turns in one order
 
 
 class Starts:
@@ -41,8 +43,8 @@ class Starts:
     def others(self, count: int, seed: int) -> Array:
         """Values (count, rows) that need not keep the fixed ones.
 
-        A loop starts from instrumental variables. Next comes a start without regressions or
-        covariances, which is always a proper model. In the rest, seeded noise shakes that one, and
+        The first seeds begin with instrumental variables for a loop, and with a start that has no
+        regressions or covariances and so is always proper. In the rest, noise shakes that one, and
         each factor is one of its indicators after another: a model's maxima differ mostly in which
         of them a factor follows.
         """
@@ -50,15 +52,20 @@ class Starts:
         kinds = ["instruments"] * (table.longest_chain is None) + ["plain"]
         found = [np.concatenate([guess.values(kind) for guess in self._guesses]) for kind in kinds]
         random, plain = np.random.default_rng(seed), found[-1] / units
-        loadings = np.array([row.op == "=~" and row.fixed != 0 for row in table.rows])
+        found = found if seed < 2 else []
+        loadings = table.loadings
         regressions = table.free & (table.cells.kind == PATH) & ~loadings
-        order = random.random(self.first.scales.shape[1])
+        # The noise goes by name, so that the order in which a model is written plays no part.
+        rows = _ranks([(row.group, *row.key) for row in table.rows])
+        variables = _ranks(table.variables.all)
         for turn in range(count - len(found)):
+            if turn % _FOLLOWING == 0:
+                order = random.random(len(variables))[variables]
             values = np.concatenate([guess.following(order, turn) for guess in self._guesses])
             values = np.where(np.isnan(values), plain, values)
-            noise = random.normal(0, 0.1 if turn < _FOLLOWING else 0.4, len(values))
-            found.append(units * (values + noise * (loadings + 4 * regressions / (1 + turn % 3))))
-            order = random.random(len(order)) if turn % _FOLLOWING == _FOLLOWING - 1 else order
+            noise = random.normal(0, 0.1 if seed < 2 or turn % 2 else 0.4, len(rows))[rows]
+            noise *= loadings * np.sign(values) + 4 * regressions / (1 + turn % 3)
+            found.append(units * (values + noise))
         return np.array(found[:count])
 
 
@@ -93,6 +100,25 @@ def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
     steps = np.nan_to_num(values - structure.origin / structure.units)
     basis = structure.basis
     return structure.moved(np.linalg.solve(basis.T @ basis, basis.T @ steps))
+
+
+def around_the_loop(structure: Structure, parameters: Array) -> Structure:
+    """The same for an equation of a loop, whose paths and disturbance run away together."""
+    table, (kind, target, source, group) = structure.table, structure.table.cells
+    values = structure.linear_values(parameters)
+    spread = np.sqrt(
+        np.abs(
+            [each.matrix[:, len(each.mean) :].diagonal() for each in structure.implied(parameters)]
+        )
+    )
+    turn = np.where(spread > 5, -3 / spread.clip(5), 1.0)
+    factors = turn[group, target] * np.where(kind == COVARIANCE, turn[group, source], 1)
+    values = np.where(table.free & (kind != INTERCEPT), values * factors, values)
+    return Structure.around(table, values, structure.scales, structure.centres)
+
+
+def _ranks(keys: Sequence[Any]) -> Array:
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
 
 
 def _lower_first(indicators: dict[int, dict[int, float | None]]) -> list[int]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from pumice.errors import listing
 from pumice.estimation.admissibility import improper_notes
+from pumice.estimation.doubts import extreme_rows
 from pumice.estimation.solution import Solution
 from pumice.inference.ingredients import Ingredients
 from pumice.model.origins import distance_from_zero
-from pumice.model.table import INTERCEPT
 
 _RUNAWAY = 20.0  # a parameter in standard units
 _ROUNDING = 1e6  # a distance from zero, in standard deviations, that takes a Hessian's digits
@@ -52,12 +52,8 @@ def solution_notes(ingredients: Ingredients, identified: bool) -> Iterator[str]:
 
 
 def _unconverged(solution: Solution) -> str:
-    table, sizes = solution.table, np.zeros(len(solution.table.rows))
-    kind, target, source, group = table.cells
-    for g, implied in enumerate(solution.implied):
-        mine, written = (group == g) & (kind != INTERCEPT), implied.matrix
-        sizes[mine] = np.abs(written[target[mine], kind[mine] * len(written) + source[mine]])
-    running = [row.name for row, far in zip(table.rows, sizes > _RUNAWAY, strict=True) if far]
+    extreme = zip(solution.table.rows, extreme_rows(solution, _RUNAWAY), strict=True)
+    running = [row.name for row, far in extreme if far]
     advice = "Simplify the model, or give start() values."
     if running:
         advice = (

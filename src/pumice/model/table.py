@@ -94,6 +94,10 @@ class ParameterTable:
         return np.array([row.free for row in self.rows], dtype=bool)
 
     @cached_property
+    def loadings(self) -> Array:
+        return np.array([row.op == "=~" and row.fixed != 0 for row in self.rows], dtype=bool)
+
+    @cached_property
     def exogenous(self) -> Array:
         return np.array([row.exogenous for row in self.rows], dtype=bool)
 
