@@ -1,7 +1,11 @@
-"""The released names and signatures. A line of public_interface.txt may be added, never changed."""
+"""The released names and signatures. A line of public_interface.txt may be added, never changed.
+
+A signature that gains an argument gets a line of its own, and still has to honour the older ones.
+"""
 
 import inspect
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -42,9 +46,24 @@ def surface():
             yield name
 
 
+def honours(current, released):
+    """Whether a signature takes every call that a released one did, with the same defaults."""
+    old, new = (
+        re.fullmatch(r"[\w.]+\((.*?)(?:,? ?\*, (.*))?\)", line).groups("")
+        for line in (released, current)
+    )
+    added = new[0].removeprefix(old[0]).split(", ")
+    keywords = set(old[1].split(", ")) - {""} <= set(new[1].split(", "))
+    return new[0].startswith(old[0]) and all("=" in each for each in added if each) and keywords
+
+
 def test_names_and_signatures():
     pinned = (Path(__file__).parent / "public_interface.txt").read_text(encoding="utf-8")
-    assert list(surface()) == pinned.splitlines()
+    current = {line.partition("(")[0]: line for line in surface()}
+    assert set(current.values()) - set(pinned.splitlines()) == set()
+    for line in pinned.splitlines():
+        now = current[line.partition("(")[0]]
+        assert now == line or honours(now, line)
     assert dir(pumice) == sorted(pumice.__all__)
 
 

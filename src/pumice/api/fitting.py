@@ -67,6 +67,8 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         The kind of standard error, such as ``"bootstrap"``, and one or several tests.
     group, group_equal, group_partial, group_label, cluster, sampling_weights
         Several groups and survey designs, as in lavaan.
+    rstarts
+        A number of random starts to add. A note says how many reached the best optimum.
     **options
         The rest of lavaan's options in snake case; ``docs/api.md`` lists them all.
 
