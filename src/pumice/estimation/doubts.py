@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from pumice.arrays import Array, null_space, outer
+from pumice.arrays import Array, correlations, null_space, outer, roots_exceed
 from pumice.estimation.solution import Solution
 from pumice.model.paths import Moments
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH
@@ -13,6 +13,8 @@ from pumice.model.table import COVARIANCE, INTERCEPT, PATH
 _POOR = 0.1  # an RMSEA
 _OVERLOOKED = 0.12  # a residual correlation between two indicators of one factor
 _CLEAR = 0.25  # a standardized loading
+_EXTREME = 20.0  # a parameter in standard units
+_FLAT = 1e-12  # an eigenvalue of the information, scaled to a unit diagonal
 _VANISHING = 1e-3  # a loading in standard units
 _UNSEEN = 1e-4  # the share of a direction's second derivative that is expected information
 
@@ -70,12 +72,20 @@ def _has_weak_factor(solution: Solution) -> bool:
     return False
 
 
-def extreme_rows(solution: Solution, bound: float) -> Array:
-    """(rows,) bool: the paths and covariances beyond a bound, in standard units."""
+def crawls(solution: Solution) -> bool:
+    """Whether a fit only seems to have arrived, because the likelihood is flat near infinity."""
+    if not (solution.converged and extreme_rows(solution).any()):
+        return False
+    information, _ = solution.objective.second_derivatives(solution.point)
+    return not roots_exceed(correlations(information), _FLAT)
+
+
+def extreme_rows(solution: Solution) -> Array:
+    """(rows,) bool: the paths and covariances that are far larger than the data's moments."""
     kind, head, tail, group = solution.table.cells
     matrices = np.array([implied.matrix for implied in solution.implied])
     sizes = matrices[group, head, np.minimum(kind, COVARIANCE) * matrices.shape[1] + tail]
-    return (np.abs(sizes) > bound) & (kind != INTERCEPT) & solution.table.free
+    return (np.abs(sizes) > _EXTREME) & (kind != INTERCEPT) & solution.table.free
 
 
 def has_vanishing_path(solution: Solution) -> bool:

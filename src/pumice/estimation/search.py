@@ -1,7 +1,7 @@
 """Fitting one model to one sample, from as many starts as it takes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,14 @@ from pumice.arrays import Array
 from pumice.errors import ModelError
 from pumice.estimation import doubts
 from pumice.estimation.climbing import climb, polish
+from pumice.estimation.far_sides import far_sides
 from pumice.estimation.identification import check_positive_definite
 from pumice.estimation.objectives import MANY, ModelObjective
 from pumice.estimation.optimiser import Effort, Optimum
 from pumice.estimation.penalties import check_consistent, minimise_within_constraints
 from pumice.estimation.saturated import Saturated, SaturatedFit, fit_saturated
 from pumice.estimation.solution import Solution
-from pumice.estimation.starts import Starts, around_the_loop, beyond_infinity
+from pumice.estimation.starts import Starts
 from pumice.estimation.target import Target, moment_target
 from pumice.likelihood.rows import Rows
 from pumice.model.origins import centred, conditioned, is_remote
@@ -33,7 +34,6 @@ _CHEAP_CELLS = 10_000  # data so small that a pass over them costs little more t
 _BATCH_CELLS = 2_000_000
 _ROUNDS, _ROUND = 4, 10  # of further starts, and the starts in each
 _FOLLOWED = 2  # of the optima that they reach, and of the runs that reach none
-_QUICK, _FAR = 5, 1000.0  # iterations; a parameter in standard units
 _SAME = 1e-3  # a difference of log-likelihoods
 
 
@@ -59,6 +59,7 @@ class _Search:
     target: Target
     effort: Effort
     guide: list[Moments]
+    _turned: list[float] = field(default_factory=list)  # the runaways that were followed
 
     def run(self) -> Solution:
         start = self._starts.first.with_means(self._own_guide)
@@ -84,7 +85,8 @@ class _Search:
         for turn in range(_ROUNDS if start.size <= MANY else 1):
             count = _ROUND if start.size <= MANY else 2
             more, reached = self._explore(start, tried, count, turn)
-            tried += more
+            running = [each for each in more if not each.converged]
+            tried += [*more, *(self._far_sides(_best(running)) if running else ())]
             agreeing = (reached < reached.min() + _SAME).mean() >= 0.7
             if _best(tried).converged and (agreeing or (turn and not more)):
                 break
@@ -111,11 +113,11 @@ class _Search:
 
     def _far_sides(self, running: Solution) -> Iterator[Solution]:
         """Fits from beyond the infinity that a point is heading for."""
-        structure, turns = running.structure, [around_the_loop] * (self.table.longest_chain is None)
-        turns += [beyond_infinity] * bool(self.table.variables.latent)
-        for turn in turns if structure.shear is None else ():
-            start = turn(structure, running.parameters).with_means(self._own_guide)
-            yield self._finish(start, self._brief)
+        if any(abs(running.value - value) < 0.02 for value in self._turned):
+            return
+        self._turned.append(running.value)
+        for start in far_sides(running.structure.moved(running.parameters)):
+            yield self._finish(start.with_means(self._own_guide), self._brief)
 
     def _explore(
         self, start: Structure, tried: list[Solution], count: int, seed: int
@@ -140,8 +142,7 @@ class _Search:
             values = objective.structure.linear_values(found.point[:, : relaxed.size])
             runs.append((values, np.nan_to_num(found.value, nan=np.inf), found.converged))
         values, value, converged = map(np.concatenate, zip(*runs, strict=True))
-        known = [each.value for each in tried if each.converged and target is self.target]
-        chosen = _promising(value, converged, min(known, default=np.inf))
+        chosen = _promising(value, converged, tried if target is self.target else [])
         ends = (rescaling.restored(values[i]) for i in chosen)
         return [self._finish(end, self._brief) for end in ends if end is not None], value
 
@@ -193,9 +194,7 @@ class _Search:
             end = rescaling.restored(relaxed.linear_values(found.point[: relaxed.size]))
             if end is not None:
                 solution = self._solution(objective, found).through(conditioned(end))
-                # On its way to infinity a fit slows down until it seems to have arrived.
-                crawling = found.iterations > _QUICK and doubts.extreme_rows(solution, _FAR).any()
-                return replace(solution, converged=False) if crawling else solution
+                return replace(solution, converged=False) if doubts.crawls(solution) else solution
         return self._attempt(start, effort=effort)
 
     def _polished(self, solution: Solution) -> Solution:
@@ -251,8 +250,9 @@ class _Search:
         return self.effort._replace(max_iter=min(self.effort.max_iter, _BRIEF))
 
 
-def _promising(value: Array, converged: Array, known: float) -> Iterator[int]:
-    """The best few distinct runs that beat a known value: optima, and then unfinished ones."""
+def _promising(value: Array, converged: Array, tried: list[Solution]) -> Iterator[int]:
+    """The best few distinct runs that beat the known optima: optima, and then unfinished ones."""
+    known = min((each.value for each in tried if each.converged), default=np.inf)
     order = np.argsort(value)
     order = order[value[order] < known - _SAME]
     optima, others = order[converged[order]], order[~converged[order]]

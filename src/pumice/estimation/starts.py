@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from pumice.arrays import Array, correlations, inverse_or_nan, outer
+from pumice.arrays import Array, correlations, outer
 from pumice.data.sample import Sample
 from pumice.model.origins import start_at
-from pumice.model.paths import Moments, path_matrix, rescaled
-from pumice.model.structure import Structure
+from pumice.model.paths import Moments, rescaled
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 _FOLLOWING = 8  # starts in which the indicators take their turns in one order
@@ -67,54 +66,6 @@ class Starts:
             noise *= loadings * np.sign(values) + 4 * regressions / (1 + turn % 3)
             found.append(units * (values + noise))
         return np.array(found[:count])
-
-
-@np.errstate(all="ignore")
-def beyond_infinity(structure: Structure, parameters: Array) -> Structure:
-    """The start on the far side of a point that runs away.
-
-    A factor's variance that tends to zero or infinity, while a loading does the opposite, is
-    heading for an optimum at which it is negative. So every extreme parameter changes its sign
-    and comes back to a moderate size, and the residual variances make up for that.
-    """
-    kind, target, source, groups = structure.table.cells
-    values = structure.linear_values(parameters) / structure.units
-    sizes = np.where(structure.table.free & (kind != INTERCEPT), np.abs(values), np.nan)
-    reach = np.nanmax(sizes, initial=1.0)
-    values = (
-        np.select([sizes > max(reach / 3, 2), sizes < 1.5 / reach], [-2 / reach, -reach / 2], 1)
-        * values
-    )
-    for group, before in enumerate(structure.implied(parameters)):
-        size, matrix = len(before.mean), path_matrix(structure.table, values, group)
-        effects = inverse_or_nan(np.eye(size) - matrix[:, :size])
-        variances = (
-            structure.table.free & (groups == group) & (kind == COVARIANCE) & (target == source)
-        )
-        steady = (np.abs(np.log(np.abs(before.cov.diagonal()))) < np.log(reach / 2)) | (
-            np.arange(size) < before.model.observed
-        )
-        rows = np.flatnonzero(variances & steady[target] & matrix[target, :size].any(axis=1))
-        gaps = (before.cov - effects @ matrix[:, size:-1] @ effects.T).diagonal()[target[rows]]
-        values[rows] += inverse_or_nan(effects[np.ix_(target[rows], target[rows])] ** 2) @ gaps
-    steps = np.nan_to_num(values - structure.origin / structure.units)
-    basis = structure.basis
-    return structure.moved(np.linalg.solve(basis.T @ basis, basis.T @ steps))
-
-
-def around_the_loop(structure: Structure, parameters: Array) -> Structure:
-    """The same for an equation of a loop, whose paths and disturbance run away together."""
-    table, (kind, target, source, group) = structure.table, structure.table.cells
-    values = structure.linear_values(parameters)
-    spread = np.sqrt(
-        np.abs(
-            [each.matrix[:, len(each.mean) :].diagonal() for each in structure.implied(parameters)]
-        )
-    )
-    turn = np.where(spread > 5, -3 / spread.clip(5), 1.0)
-    factors = turn[group, target] * np.where(kind == COVARIANCE, turn[group, source], 1)
-    values = np.where(table.free & (kind != INTERCEPT), values * factors, values)
-    return Structure.around(table, values, structure.scales, structure.centres)
 
 
 def _ranks(keys: Sequence[Any]) -> Array:

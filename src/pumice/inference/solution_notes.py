@@ -11,7 +11,6 @@ from pumice.estimation.solution import Solution
 from pumice.inference.ingredients import Ingredients
 from pumice.model.origins import distance_from_zero
 
-_RUNAWAY = 20.0  # a parameter in standard units
 _ROUNDING = 1e6  # a distance from zero, in standard deviations, that takes a Hessian's digits
 
 
@@ -52,7 +51,7 @@ def solution_notes(ingredients: Ingredients, identified: bool) -> Iterator[str]:
 
 
 def _unconverged(solution: Solution) -> str:
-    extreme = zip(solution.table.rows, extreme_rows(solution, _RUNAWAY), strict=True)
+    extreme = zip(solution.table.rows, extreme_rows(solution), strict=True)
     running = [row.name for row, far in extreme if far]
     advice = "Simplify the model, or give start() values."
     if running:
