@@ -30,7 +30,11 @@ def test_a_modification_index_foretells_the_refit(holes, options):
     assert row.get("mi_robust", row.mi) == pytest.approx(
         wider.wald_test("r == 0")["stat"], rel=0.15
     )
-    assert fit.score_test(add="x4 ~~ x2").stat.iloc[0] == pytest.approx(row.mi)
+    assert row.epc_robust == pytest.approx(wider.coef()["r"], rel=0.1)
+    valid = fit.score_test(add="x4 ~~ x2").iloc[0]
+    assert valid.get("stat_robust", valid.stat) == pytest.approx(row.mi_robust)
+    own = "observed" if "missing" in options else "expected"
+    assert fit.score_test(add="x4 ~~ x2", information=own).stat.iloc[0] == pytest.approx(row.mi)
 
 
 @pytest.mark.parametrize(

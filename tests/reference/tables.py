@@ -113,7 +113,9 @@ TABLES = {
     "fitted": lambda fit: cells(fit.fitted()),
     "residuals": lambda fit, type: cells(fit.residuals(type)),
     "modification": modification,
-    "score": lambda fit, release, add: numbered(fit.score_test(release, add=add)),
+    "score": lambda fit, release, add: numbered(
+        fit.score_test(release, add=add, information="expected")
+    ),
     "wald": lambda fit, constraints: fit.wald_test(constraints).to_frame("value"),
     "difference": difference,
     "omega": lambda fit: by_variable(fit.reliability()["omega"]),

@@ -60,6 +60,11 @@ class Sample:
         return self.names[self.modelled :]
 
     @cached_property
+    def incomplete(self) -> Array:
+        """(p + k,) bool: the variables that have missing values in the rows used."""
+        return np.any([group.rows.patterns.missing.any(axis=0) for group in self.groups], axis=0)
+
+    @cached_property
     def space(self) -> MomentSpace:
         return MomentSpace(len(self.names), self.modelled)
 

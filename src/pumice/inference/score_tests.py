@@ -1,4 +1,8 @@
-"""Score tests: what freeing a parameter or releasing a constraint would gain."""
+"""Score tests: what freeing a parameter or releasing a constraint would gain.
+
+``information`` is ``expected``, which is lavaan's and assumes MCAR, or ``observed``, which is valid
+under MAR. On complete data they are the same.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
@@ -23,7 +27,7 @@ class Scores:
     """The objective's slope in k new directions, once the free parameters have adjusted."""
 
     gradient: Array  # (k,)
-    information: Array  # (k, k) expected
+    information: Array  # (k, k)
     variance: Array  # (k, k) of the gradient, robust if the fit's standard errors are
     identified: Array  # (k,) bool
 
@@ -72,7 +76,7 @@ def candidates(table: ParameterTable) -> list[Parameter]:
     return found
 
 
-def free_rows(fit: Assessment, rows: list[Parameter]) -> Freed:
+def free_rows(fit: Assessment, rows: list[Parameter], information: str) -> Freed:
     """Score tests for freeing each of the rows."""
     solution, old = fit.solution, fit.solution.structure
     added = [row for row in rows if (row.key, row.group) not in old.table.row_of]
@@ -80,8 +84,7 @@ def free_rows(fit: Assessment, rows: list[Parameter]) -> Freed:
     places = [table.row_of[row.key, row.group] for row in rows]
     directions = np.zeros((len(table.rows), len(rows)))
     directions[places, np.arange(len(rows))] = 1
-    structure = _widened(fit, table, directions)
-    scores = _scores(fit, structure, len(rows))
+    scores, structure = _scores(fit, table, directions, information)
     change = scores.steps(scores.information) * structure.units[places]
     totals = Totals(structure, np.append(solution.values, np.zeros(len(added))))
     standardized = {
@@ -96,7 +99,7 @@ def equalities(table: ParameterTable) -> list[tuple[str, str]]:
     return shared + [(c.lhs, c.rhs) for c in table.constraints if c.op == "=="]
 
 
-def release(fit: Assessment, chosen: list[int]) -> Scores:
+def release(fit: Assessment, chosen: list[int], information: str) -> Scores:
     """Score tests for releasing these of the `equalities`."""
     solution = fit.solution
     table, units = solution.table, solution.structure.units
@@ -110,7 +113,7 @@ def release(fit: Assessment, chosen: list[int]) -> Scores:
     breaking *= (slopes @ breaking).diagonal() > 1 - 1e-6
     directions = np.zeros((len(table.rows), len(chosen)))
     directions[table.free] = breaking[:, chosen]
-    return _scores(fit, _widened(fit, table, directions), len(chosen))
+    return _scores(fit, table, directions, information)[0]
 
 
 def _shared_labels(table: ParameterTable) -> list[tuple[int, int]]:
@@ -134,17 +137,67 @@ def _widened(fit: Assessment, table: ParameterTable, directions: Array) -> Struc
     )
 
 
-def _scores(fit: Assessment, structure: Structure, count: int) -> Scores:
-    solution, q = fit.solution.through(structure), structure.size - count
-    ingredients, choice = Ingredients(solution), InformationChoice()
-    if fit.method.two_stage:
-        choice = fit.method.se_information
+def _scores(
+    fit: Assessment, table: ParameterTable, directions: Array, kind: str
+) -> tuple[Scores, Structure]:
+    method, count, choice = fit.method, directions.shape[1], InformationChoice()
+    if method.two_stage:
+        method = replace(method, omega=method.omega._replace(kind=kind))
+        choice = method.se_information
+    elif kind == "observed" and fit.ingredients.sample.incomplete.any():
+        # Observed information is sure to be positive only at a maximum; first-order always is.
+        saturated = InformationChoice("observed", at="unstructured")
+        choice = saturated if fit.solution.saturated.converged else InformationChoice("first.order")
+        # The moments of fixed predictors are estimates too, which matters if they are incomplete.
+        predictors = np.arange(len(table.rows))[:, None] == np.flatnonzero(table.exogenous)
+        directions = np.hstack([predictors, directions])
+    structure = _widened(fit, table, directions)
+    solution, q = replace(fit.solution.through(structure), method=method), structure.size - count
+    ingredients = Ingredients(solution)
     gradient = solution.gradient(ingredients.deltas)
-    whole = ingredients.bread(choice).matrix
+    whole = _carried(ingredients) if choice.kind == "observed" else ingredients.bread(choice).matrix
     adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]
     net = np.vstack([-adjustment, np.eye(count)])
     information = whole[q:, q:] - whole[q:, :q] @ adjustment
     middle = meat(ingredients, analytic_kind(ingredients), choice)
     variance = information if middle is None else net.T @ middle @ net
-    identified = information.diagonal() > _UNIDENTIFIED * whole.diagonal()[q:].clip(1e-6)
-    return Scores(gradient @ net, information, variance, identified)
+    # A direction that no row informs has only rounding error for its own information.
+    least = 1e-6 * solution.target.unit if method.least_squares else 1e-3 * ingredients.sample.nobs
+    identified = information.diagonal() > _UNIDENTIFIED * whole.diagonal()[q:].clip(least)
+    return Scores(gradient @ net, information, variance, identified), structure
+
+
+def _carried(ingredients: Ingredients) -> Array:
+    """Δ′AΔ, with the saturated model's observed information A carried to the implied moments.
+
+    A matrix M turns variables with the implied Σ into ones with the saturated S, and Δ with them.
+    So complete data give the expected information, however badly the model fits. M tends to I if
+    the model holds, and is I where S has entries that no row informs.
+    """
+    solution, sample, parts = ingredients.solution, ingredients.sample, []
+    p, weights = sample.modelled, ingredients.saturated_information("observed")
+    for g, (weight, delta) in enumerate(zip(weights, ingredients.shares, strict=True)):
+        group, implied, saturated = (
+            sample.groups[g],
+            solution.moments[g],
+            solution.target.moments[g],
+        )
+        if not group.unobserved[:p, :p].any():
+            lacking = group.rows.pattern_sizes @ group.rows.patterns.missing[:, :p]
+            carrier = _carrier(implied.leading(p).cov, saturated.leading(p).cov, lacking)
+            delta = sample.space.of_model.transform(carrier, delta)
+        parts.append(weight.project(weight.adjust(delta)))
+    return ingredients.total(parts)
+
+
+def _carrier(implied: Array, saturated: Array, lacking: Array) -> Array:
+    """The M with MΣM′ = S that mixes into each variable only those with fewer missing values.
+
+    That keeps the regressions of dropout apart. Ties go by R², which no order or unit affects.
+    """
+    inflation = np.linalg.inv(saturated).diagonal() * saturated.diagonal()
+    order = np.lexsort([inflation, lacking.round(6)])
+    block, carrier = np.ix_(order, order), np.empty_like(implied)
+    start, end = np.linalg.cholesky([implied[block], saturated[block]])
+    carrier[block] = end @ np.linalg.inv(start)
+    return carrier

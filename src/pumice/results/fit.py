@@ -81,6 +81,8 @@ class Fit:
     def __repr__(self) -> str:
         method, test = self._analysis.method, self._analysis.tests["standard"]
         name = "uncorrected statistic" if method.two_stage else "chi-square"
+        if method.estimator == "uls":
+            name, test = "residual-based chi-square", self._model.reference_test
         if method.scaled_test:
             name, test = "scaled chi-square", self._analysis.tests[method.scaled_test]
         state = f"{name} {number(test.stat)} on {count(test.df)} df"
@@ -228,7 +230,7 @@ class Fit:
         elif isinstance(baseline, Fit):
             check_comparable(self._model.solution, baseline._model.solution)
             found, notes = fit_measures(self._model, baseline._model)
-            warn(notes + baseline._analysis.run())
+            warn(notes + [f"Baseline model: {note}" for note in baseline._analysis.run()])
         else:
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
         wanted = (
@@ -359,7 +361,11 @@ class Fit:
 
     @_computing
     def score_test(
-        self, release: int | Sequence[int] | None = None, *, add: str | None = None
+        self,
+        release: int | Sequence[int] | None = None,
+        *,
+        add: str | None = None,
+        information: str = "observed",
     ) -> pd.DataFrame:
         """Score tests for releasing equalities, one by one and in ``total``.
 
@@ -369,14 +375,20 @@ class Fit:
             The equalities to test, counted from 1 as the full result lists them; by default all.
         add
             Formulas of parameters to test in place of the equalities, such as ``"x1 ~~ x2"``.
+        information
+            ``"observed"`` is valid under MAR. ``"expected"`` gives lavaan's test, which assumes
+            MCAR. They agree on complete data.
         """
-        return follow_up.score_test_frame(self._sound("score_test"), release, add)
+        information = choose("information", information, ("observed", "expected"))
+        return follow_up.score_test_frame(self._sound("score_test"), release, add, information)
 
     @_computing
     def modification_indices(self) -> pd.DataFrame:
         """For each parameter that could be freed, the score test ``mi`` and the change ``epc``.
 
-        A fit with robust errors also has ``mi_robust``. In a two-stage fit ``mi`` is corrected.
+        These are lavaan's, and assume MCAR. A fit with missing values or robust errors also has
+        ``mi_robust`` and ``epc_robust``, which are valid under MAR and, with robust errors, for
+        data that are not normal. In a two-stage fit ``mi`` is itself corrected.
         """
         return follow_up.modification_frame(self._sound("modification_indices"))
 

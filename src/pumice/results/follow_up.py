@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pumice.arrays import Array
+from pumice.arrays import Array, NotComputable
 from pumice.data.checks import check_finite, extremes, suspected_codes
 from pumice.data.columns import Columns, as_frame
 from pumice.data.extraction import place_labels
@@ -38,24 +38,34 @@ def modification_frame(fit: Assessment) -> pd.DataFrame:
 
 
 def _modifications(fit: Assessment, rows: list[Parameter]) -> pd.DataFrame:
-    freed = score_tests.free_rows(fit, rows)
-    scores, corrected = freed.scores, _has_one_statistic(fit)
+    information = fit.method.omega.kind if fit.method.two_stage else "expected"
+    freed, corrected = score_tests.free_rows(fit, rows, information), _has_one_statistic(fit)
+    scores, incomplete = freed.scores, fit.ingredients.sample.incomplete.any()
     columns = {"mi": scores.each(scores.variance if corrected else scores.information)}
-    if analytic_kind(fit.ingredients) != "standard" and not corrected:
-        columns["mi_robust"] = scores.each(scores.variance)
+    last: dict[str, Any] = {}
+    if incomplete or (analytic_kind(fit.ingredients) != "standard" and not corrected):
+        try:
+            anew = incomplete and information != "observed"
+            robust = score_tests.free_rows(fit, rows, "observed") if anew else freed
+            columns["mi_robust"] = robust.scores.each(robust.scores.variance)
+            last["epc_robust"] = robust.change
+        except NotComputable as reason:
+            columns["mi_robust"] = last["epc_robust"] = np.full(len(rows), np.nan)
+            warn([f"There is no mi_robust or epc_robust: {reason}."])
     columns["epc"] = freed.change
     columns |= {f"sepc_{kind[4:]}": change for kind, change in freed.standardized_change.items()}
-    return pd.DataFrame(keys(rows) | columns)[scores.identified]
+    return pd.DataFrame(keys(rows) | columns | last)[scores.identified]
 
 
 def score_test_frame(
-    fit: Assessment, release: int | Sequence[int] | None, add: str | None
+    fit: Assessment, release: int | Sequence[int] | None, add: str | None, information: str
 ) -> pd.DataFrame:
     if add is not None and release is not None:
         raise OptionError("Give release or add, not both.")
     if add is not None:
         rows = _rows_to_add(fit, add)
-        names, scores = [row.name for row in rows], score_tests.free_rows(fit, rows).scores
+        names = [row.name for row in rows]
+        scores = score_tests.free_rows(fit, rows, information).scores
     else:
         sides = score_tests.equalities(fit.solution.table)
         if not sides:
@@ -64,7 +74,8 @@ def score_test_frame(
             )
         chosen = range(1, len(sides) + 1) if release is None else as_list(release)
         places = [check_count("release", number, 1, len(sides)) - 1 for number in chosen]
-        names, scores = [" == ".join(sides[i]) for i in places], score_tests.release(fit, places)
+        names = [" == ".join(sides[i]) for i in places]
+        scores = score_tests.release(fit, places, information)
 
     def tests(spread: Any) -> dict[str, list]:
         stat, df = scores.joint(spread)
@@ -163,8 +174,9 @@ def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
 def reversed_indicators(fit: Assessment) -> list[str]:
     """A note on the factors whose loadings differ in sign."""
     signs: dict[tuple[str, int], set[bool]] = {}
-    for row, value in zip(fit.solution.table.rows, fit.solution.values, strict=True):
-        if row.op == "=~" and value:
+    table = fit.solution.table
+    for row, value in zip(table.rows, fit.solution.values, strict=True):
+        if row.op == "=~" and row.rhs in table.variables.observed and value:
             signs.setdefault((row.lhs, row.group), set()).add(value > 0)
     mixed = dict.fromkeys(factor for (factor, _), found in signs.items() if len(found) > 1)
     advice = "Omega is that of the plain sum; reverse-key the items to get that of the scale."
