@@ -3,99 +3,87 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pumice.defaults import Situation
+from pumice.analysis.group_notes import group_notes
+from pumice.analysis.method_notes import method_notes
 from pumice.errors import listing
-from pumice.model.groups import equality_kind
+from pumice.inference.assessment import Assessment
 from pumice.model.table import ParameterTable
 from pumice.options import Method
 from pumice.syntax.statements import Statements, parameter_key
 
 
-def model_notes(
-    statements: Statements,
-    table: ParameterTable,
-    method: Method,
-    situation: Situation,
-    given: Mapping[str, Any],
-) -> list[str]:
+def model_notes(statements: Statements, model: Assessment, given: Mapping[str, Any]) -> list[str]:
     """What the defaults did that a user might not expect."""
-    notes, variables = [], table.variables
-    if method.missing == "fiml" and situation.holes_in_predictors and "fixed_x" not in given:
-        notes.append(
-            f"There are missing values among the predictors ({listing(variables.predictors)}), so "
-            "they are modelled (fixed_x=False) and their rows are kept."
+    table = model.solution.table
+    return [
+        *_predictor_notes(model, given),
+        *_growth_notes(table, given),
+        *_idle_options(table, model.method, given),
+        *group_notes(statements, table, given),
+        *method_notes(model),
+    ]
+
+
+def _predictor_notes(model: Assessment, given: Mapping[str, Any]) -> Iterator[str]:
+    table, method, sample = model.solution.table, model.method, model.ingredients.sample
+    variables = table.variables
+    incomplete = [x for x in variables.predictors if sample.incomplete[sample.names.index(x)]]
+    if incomplete and method.missing == "fiml" and "fixed_x" not in given:
+        yield (
+            f"There are missing values in {listing(incomplete)}, so the predictors are modelled "
+            "(fixed_x=False) and those rows are kept."
+        )
+    if incomplete and method.missing == "ml.x" and method.se not in ("bootstrap", "none"):
+        yield (
+            f"missing='ml.x' takes the moments of {listing(incomplete)} as known despite the "
+            "missing values, so the standard errors can be too small. missing='fiml' keeps the "
+            "same rows, and allows for that."
         )
     regressors = variables.detached + variables.predictors
     apart = [
-        f"{a}~~{b}"
+        (a, b)
         for i, a in enumerate(variables.detached)
         for b in regressors[i + 1 :]
         if (parameter_key(a, "~~", b), 0) not in table.row_of
     ]
     if apart:
-        notes.append(
-            f"The model states moments of the predictor {listing(variables.detached)}, so as in "
-            f"lavaan its other covariances are zero. To free them add {listing(apart)}."
+        involved = [x for x in variables.detached if any(x in pair for pair in apart)]
+        yield (
+            f"The model states moments of the predictor {listing(involved)}, so as in lavaan its "
+            f"other covariances are zero. To free them add {listing(map('~~'.join, apart))}."
         )
-    if _is_growth_without_means(table):
-        notes.append(
+
+
+def _growth_notes(table: ParameterTable, given: Mapping[str, Any]) -> Iterator[str]:
+    """A growth model has a level, with equal loadings, and a slope, with time scores beside it."""
+    means = (r for r in table.rows if r.op == "~1" and (r.user or r.lhs in table.variables.latent))
+    no_means = "sample_cov" in given and "sample_mean" not in given
+    chosen = "int_lv_free" in given or given.get("meanstructure") is False
+    if no_means or chosen or any(row.user or row.free for row in means):
+        return
+    loadings: dict[str, dict[str, float | None]] = {}
+    for row in table.rows:
+        if row.op == "=~" and row.group == 0:
+            loadings.setdefault(row.lhs, {})[row.rhs] = row.fixed
+    fixed = [mine for mine in loadings.values() if None not in mine.values()]
+    levels = [mine for mine in fixed if len(set(mine.values())) == 1]
+    if any(len({slope.get(x, 0) for x in level}) > 2 for level in levels for slope in fixed):
+        yield (
             "This looks like a growth model, but its factors have no means. For those use "
-            "growth(), or function='growth' in compare()."
+            "growth(), or function='growth' in compare() and monte_carlo()."
         )
-    if method.estimator == "uls" and method.tested:
-        notes.append(
-            "The ULS statistic is no chi-square, so chisq and the plain fit indices use the "
-            "residual-based test."
-        )
-    return [*notes, *_idle_options(table, method, given), *_label_notes(statements, table, given)]
-
-
-def _is_growth_without_means(table: ParameterTable) -> bool:
-    """Several factors with fixed loadings on the same variables, and no intercept asked for."""
-    loadings = [row for row in table.rows if row.op == "=~" and row.group == 0]
-    factors = table.variables.latent
-    means = (row for row in table.rows if row.op == "~1" and (row.user or row.lhs in factors))
-    shared = len(loadings) >= 2 * len(table.variables.indicators) - 1 > 3
-    return (
-        shared
-        and not any(row.free for row in loadings)
-        and not any(row.user or row.free for row in means)
-    )
 
 
 def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any]) -> Iterator[str]:
     """Notes on options that are valid but find nothing to act on."""
-    note = "The option {} has no effect: {}.".format
-    by_hessian = method.se_information.hessian and not method.se.startswith("robust")
-    if "unstructured" in given.get("h1_information", ()) and by_hessian and not method.scaled_test:
-        yield note("h1_information", "the errors use the Hessian; add observed_information='h1'")
-    for kind in given.get("group_equal", ()):
-        if all(equality_kind(row, table.variables) != kind for row in table.rows):
-            yield note(f"group_equal='{kind}'", "the model has no such parameter")
+    if "unstructured" in given.get("h1_information", ()) and not method.scaled_test:
+        idle = "The option h1_information has no effect on the standard errors or tests"
+        if method.se in ("bootstrap", "none"):
+            yield f"{idle}: with se='{method.se}' none of them uses it."
+        elif method.se == "standard" and method.se_information.hessian:
+            yield f"{idle}: the errors use the Hessian; add observed_information='h1'."
     of_means = [name for name in ("int_ov_free", "int_lv_free") if name in given]
     if given.get("effect_coding") == ("intercepts",):
         of_means.append("effect_coding")
     if of_means and not table.meanstructure:
-        yield note(listing(of_means), "the model has no mean structure")
-
-
-def _label_notes(
-    statements: Statements, table: ParameterTable, given: Mapping[str, Any]
-) -> Iterator[str]:
-    """Notes on the user's labels where they and ``group_equal`` differ about the groups."""
-    tied, apart = [], []
-    for relation in statements.relations if table.groups > 1 else ():
-        row = table.rows[table.row_of[parameter_key(relation.lhs, relation.op, relation.rhs), 0]]
-        labels = relation.modifiers.get("label", ())
-        covered = equality_kind(row, table.variables) in given.get("group_equal", ())
-        if row.free and len(labels) == 1 and not covered:
-            tied.append(row.label)
-        elif row.free and len(set(labels) - {None}) > 1 and covered:
-            apart.append(row.name)
-    if tied:
-        yield (
-            f"The label {listing(tied)} holds its parameter equal in all groups. For one label a "
-            "group write c(a1, a2)*x."
-        )
-    if apart:
-        yield f"{listing(apart)} has labels that differ by group, so group_equal leaves it free."
+        yield f"The option {listing(of_means)} has no effect: the model has no mean structure."

@@ -45,9 +45,12 @@ class Study:
     _saturated: dict[tuple, SaturatedFit] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: str, data: Any, options: Mapping[str, Any]) -> "Study":
+    def of(
+        cls, model: str, data: Any, options: Mapping[str, Any], auxiliaries: bool = True
+    ) -> "Study":
         given = spell_out(options)
         statements = parse_statements(model).with_auxiliaries(given.get("auxiliary", ()))
+        statements = statements if auxiliaries else replace(statements, auxiliaries=())
         variables = find_variables(statements.relations)
         check_input(data, given)
         if data is None:
@@ -69,12 +72,6 @@ class Study:
     def groups(self) -> int:
         return len(self.source.groups if isinstance(self.source, Sample) else self.source.labels)
 
-    def without_auxiliaries(self) -> "Study":
-        source = self.source
-        if isinstance(source, Extract):
-            source = source.without(source.names[source.modelled :])
-        return Study(replace(self.statements, auxiliaries=()), self.variables, source)
-
     @np.errstate(all="ignore")
     def analyse(self, preset: str, options: Mapping[str, Any]) -> Analysis:
         given = spell_out(options)
@@ -93,10 +90,7 @@ class Study:
             )
         model = Assessment(solution)
         check_absent_variables(model)
-        notes = [
-            *saturated.sample.notes,
-            *model_notes(self.statements, table, method, self._situation, given),
-        ]
+        notes = [*saturated.sample.notes, *model_notes(self.statements, model, given)]
         return Analysis(model, notes)
 
     @cached_property

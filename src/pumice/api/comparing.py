@@ -78,9 +78,9 @@ def fit_each(
             )
         options = {**common, **own}
         try:
-            study = Study.of(model, data, options) if own.keys() & set(_OF_THE_DATA) else shared
-            if spell_out(options).get("missing") == "listwise":
-                study = study.without_auxiliaries()
+            listwise, study = spell_out(options).get("missing") == "listwise", shared
+            if own.keys() & set(_OF_THE_DATA) or (listwise and shared.statements.auxiliaries):
+                study = Study.of(model, data, options, auxiliaries=not listwise)
             outcomes[name] = fit_quietly(study, function, options)
         except PumiceError as error:
             outcomes[name] = str(error)

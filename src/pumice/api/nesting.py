@@ -14,7 +14,10 @@ from pumice.errors import ModelError, OptionError
 from pumice.inference.assessment import Assessment
 from pumice.inference.fit_measures import information_criteria
 from pumice.inference.nested import check_comparable, difference_test, likelihood_basis
+from pumice.model.groups import equality_kind, partial_keys
+from pumice.model.table import Parameter
 from pumice.options import FitOptions, as_list, choose, spell_out
+from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.results.invariance import Invariance
 from pumice.runtime import one_blas_thread, warn
@@ -108,15 +111,26 @@ def _differences(
         except NotComputable as reason:
             notes.append(f"There is no test of {narrow} against {wide}: {reason}.")
     table = pd.DataFrame(rows, names, _COLUMNS)
-    if len({likelihood_basis(model.solution) for model in models.values()}) > 1:
+    bases = {likelihood_basis(model.solution) for model in models.values()}
+    if first.method.has_likelihood and len(bases) > 1:
         table[["aic", "bic"]] = np.nan
         notes.append("The fits fix different predictors, so their AIC and BIC are not comparable.")
     if first.method.uncorrected:
         table.columns.name = "chisq is uncorrected"
-        if method == "standard":
-            notes.append("The difference of two-stage statistics is uncorrected, and too large.")
+    if method == "standard":
+        notes += _plain_difference_notes(first)
     table.attrs = {"method": method, "notes": tuple(notes)}
     return table
+
+
+def _plain_difference_notes(model: Assessment) -> list[str]:
+    sample, remedy = model.ingredients.sample, "Leave out method= for the scaled difference."
+    if model.method.uncorrected and sample.incomplete[: sample.modelled].any():
+        return [f"The difference of two-stage statistics is uncorrected, and too large. {remedy}"]
+    design = sample.source.design if sample.source else None
+    if design and (design.cluster or design.sampling_weights) and model.method.estimator != "wls":
+        return [f"With clusters or weights the plain difference is no chi-square. {remedy}"]
+    return []
 
 
 def _difference_method(model: Assessment, method: str | None, resampling: dict[str, Any]) -> str:
@@ -188,9 +202,11 @@ def invariance(
         study, fits = Study.of(model, data, shared), {}
         if study.groups < 2:
             raise OptionError("invariance needs two or more groups. Name their column with group=.")
-        for level in (level for level in _LEVELS if level in wanted):
-            partial = shared.get("group_partial") if _LEVELS[level] else None
-            equalities = {"group_equal": _LEVELS[level], "group_partial": partial}
+        ladder = {level: kinds for level, kinds in _LEVELS.items() if level in wanted}
+        for level, kinds in ladder.items():
+            later = set([*ladder.values()][-1]) - set(kinds)
+            partial = _exceptions(study, shared.get("group_partial"), later) if kinds else None
+            equalities = {"group_equal": kinds, "group_partial": partial}
             fits[level] = fit_quietly(study, "cfa", shared | equalities)
         tested = {
             level: fit._model
@@ -198,10 +214,18 @@ def invariance(
             if fit._model.sound and np.isfinite(fit._model.tests["standard"].stat)
         }
         if len(tested) < 2:
-            raise ModelError(
-                "Fewer than two of the models have a test. "
-                + " ".join(next(iter(fits.values())).notes)
-            )
+            reasons = Comparison(fits).notes or ("Fit without test='none'.",)
+            raise ModelError(" ".join(["Fewer than two of the models have a test.", *reasons]))
         result = Invariance(fits, _differences(tested, method, resampling))
         warn(result.notes)
         return result
+
+
+def _exceptions(study: Study, partial: Any, later: set[str]) -> list[str]:
+    """``group_partial`` without the parameters that only a later level holds equal."""
+    kept = []
+    for text in map(str, [] if partial is None else as_list(partial)):
+        rows = [Parameter(*key) for key in partial_keys(text)]
+        due = [row.name for row in rows if equality_kind(row, study.variables) not in later]
+        kept += [text] if len(due) == len(rows) else due
+    return kept

@@ -15,7 +15,7 @@ def equalise(rows: list[Parameter], variables: Variables, options: TableOptions)
     """
     if not options.group_equal:
         return
-    exempt = {key for text in options.group_partial for key in _partial_keys(text, rows)}
+    exempt = {key for text in options.group_partial for key in _known_keys(text, rows)}
     first = {row.key: i for i, row in enumerate(rows) if row.group == 0}
     for i, row in enumerate(rows):
         covered = equality_kind(row, variables) in options.group_equal and row.key not in exempt
@@ -43,11 +43,16 @@ def equality_kind(row: Parameter, variables: Variables) -> str | None:
     return "lv.covariances" if latent else "residual.covariances"
 
 
-def _partial_keys(text: str, rows: list[Parameter]) -> list[Key]:
+def partial_keys(text: str) -> list[Key]:
+    """The parameters in an entry of ``group_partial``; none if it cannot be read."""
     try:
-        keys = [parameter_key(r.lhs, r.op, r.rhs) for r in parse_statements(text).relations]
+        return [parameter_key(r.lhs, r.op, r.rhs) for r in parse_statements(text).relations]
     except ModelSyntaxError:
-        keys = []
+        return []
+
+
+def _known_keys(text: str, rows: list[Parameter]) -> list[Key]:
+    keys = partial_keys(text)
     if not keys or not set(keys) <= {row.key for row in rows}:
         names = [row.name for row in rows if row.group == 0]
         raise OptionError(

@@ -48,7 +48,9 @@ def plan(
     _check_groups(population, procedures)
     holes = _hole_steps(settings["ampute"], source if population else None)
     true, notes = _truths(population, procedures, given_values(settings["true"]))
-    ready = replicator(condition=str(condition), source=source, holes=holes, procedures=procedures)
+    ready = replicator(
+        condition=str(condition), source=source, holes=holes, procedures=procedures, true=true
+    )
     return Plan(condition.levels, ready, true, notes)
 
 
@@ -118,7 +120,7 @@ def _truths(
     true: dict[str, dict[str, float]] = {}
     notes: list[tuple[str | None, str]] = [(None, note) for note in population.notes]
     for name, procedure in procedures.items():
-        true[name], doubt = true_values(population, procedure)
+        true[name], doubt = true_values(population, procedure, given)
         notes += [(name, doubt)] if doubt else []
     check_known(given, {parameter for values in true.values() for parameter in values})
     return {name: values | given for name, values in true.items()}, notes

@@ -1,17 +1,18 @@
 """The methods of a study, checked before it starts and arranged so that they share their work."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from pumice.defaults import PRESETS, resolve_method
 from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
-from pumice.options import choose, spell_out
+from pumice.options import TableOptions, choose, spell_out
 from pumice.syntax.parser import parse_statements
 
 _OF_THE_STUDY = ("seed", "n_jobs", "progress")
 _OF_THE_DATA = ("auxiliary", "group", "group_label", "cluster", "sampling_weights", "na_values")
+_SHAPING = {f.name for f in fields(TableOptions)} | {"group", "group_label"}
 _OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
 
 
@@ -57,6 +58,11 @@ class Procedure:
     @property
     def method_options(self) -> dict[str, Any]:
         return {key: value for key, value in self.options.items() if key not in _OF_THE_DATA}
+
+    @property
+    def shaping(self) -> dict[str, Any]:
+        """The options that decide which parameters the model has, and in which groups."""
+        return {key: value for key, value in self.options.items() if key in _SHAPING}
 
     @property
     def sharing(self) -> tuple[str, str, str]:

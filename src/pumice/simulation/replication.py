@@ -3,21 +3,26 @@
 import sys
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pumice.analysis import Study
 from pumice.api.comparing import fit_each
 from pumice.arrays import Array
 from pumice.errors import PumiceError
+from pumice.memory import remembered
+from pumice.model.signs import reflections
 from pumice.results.fit import Fit
 from pumice.simulation.procedures import Procedure
-from pumice.simulation.truth import tracked
+from pumice.simulation.truth import oriented, oriented_estimates, tracked
 
 ESTIMATE_COLUMNS = ("est", "se", "pvalue", "ci_lower", "ci_upper")
 TEST_COLUMNS = ("stat", "df", "pvalue")
+_PILOTS = 20
 
 Source = Callable[[np.random.Generator], pd.DataFrame]
 HoleStep = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
@@ -50,6 +55,7 @@ class Replicator:
     source: Source
     holes: Sequence[HoleStep]
     procedures: Mapping[str, Procedure]
+    true: Mapping[str, Mapping[str, float]]  # by method, then by parameter
     level: float
     measures: tuple[str, ...]
 
@@ -105,11 +111,27 @@ class Replicator:
         if not (fit.converged and fit.identified):
             status = "not identified" if fit.converged else "not converged"
             return Outcome(status, "\n".join(fit._analysis.run()), fit.nobs)
-        estimates = _estimates(fit, self.level, self.procedures[name].boot_ci_type)
+        table, reference = fit._model.solution.table, self.true[name]
+        if tracked(table).keys() - reference.keys() and len(reflections(table)):
+            reference = {**self._pilot(name), **reference}
+        estimates = _estimates(fit, reference, self.level, self.procedures[name].boot_ci_type)
         measures = _measures(fit, self.measures)
         notes = "\n".join(fit.notes if self.measures else fit._analysis.run())
         status = "ok" if fit.admissible else "inadmissible"
         return Outcome(status, notes, fit.nobs, estimates, _tests(fit), measures)
+
+    @remembered
+    def _pilot(self, name: str) -> dict[str, float]:
+        """The first estimates that the method gives. They set the signs that no true value does."""
+        procedure = self.procedures[name]
+        options = procedure.shaping | procedure.data_options | {"progress": False}
+        for replication in range(1, _PILOTS + 1):
+            with suppress(Exception):
+                study = Study.of(procedure.model, self.data(replication), options)
+                model = study.analyse(procedure.function, options).model
+                if model.sound:
+                    return oriented_estimates(model.solution, self.true[name])
+        return {}
 
 
 def _failed(error: Exception, context: str = "") -> Outcome:
@@ -117,10 +139,12 @@ def _failed(error: Exception, context: str = "") -> Outcome:
     return Outcome("failed", f"{context}{kind}{error}")
 
 
-def _estimates(fit: Fit, level: float, boot_ci_type: str | None) -> Figures:
-    table = fit._model.solution.table
-    found = fit._analysis.uncertainty.infer(table.with_definitions, level, boot_ci_type)
-    places = tracked(table)
+def _estimates(
+    fit: Fit, reference: Mapping[str, float], level: float, boot_ci_type: str | None
+) -> Figures:
+    solution = fit._model.solution
+    found = fit._analysis.uncertainty.infer(oriented(solution, reference), level, boot_ci_type)
+    places = tracked(solution.table)
     values = np.column_stack([getattr(found, column) for column in ESTIMATE_COLUMNS])
     return Figures(tuple(map(sys.intern, places)), values[list(places.values())])
 

@@ -16,14 +16,13 @@ _KINDS_SHOWN = 3  # of the fits' notes, for each method
 
 def planning_notes(plans: Sequence[Plan]) -> list[str]:
     """Each note once, after the conditions and methods that it concerns, unless it is all."""
-    concerned: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
+    concerned: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for plan in plans:
-        for method, note in plan.notes:
-            conditions, methods = concerned.setdefault(note, ({}, {}))
-            conditions[describe(plan.levels)] = None
-            methods |= dict.fromkeys(plan.true if method is None else [method])
+        for note in dict.fromkeys(note for _, note in plan.notes):
+            methods = tuple(m for m in plan.true if {(m, note), (None, note)} & set(plan.notes))
+            concerned.setdefault((note, methods), []).append(describe(plan.levels))
     notes = []
-    for note, (conditions, methods) in concerned.items():
+    for (note, methods), conditions in concerned.items():
         scope = [*conditions] * (len(conditions) < len(plans))
         scope += [listing(methods)] * (len(methods) < len(plans[0].true))
         notes.append(f"{'; '.join(scope)}: {note}" if scope else note)
@@ -34,7 +33,10 @@ def failure_notes(raw: RawResults) -> Iterator[str]:
     """The replications that gave no estimates, and the fit measures that no fit has."""
     counts = raw.measures.groupby("measure", sort=False)["value"].count()
     if absent := list(counts.index[counts == 0]):
-        yield f"No fit has the measure {listing(absent)}. A fit's fit_measures() lists its names."
+        yield (
+            f"No fit has the measure {listing(absent)}, or it is NaN in each. A fit's "
+            "fit_measures() lists its names."
+        )
     for method, own in raw.fits.groupby("method", sort=False):
         lost = own[~own["status"].isin(SOUND)]
         if len(lost):

@@ -5,21 +5,22 @@ fitted model's own scale, whichever way the population was written.
 """
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pumice.analysis import Study
 from pumice.errors import OptionError, PumiceError, suggestion
+from pumice.estimation.solution import Solution
+from pumice.inference.derived import Derived
+from pumice.model.signs import aligned
 from pumice.model.table import ParameterTable
-from pumice.options import TableOptions
 from pumice.simulation.arguments import check_number
 from pumice.simulation.population import Population
 from pumice.simulation.procedures import Procedure
 from pumice.simulation.sampling import Sampler
 
-_SHAPING = {f.name for f in fields(TableOptions)} | {"group", "group_label", "auxiliary"}
 _ROWS = 2000  # at least so many in each group: the optimiser stops in units of standard errors
 
 
@@ -36,32 +37,44 @@ def tracked(table: ParameterTable) -> dict[str, int]:
     return found | {d.name: len(table.rows) + i for i, d in enumerate(table.definitions)}
 
 
+def oriented(solution: Solution, reference: Mapping[str, float]) -> Derived:
+    """The rows and definitions, with each factor of arbitrary sign turned as in the reference."""
+    table = solution.table
+    named = {place: reference.get(name, np.nan) for name, place in tracked(table).items()}
+    firsts = (table.labels[row.label] if row.label else i for i, row in enumerate(table.rows))
+    wanted = np.array([named.get(first, np.nan) for first in firsts])
+    signs = aligned(table, solution.values, wanted, solution.structure.units)
+    return lambda values, jacobian: table.with_definitions(
+        values * signs, None if jacobian is None else jacobian * signs[:, None]
+    )
+
+
+def oriented_estimates(solution: Solution, reference: Mapping[str, float]) -> dict[str, float]:
+    values, _ = oriented(solution, reference)(solution.values, None)
+    return {name: float(values[place]) for name, place in tracked(solution.table).items()}
+
+
 def true_values(
-    population: Population, procedure: Procedure
+    population: Population, procedure: Procedure, given: Mapping[str, float]
 ) -> tuple[dict[str, float], str | None]:
-    """The values by name, and a note if they are in doubt."""
-    options = {name: value for name, value in procedure.options.items() if name in _SHAPING}
+    """The values by name, with the signs of any that are given; and a note if they are in doubt."""
+    options = procedure.shaping
     if not options.get("meanstructure", True):
-        del options["meanstructure"]
+        options |= {"meanstructure": True, "int_ov_free": True, "int_lv_free": False}
     # These give the model every parameter that any treatment of the holes can give it.
     options |= {"missing": "fiml", "fixed_x": False, "se": "none", "progress": False}
     times = -(-_ROWS // min(population.sizes.values()))
     large = replace(population, sizes={g: n * times for g, n in population.sizes.items()})
     data = Sampler.of(large).draw(np.random.default_rng(0), empirical=True)
     try:
-        study = Study.of(procedure.model, data, options).without_auxiliaries()
+        study = Study.of(procedure.model, data, options, auxiliaries=False)
         fitted = study.analyse(procedure.function, options).model
     except PumiceError as error:
         raise type(error)(f"The model cannot be fitted to the population. {error}") from None
     if not fitted.sound:
         fault = "is not identified in" if fitted.solution.converged else "does not converge on"
-        return (
-            {},
-            f"The model {fault} the population, so it has no true values. Give them as true=.",
-        )
-    table = fitted.solution.table
-    values, _ = table.with_definitions(fitted.solution.values)
-    found = {name: float(values[place]) for name, place in tracked(table).items()}
+        return {}, f"The model {fault} the population, so it has no true values but those in true=."
+    found = oriented_estimates(fitted.solution, given)
     misfit = float(fitted.solution.statistics.sum()) / len(data)
     note = (
         f"The model does not hold in the population (ML discrepancy {misfit:.3g}). Its true values "
