@@ -144,6 +144,29 @@ def complete_data_misfit(
     return stat, trace + trace_of_product(meat @ inverse, weight @ inverse)
 
 
+def unweighted_misfit(ingredients: Ingredients) -> tuple[float, float]:
+    """T and k at ULS estimates, whose own statistic has the units of the data.
+
+    With ULS's weight V, the residuals are R = I − Δ(Δ′VΔ)⁻¹Δ′V times the errors of the saturated
+    estimates, and k = tr(WRΩR′).
+    """
+    method, points = ingredients.method, ingredients.points("unstructured")
+    stat = sum(map(_discrepancy, points, ingredients.solution.moments))
+    if not np.isfinite(stat):
+        raise NotComputable("the implied covariance matrix is not positive definite")
+    omegas = ingredients.omegas(method.omega, method.robust_omega)
+    pulls = [pull for _, pull in ingredients.residual_weights(method.se_information)]
+    trace, terms = 0.0, []
+    for point, omega, delta, pull in zip(points, omegas, ingredients.shares, pulls, strict=True):
+        weight = point.rows.size * point.space.weight(point.precision)
+        spread, weighted = omega @ pull, weight @ delta
+        trace += trace_of_product(weight, omega)
+        terms.append((spread.T @ weighted, spread.T @ pull, delta.T @ weighted))
+    inverse = ingredients.bread_inverse(method.se_information)
+    mixed, meat, normal = (inverse @ ingredients.total(each) for each in zip(*terms, strict=True))
+    return stat, trace - 2 * float(mixed.trace()) + trace_of_product(meat, normal)
+
+
 def _discrepancy(saturated: Expansion, implied: Moments) -> float:
     """n times the ML fit function."""
     gap, (precision, logdet) = saturated.mean - implied.mean, precision_and_logdet(implied.cov)

@@ -5,7 +5,7 @@ import numpy as np
 from pumice.arrays import NotComputable, outer
 from pumice.inference import indices
 from pumice.inference.assessment import Assessment
-from pumice.inference.corrected_misfit import complete_data_misfit, profiles
+from pumice.inference.corrected_misfit import complete_data_misfit, profiles, unweighted_misfit
 from pumice.inference.indices import Misfit
 from pumice.inference.loglikelihood import logliks
 from pumice.inference.model_tests import NAN, ModelTest
@@ -33,7 +33,7 @@ def fit_measures(model: Assessment, baseline: Assessment) -> tuple[Measures, lis
     notes: list[str] = []
     if name := method.scaled_test:
         found |= _suffixed("scaled", _scaled(model, baseline, name, rows, groups))
-    if method.direct:
+    if method.direct or (name and method.estimator == "uls"):
         found |= _suffixed("robust", _corrected(model, baseline, rows, groups, notes))
     elif name and name != "mean.var.adjusted":
         point, scaled = _rescaled(model, name), model.tests[name]
@@ -92,7 +92,8 @@ def _scaled(
 ) -> Measures:
     test, null = (Misfit(fit.tests[name].stat, fit.tests[name].df) for fit in (model, baseline))
     point = test
-    if name != "scaled.shifted":
+    # ULS's trace has the units of the data, and cannot stand for degrees of freedom.
+    if name != "scaled.shifted" and model.method.estimator != "uls":
         point = Misfit(model.tests["standard"].stat + 0 * test.stat, model.tests[name].trace)
     found = indices.incremental(test, null) | indices.normed(test, null)
     return found | indices.rmsea(point, point, rows, groups)
@@ -101,24 +102,25 @@ def _scaled(
 def _corrected(
     model: Assessment, baseline: Assessment, rows: float, groups: int, notes: list[str]
 ) -> Measures:
-    """The indices that complete data would give."""
-    misfits = [Misfit(NAN, NAN)] * 2
+    """The indices that maximum likelihood would give on complete data."""
+    misfits, robust = [Misfit(NAN, NAN)] * 2, bool(model.method.scaled_test)
     try:
-        shared = profiles(model.ingredients) if np.isfinite(model.tests["standard"].stat) else []
+        tested = np.isfinite(model.tests["standard"].stat)
+        shared = profiles(model.ingredients) if tested and model.method.direct else []
         for i, fit in enumerate((model, baseline)):
-            if not (shared and fit.identified and np.isfinite(fit.tests["standard"].stat)):
+            if not (tested and fit.identified and np.isfinite(fit.tests["standard"].stat)):
                 continue
             misfits[i] = Misfit(0.0, 0)
             if df := fit.ingredients.df:
-                stat, expected = complete_data_misfit(
-                    fit.ingredients, shared, bool(model.method.scaled_test)
+                stat, expected = (
+                    complete_data_misfit(fit.ingredients, shared, robust)
+                    if shared
+                    else unweighted_misfit(fit.ingredients)
                 )
                 misfits[i] = Misfit(stat, df, expected / df if expected > 0 else NAN)
     except NotComputable as reason:
         misfits = [Misfit(NAN, NAN)] * 2
-        notes.append(
-            f"The robust (missing-data-corrected) fit indices are not available: {reason}."
-        )
+        notes.append(f"The robust fit indices are not available: {reason}.")
     return indices.incremental(*misfits) | indices.rmsea(misfits[0], misfits[0], rows, groups)
 
 

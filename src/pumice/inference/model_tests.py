@@ -1,5 +1,6 @@
 """Tests of a model against the saturated one: plain, scaled and residual-based."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ def standard_test(ingredients: Ingredients) -> ModelTest:
     if not saturated.converged:
         raise NotComputable(saturated.failure)
     stat = float(ingredients.solution.statistics.sum())
-    stat = 0.0 if df == 0 and stat < 1e-6 else stat
+    stat = 0.0 if df == 0 and stat < 1e-6 * ingredients.solution.target.unit else stat
     has_distribution = ingredients.method.estimator != "uls"
     return ModelTest(stat, df, chi_square_tail(stat, df) if has_distribution else NAN)
 
@@ -81,6 +82,8 @@ def omega_traces(
     U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
     """
     omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.robust_omega)
+    if ingredients.method.estimator == "uls":
+        omegas = list(_without_free_means(ingredients, omegas))
     inverse = ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
@@ -96,6 +99,14 @@ def omega_traces(
         second -= 2 * trace_of_product(inverse, ingredients.total(crossings))
         second += trace_of_product(explained, explained)
     return first - float(explained.trace()), second
+
+
+def _without_free_means(ingredients: Ingredients, omegas: list[Array]) -> Iterator[Array]:
+    """U is zero for means that are all free, but in small units ULS's rounding error is not."""
+    p, kept = ingredients.sample.modelled, ~ingredients.space.is_mean
+    for model, omega in zip(ingredients.solution.structure.groups, omegas, strict=True):
+        free = (model.anchored[:p] | ingredients.fixed[:p]).all()
+        yield omega * np.outer(kept, kept) if free else omega
 
 
 def residual_statistic(ingredients: Ingredients, robust: bool) -> float:

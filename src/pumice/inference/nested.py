@@ -83,8 +83,8 @@ def difference_test(
     gap = restricted.ingredients.df - fuller.ingredients.df
     stat = restricted.tests["standard"].stat - fuller.tests["standard"].stat
     if not gap:
-        raise NotComputable("they have the same degrees of freedom, so they are not nested")
-    if stat < -1e-4:
+        raise NotComputable("they have the same degrees of freedom, so there is nothing to test")
+    if stat < -1e-4 * restricted.solution.target.unit:
         raise NotComputable(
             "the model with fewer parameters fits better, so it is not nested in the other or one "
             "fit is a local optimum"
