@@ -103,7 +103,8 @@ def _test_notes(model: Assessment) -> Iterator[str]:
             needs = " under FIML" if method.two_stage else " on the rows" * (sample.source is None)
             yield (
                 f"With {sample.nobs:,} rows for {p} variables the chi-square tends to be too "
-                f"large, and rejects true models too often; test='scaled.shifted'{needs} does not."
+                f"large, and rejects true models too often; test='scaled.shifted'{needs} errs on "
+                "the other side, if at all."
             )
 
 

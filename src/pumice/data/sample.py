@@ -110,7 +110,7 @@ def build_sample(source: Extract, required: Sequence[int] = (), reason: str = ""
 
 def _check_size(source: Extract, rows: int, label: Any, after: str) -> None:
     if rows <= len(source.names):
-        remedy = "use missing='fiml'" if after else "use fewer variables"
+        remedy = "use missing='fiml' without fixed_x=True" if after else "use fewer variables"
         raise DataError(
             f"There are {len(source.names)} variables ({listing(source.names)}) but only {rows} "
             f"usable rows{in_group(label)}{after}. There must be more rows than variables: "

@@ -29,8 +29,8 @@ def improper_notes(implied: Implied, names: Sequence[str], where: str) -> list[s
     notes = []
     if negative.any():
         notes.append(
-            f"The estimated variance of {listing(variables[negative])} is negative{where} (a "
-            "Heywood case). The model may be misspecified, or the sample too small for it."
+            f"The estimated (residual) variance of {listing(variables[negative])} is negative"
+            f"{where} (a Heywood case). The model may be misspecified, or the sample too small."
         )
     roots, vectors = np.linalg.eigh(cov[~negative][:, ~negative])
     if (roots < _ZERO).any():

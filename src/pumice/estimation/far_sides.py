@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pumice.arrays import inverse_or_nan
+from pumice.arrays import Array, inverse_or_nan
 from pumice.model.paths import path_matrix
 from pumice.model.rescaling import Rescaling
 from pumice.model.structure import Structure

@@ -190,7 +190,7 @@ class Refitter:
         """The fit that one draw's rows would get by themselves, if it converges."""
         effort = Effort(self.method.max_iter, _TOLERANCE)
         groups = [
-            Saturated(moments, -floor, np.True_)
+            Saturated(moments, -floor, np.array(True))
             for moments, floor in zip(target.moments, target.floor, strict=True)
         ]
         if self.method.direct:

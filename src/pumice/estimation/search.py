@@ -128,7 +128,7 @@ class _Search:
         Even seeds hold the factors' variances, and odd ones their loadings.
         """
         rescaling = Rescaling.of(start)
-        free_loadings = (self.table.free & self.table.loadings).any()
+        free_loadings = bool((self.table.free & self.table.loadings).any())
         relaxed = rescaling.relaxed(by_variances=free_loadings and seed % 2 == 0)
         origins = self._origins(rescaling, relaxed, count, seed)
         target = self._moment_target if self._large and not self.effort.starts else self.target

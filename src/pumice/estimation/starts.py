@@ -52,8 +52,9 @@ class Starts:
         found = [np.concatenate([guess.values(kind) for guess in self._guesses]) for kind in kinds]
         random, plain = np.random.default_rng(seed), found[-1] / units
         found = found if seed < 2 else []
-        loadings = table.loadings
-        regressions = table.free & (table.cells.kind == PATH) & ~loadings
+        (cell, target, source, _), loadings = table.cells, table.loadings
+        variances = (cell == COVARIANCE) & (target == source)
+        regressions = table.free & (cell == PATH) & ~loadings
         # The noise goes by name, so that the order in which a model is written plays no part.
         rows = _ranks([(row.group, *row.key) for row in table.rows])
         variables = _ranks(table.variables.all)
@@ -63,6 +64,7 @@ class Starts:
             values = np.concatenate([guess.following(order, turn) for guess in self._guesses])
             values = np.where(np.isnan(values), plain, values)
             noise = random.normal(0, 0.1 if seed < 2 or turn % 2 else 0.4, len(rows))[rows]
+            values = values * np.exp(4 * noise * variances)
             noise *= loadings * np.sign(values) + 4 * regressions / (1 + turn % 3)
             found.append(units * (values + noise))
         return np.array(found[:count])

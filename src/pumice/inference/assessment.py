@@ -57,7 +57,8 @@ class Assessment:
             found["standard"] = standard_test(self.ingredients)
         except NotComputable as reason:
             self.failures.append(
-                f"The estimates stand, but there are no tests or fit indices: {reason}."
+                f"{'The estimates stand, but t' if self.identified else 'T'}here are no tests or "
+                f"fit indices: {reason}."
             )
             return found
         if not self.identified:

@@ -93,7 +93,8 @@ def _weak_markers(solution: Solution) -> Iterator[str]:
     for i, row in enumerate(table.rows):
         if row.op == "=~" and row.fixed != 0:
             factors.setdefault((row.lhs, row.group), []).append(i)
-    standard, found = solution.values / solution.structure.units, {}
+    standard = solution.values / solution.structure.units
+    found: dict[str, str] = {}
     spreads = [np.sqrt(np.abs(each.as_written.cov.diagonal())) for each in solution.implied]
     for (factor, g), rows in factors.items():
         markers = [i for i in rows if not table.rows[i].free]
@@ -126,8 +127,8 @@ def _boundaries(ingredients: Ingredients) -> Iterator[str]:
             "equality, the degrees of freedom do not, and p-values are approximate."
         )
     if solution.stationary is not None:
-        moved = zip(solution.table.rows, solution.stationary.any(axis=1), strict=True)
-        names = dict.fromkeys(row.label or row.name for row, flag in moved if flag)
+        moved = zip(solution.table.rows, solution.stationary, strict=True)
+        names = dict.fromkeys(row.label or row.name for row, steps in moved if steps.any())
         yield (
             f"The estimate of {listing(names)} is at a point where a small change leaves the "
             "implied moments as they are, as at a path of zero whose square is a variance. Its "

@@ -73,7 +73,7 @@ def _shear(table: ParameterTable, scores: Array) -> Array | None:
     for mine, matrix in zip(shear, loadings, strict=True):
         factors = np.flatnonzero(matrix.any(axis=0) & ~matrix[p:].any(axis=1))
         columns = matrix[:, factors]
-        upper = np.linalg.qr(columns, mode="r")
+        upper = np.linalg.qr(columns).R
         sines = np.abs(upper.diagonal()) / np.linalg.norm(columns, axis=0)
         if len(factors) and _DEPENDENT < sines.min() < _COLLINEAR:
             upper *= (np.sign(upper.diagonal()) / np.sqrt((columns != 0).sum(axis=0)))[:, None]

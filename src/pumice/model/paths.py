@@ -105,7 +105,7 @@ class PathModel:
         size, (places, slopes) = len(shear), self._filling
         inverse = np.linalg.inv(shear)
         moves = _transformed(slopes.take(places, axis=-1), shear, inverse)
-        moving = moves.any(axis=0)
+        moving = np.asarray(moves.any(axis=0))
         moving[:, size:-1] = np.triu(moving[:, size:-1])
         target, column = np.nonzero(moving)
         return replace(

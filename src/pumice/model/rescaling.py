@@ -44,7 +44,7 @@ class Rescaling:
             effects = (weights @ scalings).round(9) + 0.0
             setting = np.flatnonzero((offset != 0) & effects.any(axis=1))
             sets, member = np.unique(effects[setting], axis=0, return_inverse=True)
-            restricting = null_space(sets.T).any(axis=1)[member.ravel()]  # two set the same scale
+            restricting = null_space(sets.T)[member.ravel()].any(axis=1)  # two set the same scale
             if not restricting.any():
                 break
             ties.append(weights[setting[restricting]])
