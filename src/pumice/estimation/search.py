@@ -81,6 +81,8 @@ class _Search:
         first, asked = self._attempt(start, self._rehearsal(start)), self.effort.starts
         if not (asked or doubts.in_doubt(first, self._own_guide)):
             return _oriented(first, start)
+        if not first.converged and self.effort.max_iter < _BRIEF and np.isfinite(first.value):
+            return first  # other starts would have too few iterations as well
         tried = [first, *(() if first.converged else self._rescues(start, first))]
         for turn in range(_ROUNDS if start.size <= MANY else 1):
             count = _ROUND if start.size <= MANY else 2

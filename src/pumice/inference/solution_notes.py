@@ -61,7 +61,7 @@ def _unconverged(solution: Solution) -> str:
     elif solution.iterations >= solution.method.max_iter:
         advice = "Raise max_iter, or simplify the model."
     return (
-        f"The model did not converge after {solution.iterations} iterations, from several starts. "
+        f"The model did not converge after {solution.iterations} iterations. "
         f"These are not estimates, and there are no standard errors or tests. {advice}"
     )
 
