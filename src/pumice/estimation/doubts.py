@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from pumice.arrays import Array, correlations, null_space, outer, roots_exceed
+from pumice.arrays import Array, correlations, null_space, precision_and_logdet, roots_exceed
 from pumice.estimation.solution import Solution
 from pumice.model.paths import Moments
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH
 
-_POOR = 0.1  # an RMSEA
-_OVERLOOKED = 0.12  # a residual correlation between two indicators of one factor
+_LEFT_IN_ALL, _LEFT_IN_ONE = 0.2, 0.1  # shares of the dependence among the variables
 _CLEAR = 0.25  # a standardized loading
 _EXTREME = 20.0  # a parameter in standard units
 _FLAT = 1e-12  # an eigenvalue of the information, scaled to a unit diagonal
@@ -34,29 +33,30 @@ def in_doubt(solution: Solution, guide: list[Moments]) -> bool:
 
 
 def _fits_poorly(solution: Solution, guide: list[Moments]) -> bool:
-    """Whether so much of the moments is left unexplained that another maximum could explain it."""
-    table, target = solution.table, solution.target
+    """Whether enough is unexplained, in all or within a factor, for another maximum to exist."""
+    table, p = solution.table, len(guide[0].mean)
     kind, head, tail, _ = table.cells
-    p, paths = len(guide[0].mean), table.free & (kind == PATH)
-    factors = paths & (tail >= p)
-    dependent = np.bincount(head[paths], minlength=len(table.variables.all)) > 0
+    dependent = np.bincount(head[kind == PATH], minlength=len(table.variables.all)) > 0
     correlated = table.free & (kind == COVARIANCE) & (head != tail) & dependent[head]
-    if not (factors.any() or correlated.any()):  # separate regressions have one maximum
+    if not (table.variables.latent or correlated.any()):  # separate regressions have one maximum
         return False
-    rows = float(solution.objective.size)
-    df = table.groups * p * (p + 1 + 2 * table.meanstructure) / 2 - table.exogenous.sum()
-    df -= solution.structure.size
-    excess = 2 * (solution.value - target.floor.sum()) - df
-    if excess < 2 * np.sqrt(2 * max(df, 1)):
-        return False
-    if table.groups * excess > _POOR**2 * rows * df:
-        return True
+    rows = float(solution.objective.size) / table.groups
     for implied, (_, cov) in zip(solution.implied, guide, strict=True):
-        loads, scale = implied.matrix[:p, p : len(dependent)] != 0, np.sqrt(cov.diagonal())
-        gaps = np.abs(cov - implied.moments.cov) / outer(scale, scale)
-        if (gaps[loads @ loads.T] > _OVERLOOKED).any():
+        if _unexplained(cov, implied.cov[:p, :p], rows) > _LEFT_IN_ALL:
             return True
+        for mine in map(np.flatnonzero, implied.matrix[:p, p : len(dependent)].T):
+            block = mine[:, None], mine
+            if len(mine) > 3 and _unexplained(cov[block], implied.cov[block], rows) > _LEFT_IN_ONE:
+                return True
     return False
+
+
+def _unexplained(observed: Array, implied: Array, rows: float) -> float:
+    """The ML discrepancy of some variables, less chance, as a share of that of independence."""
+    (precision, logdet), (_, own) = precision_and_logdet(implied), precision_and_logdet(observed)
+    p = len(observed)
+    misfit = np.vdot(precision, observed) + logdet - own - p - p * (p - 1) / 2 / rows
+    return misfit / (np.log(observed.diagonal()).sum() - own)
 
 
 def _has_weak_factor(solution: Solution) -> bool:
