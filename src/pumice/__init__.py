@@ -18,7 +18,6 @@ if _typing.TYPE_CHECKING:
     from pumice.api.comparing import compare
     from pumice.api.fitting import cfa, growth, lavaan, parse, sem
     from pumice.api.nesting import invariance, lr_test
-    from pumice.data.files import read_data
     from pumice.errors import (
         DataError,
         ModelError,
@@ -36,6 +35,7 @@ if _typing.TYPE_CHECKING:
         saturated,
         suggest_auxiliary,
     )
+    from pumice.readers.files import read_data
     from pumice.results.comparison import Comparison
     from pumice.results.diagram import Diagram
     from pumice.results.fit import Fit
@@ -87,7 +87,7 @@ _HOMES = {
     "api.comparing": ["compare"],
     "api.fitting": ["cfa", "growth", "lavaan", "parse", "sem"],
     "api.nesting": ["invariance", "lr_test"],
-    "data.files": ["read_data"],
+    "readers.files": ["read_data"],
     "errors": [
         "DataError",
         "ModelError",

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pumice.data.codes import blank_codes
-from pumice.data.encoding import decode_text
-from pumice.data.files import read_data
 from pumice.errors import DataError, ModelError, OptionError, suggestion
+from pumice.readers.codes import blank_codes
+from pumice.readers.encoding import decode_text
+from pumice.readers.files import read_data
 
 # Every formula has a tilde or a look-alike. A path may have one too, but then it has a folder.
 _TILDE = re.compile("[~∼˜～⁓]")

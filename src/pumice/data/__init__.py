@@ -1,1 +1,1 @@
-"""A DataFrame or a file to a checked sample."""
+"""A DataFrame to a checked sample."""

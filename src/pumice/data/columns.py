@@ -10,8 +10,8 @@ import pandas as pd
 
 from pumice import limits
 from pumice.arrays import Array
-from pumice.data.codes import blank_codes
 from pumice.errors import DataError, listing, suggestion
+from pumice.readers.codes import blank_codes
 
 _BLANKS = ("", ".", "NA", "NaN", "nan")
 _TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}
@@ -20,7 +20,7 @@ _TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}
 def as_frame(data: Any, na_values: Any = None) -> pd.DataFrame:
     """A pandas frame from a frame, a path, a polars frame or a dict of arrays."""
     if isinstance(data, str | os.PathLike):
-        from pumice.data.files import read_data
+        from pumice.readers.files import read_data
 
         return read_data(data, na_values=na_values)
     if type(data).__module__.startswith("polars") and hasattr(data, "columns"):

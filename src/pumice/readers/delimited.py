@@ -9,9 +9,9 @@ from itertools import islice
 
 import pandas as pd
 
-from pumice.data.cells import MISSING, find_decimal_mark, is_number
-from pumice.data.layout import HEAD_ROWS, Layout, Row, find_layout, name_columns, usual_width
 from pumice.errors import DataError
+from pumice.readers.cells import MISSING, find_decimal_mark, is_number
+from pumice.readers.layout import HEAD_ROWS, Layout, Row, find_layout, name_columns, usual_width
 
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""

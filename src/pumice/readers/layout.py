@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pumice.data.cells import MISSING, is_number
 from pumice.errors import DataError, PumiceWarning, listing
+from pumice.readers.cells import MISSING, is_number
 
 HEAD_ROWS = 200
 """How many rows at the top of a file its layout is inferred from."""

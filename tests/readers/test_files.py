@@ -9,10 +9,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from pumice import datasets
-from pumice.data.codes import blank_codes
-from pumice.data.encoding import decode_text
-from pumice.data.files import read_data
 from pumice.errors import DataError, OptionError, PumiceWarning
+from pumice.readers.codes import blank_codes
+from pumice.readers.encoding import decode_text
+from pumice.readers.files import read_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,9 +9,9 @@ from types import ModuleType
 
 import pandas as pd
 
-from pumice.data.cells import find_decimal_mark, is_number
-from pumice.data.layout import HEAD_ROWS, Row, find_layout, name_columns
 from pumice.errors import DataError, listing
+from pumice.readers.cells import find_decimal_mark, is_number
+from pumice.readers.layout import HEAD_ROWS, Row, find_layout, name_columns
 
 
 def read_excel(

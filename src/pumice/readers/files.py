@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from pumice.data import foreign
-from pumice.data.cells import convert_column
-from pumice.data.codes import NaValues, blank_codes, list_codes
-from pumice.data.delimited import SPACES, read_delimited
-from pumice.data.encoding import decode_text
-from pumice.data.layout import drop_footer
 from pumice.errors import DataError, OptionError, suggestion
+from pumice.readers import foreign
+from pumice.readers.cells import convert_column
+from pumice.readers.codes import NaValues, blank_codes, list_codes
+from pumice.readers.delimited import SPACES, read_delimited
+from pumice.readers.encoding import decode_text
+from pumice.readers.layout import drop_footer
 
 # A file's first bytes tell its format more reliably than its extension.
 _SIGNATURES = {
