@@ -120,3 +120,9 @@ def test_no_estimate_or_name_is_printed_over_another(model):
 def test_saving_a_picture(fit, tmp_path, suffix, start):
     fit.diagram().save(tmp_path / f"model.{suffix}")
     assert (tmp_path / f"model.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_control_character_is_shown_as_its_escape(hs):
+    fit = pumice.sem("x1 ~ x2", hs.assign(g=hs.school + "\x01"), group="g")
+    dot = fit.diagram().to_dot()
+    assert "\x01" not in dot and r"Pasteur\\x01" in dot

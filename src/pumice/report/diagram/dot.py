@@ -1,5 +1,6 @@
 """A diagram in Graphviz's DOT language, with every position given."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _DEFAULTS = (
 _ARROWHEAD = 5.5
 _PANEL_GAP = 40
 _GREY = {"color": "gray60", "fontcolor": "gray35"}
+# What XML, and so SVG, cannot hold.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Drawing(NamedTuple):
@@ -122,14 +125,19 @@ def _listed(attributes: Mapping[str, str]) -> str:
     return ", ".join(f"{name}={_quoted(value)}" for name, value in attributes.items())
 
 
+def _printable(text: str) -> str:
+    """A control character as its escape, which keeps apart names that differ in nothing else."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def _quoted(text: str) -> str:
     """Graphviz gives a meaning to backslashes and to HTML entities, even between quotes."""
-    escaped = text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    escaped = _printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
     return '"' + "\\n".join(escaped.splitlines()) + '"'
 
 
 def _on_white(text: str) -> str:
     """A label that hides its line, with a margin so that no stub of it reads as a minus."""
-    cell = escape(text.replace("\\", "\\\\"), quote=False)
+    cell = escape(_printable(text).replace("\\", "\\\\"), quote=False)
     table = 'border="0" cellspacing="0" cellpadding="0" bgcolor="white"'
     return f"<<table {table}><tr><td>&nbsp;{cell}&nbsp;</td></tr></table>>"
