@@ -74,6 +74,19 @@ def test_a_model_file_from_a_windows_editor(run, tmp_path, encoding):
     assert code == 0
     assert same_estimates(strict(out), pumice.sem(MODEL, AIR))
     assert ("Windows-1252" in err) == bool(strict(out)["warnings"]) == (encoding == "cp1252")
+    assert ("--model-encoding" in err) == (encoding == "cp1252")
+
+
+def test_the_model_files_encoding_is_not_confused_with_the_datas(run, tmp_path):
+    (tmp_path / "model.txt").write_bytes("балл ~ возраст".encode("cp1251"))
+    err = run("fit", "model.txt", "air.csv")[2]
+    assert "--model-encoding" in err and "--encoding" not in err
+
+
+def test_labels_keep_their_spelling(run):
+    SCHOOLS.assign(g="0" + SCHOOLS.sex.astype(str)).to_csv("schools.csv", index=False)
+    record = strict(run("fit", CFA, "schools.csv", "--group", "g", "--json")[1])
+    assert record["groups"] == ["01", "02"]
 
 
 @pytest.mark.parametrize(
@@ -147,6 +160,11 @@ def test_demo(run):
         (["fit", "x" * 5000, "air.csv"], "model file"),
         (["fit", "", "air.csv"], "model file"),
         (["fit", "-", "-"], "both"),
+        (["fit", "air.csv", "model.txt"], "swapped"),
+        (["fit", "air.csv", MODEL], "swapped"),
+        (["fit", "model.txt", "schools.csv"], "In 'schools.csv'"),
+        (["fit", "schools.csv", "air.csv"], "In 'schools.csv'"),
+        (["fit", MODEL, "air.csv", "--names", "a", "b"], "Cannot read 'air.csv'"),
         (["fit", "Ozone ~ + ~", "air.csv"], "Ozone ~ + ~"),
         (["fit", "Ozon ~ Temp", "air.csv"], "Ozone"),
         (["fit", MODEL, "~$air.csv"], "There is no file"),

@@ -7,7 +7,8 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ContextDecorator
+from contextlib import ContextDecorator, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from pumice.errors import PumiceWarning
 
 _Result = TypeVar("_Result")
 _PATIENCE = 2.0  # seconds before a bar appears unasked
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class _OneBlasThread(ContextDecorator):
@@ -106,9 +108,8 @@ def spread(
             for result in results:  # noqa: UP028 (yield from would close the results too early)
                 yield result
         finally:
-            with warnings.catch_warnings():  # after Ctrl-C, joblib would warn of unused results
-                warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-                results.close()
+            with suppress(InterruptedError):  # if they were closed, joblib would warn of the rest
+                results.throw(InterruptedError())
 
 
 def _alone(work: Callable[..., _Result], task: tuple) -> _Result:
@@ -117,8 +118,22 @@ def _alone(work: Callable[..., _Result], task: tuple) -> _Result:
         return work(*task)
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hand this thread's warnings to the caller as a list, in place of raising them."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(notes: Sequence[str]) -> None:
     """Raise each note as a warning that points at the user's own line."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected += notes
+        return
     frame, level = inspect.currentframe(), 1
     while (
         notes

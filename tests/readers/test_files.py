@@ -32,16 +32,6 @@ EXPECTED = pd.DataFrame(
 LONG = "a,b,c\n" + "1,2,3\n" * 500
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_data(path, **options)
-
-    return write_and_read
-
-
 def assert_same(frame, expected=EXPECTED):
     assert_frame_equal(frame, expected, check_dtype=False, check_column_type=False)
     assert [d.kind in "if" for d in frame.dtypes] == [d.kind in "if" for d in expected.dtypes]
@@ -119,8 +109,8 @@ def test_a_guess_is_announced(read, message):
         (LONG + '1,2,"3', "quotation mark"),
         ("имя,балл\nАнна,1\n".encode("cp1251"), "Line 1.*encoding="),
         (CLEAN.encode() + "Genève,1,2,3\n".encode("cp1252"), "Line 5.*encoding="),
-        (gzip.compress(CLEAN.encode()), "compressed"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
+        (gzip.compress(CLEAN.encode())[:30], "damaged.*gzip"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged.*Excel"),
         (b"PK\x03\x04 cut short", "damaged"),
         ('[{"a": 1, "b": 2}]', "JSON"),
     ],
@@ -293,6 +283,6 @@ def test_codes_match_in_any_kind_of_column_and_leave_the_input(column, code):
 
 
 def test_a_byte_order_mark_must_agree_with_the_encoding():
-    assert decode_text("f =~ é".encode("utf-8-sig"), "utf8") == "f =~ é"
+    assert decode_text("f =~ é".encode("utf-8-sig"), "utf8") == ("f =~ é", [])
     with pytest.raises(DataError, match="UTF-8, not cp1252"):
         decode_text("f =~ é".encode("utf-8-sig"), "cp1252")

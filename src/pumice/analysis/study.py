@@ -1,7 +1,5 @@
 """A model text with its data, ready to be fitted by any method."""
 
-import os
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
@@ -9,17 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted import Analysis
 from pumice.analysis.model_notes import model_notes
-from pumice.data.columns import Columns, as_frame
+from pumice.data.columns import Columns
 from pumice.data.extraction import Design, Extract, auxiliary_names, extract
 from pumice.data.sample import Sample
+from pumice.data.sources import as_table
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
-from pumice.errors import ModelSyntaxError, PumiceWarning, listing
+from pumice.errors import ModelSyntaxError, listing
 from pumice.estimation.collinearity import fit_without_redundancy
 from pumice.estimation.optimiser import Effort
 from pumice.estimation.saturated import SaturatedFit
@@ -55,12 +53,12 @@ class Study:
         check_input(data, given)
         if data is None:
             return cls(statements, variables, sample_from_statistics(variables.observed, given))
-        frame, notes = _read(data, given.get("na_values"))
-        columns = Columns(frame)
+        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
+        columns = Columns(*as_table(data, design.na_values, design.labels))
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
-        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
         source = extract(columns, variables.observed, names, design)
+        notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
         if shadowed := [name for name in variables.latent if name in columns]:
             notes.append(
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "
@@ -136,13 +134,3 @@ def _members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:
         with suppress(ModelSyntaxError):
             return parse_statements(f"auxiliary = {member.first}").auxiliaries
     return (member,)
-
-
-def _read(data: Any, na_values: Any) -> tuple[pd.DataFrame, list[str]]:
-    """The data as a frame, with notes on whatever the reader of a file had to guess."""
-    if not isinstance(data, str | os.PathLike):
-        return as_frame(data, na_values), []
-    with warnings.catch_warnings(record=True) as guesses:
-        warnings.simplefilter("always", PumiceWarning)
-        frame = as_frame(data, na_values)
-    return frame, [str(guess.message) for guess in guesses if guess.category is PumiceWarning]

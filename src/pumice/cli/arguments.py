@@ -63,12 +63,12 @@ _SEVERAL = (
     "observed_information h1_information h1_information_meat names na_values methods variables"
 )
 _READER = {
-    "names": ("NAME", "column names for a file with no header"),
+    "names": ("NAME", "column names for a file with no header, such as y1-y5 x"),
     "na_values": ("CODE", "missing-value codes, such as -99 999, or age=-1 for one column"),
     "encoding": ("NAME", "the file's code page, such as cp1250"),
     "delimiter": ("MARK", "the character between cells, such as ';' or tab"),
     "decimal": ("MARK", "the decimal mark: '.' or ','"),
-    "sheet": ("SHEET", "an Excel sheet's name, or its position from 0"),
+    "sheet": ("SHEET", "the name of a sheet or an R data frame, or its position from 0"),
 }
 _SECTIONS = {
     "fit_measures": "add the baseline test, the fit indices and the information criteria",
@@ -182,7 +182,7 @@ def _add_model_and_data(parser: ArgumentParser) -> None:
 
 
 def _add_data(parser: ArgumentParser) -> None:
-    formats = "a CSV, TSV, Mplus, Excel, SPSS, Stata or Parquet file; - for the standard input"
+    formats = "a text, spreadsheet, SPSS, Stata, SAS, R or Parquet file; - for the standard input"
     parser.add_argument("data", metavar="DATA", help=formats)
     group = parser.add_argument_group("reading DATA (inferred where the file shows it)")
     for name, (placeholder, purpose) in _READER.items():

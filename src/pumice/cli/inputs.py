@@ -3,20 +3,30 @@
 import os
 import re
 import sys
-import tempfile
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
-
-from pumice.errors import DataError, ModelError, OptionError, suggestion
+from pumice.errors import (
+    DataError,
+    ModelError,
+    ModelSyntaxError,
+    OptionError,
+    PumiceError,
+    suggestion,
+)
+from pumice.limits import MODEL_CHARACTERS
 from pumice.readers.codes import blank_codes
 from pumice.readers.encoding import decode_text
-from pumice.readers.files import read_data
+from pumice.readers.files import read_bytes, read_file
+from pumice.readers.table import Table
+from pumice.runtime import warn
+from pumice.syntax.parser import parse_statements
 
 # Every formula has a tilde or a look-alike. A path may have one too, but then it has a folder.
 _TILDE = re.compile("[~∼˜～⁓]")
 _PATH_WITH_FOLDER = re.compile(r"~?[\w.:~-]*[/\\][^\n;=]*")
+_FORMULA = re.compile(r"^[^,;\t\n~]+~", re.MULTILINE)
 
 
 def read_model(arguments: Namespace) -> str:
@@ -24,16 +34,25 @@ def read_model(arguments: Namespace) -> str:
     given = arguments.model
     if given == arguments.data == "-":
         raise OptionError("MODEL and DATA cannot both come from the standard input.")
-    is_text = _TILDE.search(given) and not _PATH_WITH_FOLDER.fullmatch(given)
-    if is_text and not os.path.exists(given):
+    if _is_model_text(given):
         if arguments.model_encoding:
             raise OptionError("--model-encoding is for a model file. Leave it out.")
         return given
     try:
-        return decode_text(_model_bytes(given), arguments.model_encoding)
+        text, notes = decode_text(_model_bytes(given), arguments.model_encoding)
     except DataError as error:
-        reason = str(error).replace("encoding=", "--model-encoding=")
-        raise ModelError(f"The model file '{given}' cannot be read. {reason}") from None
+        raise ModelError(f"The model file '{given}' cannot be read. {_of_model(error)}") from None
+    warn([f"In the model file '{given}': {_of_model(note.text)}" for note in notes])
+    return text
+
+
+def _is_model_text(given: str) -> bool:
+    has_tilde = _TILDE.search(given) and not _PATH_WITH_FOLDER.fullmatch(given)
+    return bool(has_tilde) and not os.path.exists(given)
+
+
+def _of_model(message: object) -> str:
+    return str(message).replace("encoding=", "--model-encoding=")
 
 
 def _model_bytes(given: str) -> bytes:
@@ -50,31 +69,50 @@ def _model_bytes(given: str) -> bytes:
         raise ModelError(f"Cannot read the model file '{given}': {error.strerror}.") from None
 
 
-def read_table(arguments: Namespace) -> pd.DataFrame:
-    """DATA is a file, a pipe, or ``-`` for the standard input."""
-    given = arguments.data
-    if given != "-" and not (os.path.exists(given) and Path(given).is_fifo()):
-        return _read_file(given, arguments)
-    # The reader opens its file more than once, which a pipe does not allow.
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "input")
-        copy.write_bytes(sys.stdin.buffer.read() if given == "-" else Path(given).read_bytes())
-        return _read_file(copy, arguments)
+def read_table(arguments: Namespace) -> Table:
+    """DATA is a file, a pipe, or ``-`` for the standard input.
 
-
-def _read_file(path: str | Path, arguments: Namespace) -> pd.DataFrame:
+    The reader's guesses are warnings. Its doubts stay with the table, as they may not matter.
+    """
     everywhere, by_column = _codes(arguments.na_values or [])
     sheet = arguments.sheet
-    table = read_data(
-        path,
-        names=arguments.names and " ".join(arguments.names),
-        na_values=everywhere or by_column or None,
-        encoding=arguments.encoding,
-        delimiter=arguments.delimiter,
-        decimal=arguments.decimal,
-        sheet=int(sheet) if sheet and re.fullmatch(r"\d{1,2}", sheet) else sheet,
-    )
-    return blank_codes(table, by_column) if everywhere and by_column else table
+    options = {
+        "names": arguments.names and " ".join(arguments.names),
+        "na_values": everywhere or by_column or None,
+        "encoding": arguments.encoding,
+        "delimiter": arguments.delimiter,
+        "decimal": arguments.decimal,
+        "sheet": int(sheet) if sheet and re.fullmatch(r"\d{1,2}", sheet) else sheet,
+        "labels": [getattr(arguments, role, None) for role in ("group", "cluster")],
+    }
+    if arguments.data == "-":
+        frame, notes = read_bytes(sys.stdin.buffer.read, "the standard input", **options)
+    else:
+        frame, notes = read_file(arguments.data, **options)
+    warn([note.text for note in notes if not note.doubt])
+    frame = blank_codes(frame, by_column) if everywhere and by_column else frame
+    return Table(frame, tuple(note for note in notes if note.doubt))
+
+
+def explain(error: PumiceError, arguments: Namespace) -> str:
+    """The error's message, with the file that it is about."""
+    model, data = getattr(arguments, "model", None), getattr(arguments, "data", "")
+    if model is not None and _holds_a_model(data) and not _holds_a_model(model):
+        return f"MODEL and DATA seem to be swapped: '{data}' is a model. Put it before '{model}'."
+    is_of_model = isinstance(error, ModelError | ModelSyntaxError)
+    file = model if is_of_model else data if isinstance(error, DataError) else None
+    if file and os.path.isfile(file) and f"{Path(file).name}'" not in str(error):
+        return f"In '{file}': {error}"
+    return str(error)
+
+
+def _holds_a_model(given: str) -> bool:
+    with suppress(PumiceError, OSError):
+        if os.path.isfile(given) and os.path.getsize(given) <= MODEL_CHARACTERS:
+            given = Path(given).read_bytes().decode("latin-1").replace("\0", "")
+            return bool(_FORMULA.search(given))
+        return _is_model_text(given) and bool(parse_statements(given).relations)
+    return False
 
 
 def _codes(items: list[str]) -> tuple[list[str], dict[str, list[str]]]:

@@ -4,13 +4,14 @@ import io
 import os
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 
 from pumice.cli.arguments import KEYWORDS, flag, parse_arguments
 from pumice.cli.commands import COMMANDS
+from pumice.cli.inputs import explain
 from pumice.cli.outcome import Exit, render
-from pumice.errors import ModelSyntaxError, PumiceError, PumiceWarning, listing
+from pumice.errors import ModelSyntaxError, PumiceError, listing
+from pumice.runtime import collected_warnings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,16 +41,16 @@ def _run(argv: Sequence[str]) -> int:
         arguments = parse_arguments(argv)
     except SystemExit as stop:  # after --help, --version or a usage error
         return Exit.BAD_INPUT if stop.code else Exit.OK
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PumiceWarning)
+    with collected_warnings() as raised:
         try:
             outcome = COMMANDS[arguments.command](arguments)
         except PumiceError as error:
-            _warn([str(warning.message) for warning in caught])
-            _tell(f"error: {error}{_as_flags(error)}")
+            _warn(list(dict.fromkeys(raised)))
+            message = explain(error, arguments)
+            flags = "" if isinstance(error, ModelSyntaxError) else _as_flags(message)
+            _tell(f"error: {message}{flags}")
             return Exit.BAD_INPUT
-    raised = dict.fromkeys(str(warning.message) for warning in caught)
-    unnoted = [message for message in raised if message not in outcome.notes]
+    unnoted = [message for message in dict.fromkeys(raised) if message not in outcome.notes]
     _warn(unnoted)
     if arguments.format != "text":  # a document is for a file, whatever the console can show
         _reconfigure(sys.stdout, encoding="utf-8", errors="backslashreplace")
@@ -59,11 +60,11 @@ def _run(argv: Sequence[str]) -> int:
     return outcome.code
 
 
-def _as_flags(error: PumiceError) -> str:
+def _as_flags(message: str) -> str:
     """Messages name Python's keywords; this says which flags those are."""
-    found = re.findall(r"\b(\w+)=(?![=~])|\b([a-z]+_[a-z_]+)\b", str(error))
+    found = re.findall(r"(?<![\w-])(\w+)=(?![=~])|\b([a-z]+_[a-z_]+)\b", message)
     named = [word for word in dict.fromkeys(a or b for a, b in found) if word in KEYWORDS]
-    if not named or isinstance(error, ModelSyntaxError):
+    if not named:
         return ""
     return f"\nOn the command line, {listing(f'{word} is {flag(word)}' for word in named)}."
 

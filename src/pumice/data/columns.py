@@ -1,8 +1,5 @@
 """Columns of whatever the user passed as data, converted to numbers where that is unambiguous."""
 
-import os
-import unicodedata
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,64 +7,41 @@ import pandas as pd
 
 from pumice import limits
 from pumice.arrays import Array
+from pumice.data.labels import Labels, find_labels
+from pumice.data.sources import as_table
 from pumice.errors import DataError, listing, suggestion
-from pumice.readers.codes import blank_codes
+from pumice.readers.cells import TRUTH, comparable, is_number, trim
+from pumice.readers.table import Note, Table
+from pumice.runtime import warn
 
-_BLANKS = ("", ".", "NA", "NaN", "nan")
-_TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}
+_TIMES = {"M": "dates, which enter as days since 1970", "m": "durations, which enter as seconds"}
 
 
 def as_frame(data: Any, na_values: Any = None) -> pd.DataFrame:
-    """A pandas frame from a frame, a path, a polars frame or a dict of arrays."""
-    if isinstance(data, str | os.PathLike):
-        from pumice.readers.files import read_data
-
-        return read_data(data, na_values=na_values)
-    if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
-        data = {column.name: _from_polars(column) for column in data.get_columns()}
-    if isinstance(data, Mapping):
-        try:
-            data = pd.DataFrame(dict(data))
-        except (ValueError, TypeError) as error:
-            raise DataError(
-                f"The dict does not form a table ({error}). Give each name a flat array, all of "
-                "one length."
-            ) from None
-    if not isinstance(data, pd.DataFrame):
-        raise DataError(
-            f"data must be a DataFrame, a dict of arrays or a file's path, not "
-            f"{type(data).__name__}. Wrap an array in pandas.DataFrame(array, columns=names)."
-        )
-    return data if na_values is None else blank_codes(data, na_values)
-
-
-def _from_polars(column: Any) -> Any:
-    if column.dtype.is_numeric():
-        return column.to_numpy()
-    values = pd.Series(column.to_list(), dtype=object)
-    return values.astype("category") if str(column.dtype).startswith(("Cat", "Enum")) else values
-
-
-def _comparable(name: object) -> str:
-    return unicodedata.normalize("NFC", str(name))
+    """The data for a public function whose result has no notes, so that a file's are warnings."""
+    table = as_table(data, na_values)
+    warn(table.notes_on(table.frame.columns))
+    return table.frame
 
 
 class Columns:
     """A frame's columns by name. Those that are not asked for are never looked at."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, notes: tuple[Note, ...] = ()) -> None:
         self.frame = frame
+        self.notes_on = Table(frame, notes).notes_on
         self._labels = frame.columns.tolist()
-        self.names = [_comparable(label) for label in self._labels]
+        self.names = [comparable(label) for label in self._labels]
         self._places: dict[str, list[int]] = {}
         for place, name in enumerate(self.names):
             self._places.setdefault(name, []).append(place)
 
     def __contains__(self, name: str) -> bool:
-        return _comparable(name) in self._places
+        return comparable(name) in self._places
 
     def require(self, names: list[str], role: str) -> None:
-        """Each name must be exactly one column."""
+        """Each name must be exactly one column, which its file left in no doubt."""
+        self.notes_on(names)
         absent = [name for name in names if name not in self]
         if absent:
             offers = [
@@ -78,7 +52,7 @@ class Columns:
                 f"The {role} {' '.join(offers[:5])}{more} The columns are "
                 f"{listing(self.names, 20)}."
             )
-        repeated = [name for name in names if len(self._places[_comparable(name)]) > 1]
+        repeated = [name for name in names if len(self._places[comparable(name)]) > 1]
         if repeated:
             raise DataError(
                 f"The data have more than one column named {listing(repeated)}. Rename or drop the "
@@ -86,7 +60,7 @@ class Columns:
             )
 
     def place(self, name: str) -> int:
-        return self._places[_comparable(name)][0]
+        return self._places[comparable(name)][0]
 
     def series(self, name: str) -> pd.Series:
         return self.frame[self._labels[self.place(name)]]
@@ -100,26 +74,37 @@ class Columns:
         return dict(zip(places, values.T, strict=True))
 
     def numbers(self, name: str) -> Array:
-        """A column as floats, with NaN in its holes."""
-        values = as_numbers(self.series(name))
+        """A column as floats, with NaN for its missing values."""
+        series = self.series(name)
+        values = _as_measurements(series)
         if values is None:
-            words = trimmed_text(self.series(name))
+            words = trimmed_text(series)
             odd = words[_parsed(words).isna() & words.notna()].unique()
             raise DataError(
-                f"The column '{name}' is not numeric: it holds {listing(map(repr, odd), 4)}. If "
-                "these mean missing, list them in na_values. Otherwise recode it as numbers, or "
-                "for a categorical predictor as 0/1 dummies (pandas.get_dummies)."
+                f"The column '{name}' is not numeric: it holds {listing(map(repr, odd), 4)}."
+                f"{_likely_cause(series, odd[0])} If these mean missing, list them in na_values. "
+                "Otherwise recode it as numbers, or for a categorical predictor as 0/1 dummies "
+                "(pandas.get_dummies)."
             )
         return values
+
+    def notes_on_units(self, names: list[str]) -> list[str]:
+        """How the dates and durations among the columns became numbers."""
+        kinds = {name: self.series(name).dtype.kind for name in names}
+        return [f"'{name}' holds {_TIMES[kind]}." for name, kind in kinds.items() if kind in _TIMES]
 
     def numbers_or_dummies(self, name: str) -> dict[str, Array]:
         """A numeric column as it is, or a dummy for each level of any other but the first."""
         series = self.series(name)
         categorical = isinstance(series.dtype, pd.CategoricalDtype)
-        values = None if categorical else as_numbers(series)
+        values = None if categorical else _as_measurements(series)
         if values is not None:
             return {name: values}
-        codes, levels = pd.factorize(series if categorical else trimmed_text(series), sort=True)
+        words = trimmed_text(series)
+        if categorical:  # in the order of the categories
+            order = trimmed_text(pd.Series(series.cat.categories)).dropna().unique()
+            words = words.astype(pd.CategoricalDtype(order))
+        codes, levels = pd.factorize(words, sort=True)
         numeric = 0 if categorical else _parsed(pd.Series(levels)).notna().sum()
         if numeric > max(10, len(levels) / 2):
             self.numbers(name)  # numbers with stray text: say which
@@ -133,21 +118,33 @@ class Columns:
         dummies = {f"{name}[{level}]": known * (codes == i) for i, level in enumerate(levels) if i}
         return dummies or {name: known}
 
+    def labels(self, name: str) -> Labels:
+        return find_labels(name, self.series(name))
+
     def codes(self, name: str) -> tuple[Array, list]:
-        """A column's labels in order of appearance, and each row's place among them, or −1."""
-        series = self.series(name)
-        if series.dtype.kind not in "biuf":
-            blanks = ("",) if isinstance(series.dtype, pd.CategoricalDtype) else _BLANKS
-            series = series.astype(object)
-            series = series.mask(series.map(lambda v: isinstance(v, str) and v.strip() in blanks))
-        codes, labels = pd.factorize(series)
-        return codes, [
-            int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist()
-        ]
+        """Each row's place among a column's labels, or −1; and the labels."""
+        return self.labels(name)[:2]
+
+
+def _likely_cause(series: pd.Series, word: str) -> str:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return (
+            " If they are the value labels of an SPSS or Stata file, read the file with "
+            "pumice.read_data, which keeps the numbers."
+        )
+    return " For decimal commas, use pumice.read_data with decimal=','." * is_number(word, ",")
 
 
 def _is_plain(dtype: Any) -> bool:
     return isinstance(dtype, np.dtype) and dtype.kind in "biuf" and dtype.isnative
+
+
+def _as_measurements(series: pd.Series) -> Array | None:
+    if series.dtype.kind == "M":
+        series = (series - pd.Timestamp("1970-01-01", tz=series.dt.tz)) / pd.Timedelta(days=1)
+    elif series.dtype.kind == "m":
+        series = series.dt.total_seconds()
+    return as_numbers(series)
 
 
 def as_numbers(series: pd.Series) -> Array | None:
@@ -164,9 +161,9 @@ def as_numbers(series: pd.Series) -> Array | None:
 def trimmed_text(series: pd.Series) -> pd.Series:
     """The cells as trimmed text, with blanks missing."""
     cells = zip(series.astype(object), series.isna(), strict=True)
-    words = pd.Series([None if blank else str(cell).strip() for cell, blank in cells], dtype=object)
-    return words.mask(words.isin(_BLANKS))
+    return pd.Series([None if blank else trim(cell) for cell, blank in cells], dtype=object)
 
 
 def _parsed(words: pd.Series) -> pd.Series:
-    return pd.to_numeric(words.map(lambda word: _TRUTHS.get(word, word)), errors="coerce")
+    truths = words.map(lambda word: float(TRUTH[w]) if (w := str(word).lower()) in TRUTH else word)
+    return pd.to_numeric(truths, errors="coerce")

@@ -1,6 +1,6 @@
 """The columns that an analysis uses, taken from the data and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from pumice import limits
 from pumice.arrays import Array
 from pumice.data.checks import check_finite, check_varying, extremes, suspected_codes
 from pumice.data.columns import Columns
+from pumice.data.labels import Labels, place_labels
 from pumice.errors import DataError, ModelError, OptionError, listing, suggestion
 from pumice.options import as_list
 from pumice.syntax.statements import Auxiliary
@@ -26,6 +27,11 @@ class Design:
     cluster: str | None = None
     sampling_weights: str | None = None
     na_values: Any = None
+
+    @property
+    def labels(self) -> tuple[str | None, ...]:
+        """The columns whose values are labels, even where they look like numbers."""
+        return self.group, self.cluster
 
 
 @dataclass(frozen=True)
@@ -111,7 +117,7 @@ def extract(
     _check_design(columns, design, [*observed, *auxiliaries])
     plain = columns.plain([*observed, *auxiliaries])
     found = {name: plain[name] if name in plain else columns.numbers(name) for name in observed}
-    notes = []
+    notes = columns.notes_on_units([n for n in (*observed, *auxiliaries) if n not in plain])
     for name in auxiliaries:
         coded = {name: plain[name]} if name in plain else columns.numbers_or_dummies(name)
         found |= coded
@@ -136,17 +142,13 @@ def extract(
     check_varying(observed, present[:, :p].sum(axis=0), (low == high)[:p], "")
     notes += suspected_codes(names, values, low, high)
     in_use = present.any(axis=1)
-    groups, labels = _groups(columns, design, in_use)
+    labelled = {name: columns.labels(name) for name in design.labels if name is not None}
+    notes += [note for each in labelled.values() for note in each.notes]
+    groups, labels = _groups(labelled, design, in_use)
     in_use &= groups >= 0
-    clusters, weights = _clusters(columns, design, in_use), _weights(columns, design, in_use)
+    clusters, weights = _clusters(labelled, design, in_use), _weights(columns, design, in_use)
     index = columns.frame.index
     return Extract(names, p, values, index, design, labels, groups, clusters, weights, tuple(notes))
-
-
-def place_labels(found: list, wanted: Sequence) -> Array:
-    """Each found label's place among the wanted ones, or −2. 1 and '1' are the same label."""
-    places = {str(label): place for place, label in enumerate(wanted)}
-    return np.array([places.get(str(label), -2) for label in found] + [-1])
 
 
 def _check_design(columns: Columns, design: Design, variables: list[str]) -> None:
@@ -161,21 +163,22 @@ def _check_design(columns: Columns, design: Design, variables: list[str]) -> Non
                 )
 
 
-def _groups(columns: Columns, design: Design, in_use: Array) -> tuple[Array, tuple]:
+def _groups(labelled: Mapping[str, Labels], design: Design, in_use: Array) -> tuple[Array, tuple]:
     if design.group is None:
         return np.zeros(len(in_use), dtype=np.intp), (None,)
-    codes, found = columns.codes(design.group)
+    codes, found, _ = labelled[design.group]
     labels = [found[code] for code in pd.unique(codes[in_use]) if code >= 0]
     if design.group_label is not None:
-        by_text = {str(label): label for label in labels}
-        wanted = [str(label) for label in as_list(design.group_label)]
-        for text in wanted:
-            if text not in by_text or wanted.count(text) > 1:
+        wanted = as_list(design.group_label)
+        places = place_labels(wanted, labels)[:-1].tolist()
+        for label, place in zip(wanted, places, strict=True):
+            if place < 0 or places.count(place) > 1:
                 raise OptionError(
-                    f"group_label must list values of '{design.group}', each once, and '{text}' "
-                    f"does not fit.{suggestion(text, by_text)} The values are {listing(labels)}."
+                    f"group_label must list values of '{design.group}', each once, and '{label}' "
+                    f"does not fit.{suggestion(str(label), labels)} The values are "
+                    f"{listing(labels)}."
                 )
-        labels = [by_text[text] for text in wanted]
+        labels = [labels[place] for place in places]
     if not 0 < len(labels) <= limits.GROUPS:
         raise DataError(
             f"The column '{design.group}' gives {len(labels):,} groups; there must be at least one "
@@ -184,10 +187,10 @@ def _groups(columns: Columns, design: Design, in_use: Array) -> tuple[Array, tup
     return place_labels(found, labels)[codes], tuple(labels)
 
 
-def _clusters(columns: Columns, design: Design, in_use: Array) -> Array | None:
+def _clusters(labelled: Mapping[str, Labels], design: Design, in_use: Array) -> Array | None:
     if design.cluster is None:
         return None
-    codes, _ = columns.codes(design.cluster)
+    codes = labelled[design.cluster].codes
     if (codes[in_use] < 0).any():
         raise DataError(
             f"The cluster column '{design.cluster}' is missing in {(codes[in_use] < 0).sum()} "

@@ -1,7 +1,6 @@
 """What each column of a frame holds: measurements, categories, or nothing to analyse."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,8 +9,9 @@ import pandas as pd
 
 from pumice import limits
 from pumice.arrays import Array
-from pumice.data.columns import Columns, as_frame, as_numbers, trimmed_text
-from pumice.errors import DataError, OptionError, PumiceWarning, listing
+from pumice.data.columns import Columns, as_numbers, trimmed_text
+from pumice.data.sources import as_table
+from pumice.errors import DataError, OptionError, listing
 from pumice.options import Names, as_list
 
 # id, ID2, school_id, id.pupil or PupilID, but not valid or COVID.
@@ -35,15 +35,13 @@ class Column(NamedTuple):
 
 def read_columns(data: Any, na_values: Any) -> tuple[Columns, list[str]]:
     """The columns of the data, and notes on what was guessed in reading a file."""
-    with warnings.catch_warnings(record=True) as guesses:
-        warnings.simplefilter("always", PumiceWarning)
-        frame = as_frame(data, na_values)
+    frame, notes = as_table(data, na_values)
     if frame.empty:
         raise DataError(
             f"The data have {len(frame)} rows and {frame.shape[1]} columns, so there is nothing to "
             "analyse. Check how they were read or filtered."
         )
-    return Columns(frame), [str(guess.message) for guess in guesses]
+    return Columns(frame, notes), [note.text for note in notes]
 
 
 def named(columns: Columns, names: Names, option: str) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api import types
 
 from pumice.errors import DataError, suggestion
+from pumice.readers.cells import comparable
 
 Codes: TypeAlias = str | float | Iterable[str | float]
 NaValues: TypeAlias = Codes | Mapping[Any, Codes] | None
@@ -37,19 +38,20 @@ def blank_codes(frame: pd.DataFrame, na_values: NaValues) -> pd.DataFrame:
     """
     if na_values is None:
         return frame
+    names = [comparable(name) for name in frame.columns]
     if isinstance(na_values, Mapping):
         for name in na_values:
-            if name not in frame.columns:
+            if comparable(name) not in names:
                 raise DataError(
                     f"na_values names {name!r}, which is not a column of the data."
                     + suggestion(str(name), frame.columns)
                 )
-        codes_of = {name: list_codes(codes) for name, codes in na_values.items()}
+        codes_of = {comparable(name): list_codes(codes) for name, codes in na_values.items()}
     else:
-        codes_of = dict.fromkeys(frame.columns, list_codes(na_values))
+        codes_of = dict.fromkeys(names, list_codes(na_values))
 
     blanked = frame.copy(deep=False)
-    for position, name in enumerate(frame.columns):
+    for position, name in enumerate(names):
         if codes_of.get(name):
             blanked.isetitem(position, _blank(frame.iloc[:, position], codes_of[name]).array)
     return blanked
@@ -70,12 +72,14 @@ def _blank(column: pd.Series, codes: list[Any]) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         categories = column.cat.categories
         return column.cat.remove_categories(categories[_is_code(pd.Series(categories), codes)])
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
     found = _is_code(column, codes)
     return column.mask(found) if found.any() else column
 
 
 def _is_code(column: pd.Series, codes: list[Any]) -> np.ndarray:
-    if types.is_bool_dtype(column):
+    if types.is_bool_dtype(column) or column.dtype.kind in "mM":
         return np.zeros(len(column), dtype=bool)
     words = [str(code).strip() for code in codes]
     numbers = _numbers(pd.Series(words, dtype=object))

@@ -3,9 +3,9 @@
 import codecs
 import re
 import unicodedata
-import warnings
 
-from pumice.errors import DataError, PumiceWarning
+from pumice.errors import DataError
+from pumice.readers.table import Note
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -21,9 +21,10 @@ _CODE_PAGES = (
 )
 # Western words have an accent here and there; other scripts are long runs of high bytes.
 _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}")
+_PIECE = 2**16
 
 
-def decode_text(raw: bytes, encoding: str | None = None) -> str:
+def decode_text(raw: bytes, encoding: str | None = None) -> tuple[str, list[Note]]:
     r"""Decode the bytes of a text file.
 
     Parameters
@@ -31,18 +32,29 @@ def decode_text(raw: bytes, encoding: str | None = None) -> str:
     raw : bytes
     encoding : str, optional
         By default UTF-8, UTF-16 and UTF-32 are recognised. Other text that looks Western European
-        is read as Windows-1252 with a warning, and any other code page must be named.
+        is read as Windows-1252 with a note, and any other code page must be named.
 
     Returns
     -------
-    str
-        With ``\n`` for every line end, composed accents (NFC) and no byte-order mark.
+    str, list of Note
+        The text has ``\n`` for every line end, composed accents (NFC) and no byte-order mark.
 
     Examples
     --------
     >>> decode_text("größe ~ alter\r\n".encode("utf-16"))
-    'größe ~ alter\n'
+    ('größe ~ alter\n', [])
     """
+    utf8, notes = to_utf8(raw, encoding)
+    return unicodedata.normalize("NFC", unix_lines(utf8).decode()), notes
+
+
+def unix_lines(utf8: bytes) -> bytes:
+    return utf8.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in utf8 else utf8
+
+
+def to_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
+    """The text as UTF-8 without a byte-order mark. A large file is seldom copied."""
+    notes: list[Note] = []
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     chosen = encoding or marked or _unmarked_utf16(raw)
     try:
@@ -51,16 +63,27 @@ def decode_text(raw: bytes, encoding: str | None = None) -> str:
                 f"The file's byte-order mark says that it is {marked.upper()}, not {encoding}. "
                 "Leave out encoding=."
             )
-        text = raw.decode(chosen or "utf-8")
+        if chosen not in (None, "utf-8"):
+            raw = raw.decode(str(chosen)).encode()
+        else:
+            _check_utf8(raw)
     except LookupError:
         raise DataError(f"encoding={encoding!r} is unknown. Try {_CODE_PAGES}.") from None
     except UnicodeDecodeError as error:
-        text = _decode_code_page(raw, chosen, error.start)
+        raw, notes = _decode_code_page(raw, chosen, error.start)
+    while raw.startswith(codecs.BOM_UTF8):
+        raw = raw.removeprefix(codecs.BOM_UTF8)
+    return raw.rstrip(b"\x1a"), notes  # DOS programs end a file with Ctrl-Z
 
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    # DOS programs end a file with Ctrl-Z.
-    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+def _check_utf8(raw: bytes) -> None:
+    """Pieces that fit the processor's cache decode several times faster than the whole."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(raw), _PIECE):
+            decoder.decode(raw[start : start + _PIECE], final=start + _PIECE >= len(raw))
+    except UnicodeDecodeError:
+        raw.decode()  # the same error, with its place in the whole
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -72,7 +95,7 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _decode_code_page(raw: bytes, tried: str | None, position: int) -> str:
+def _decode_code_page(raw: bytes, tried: str | None, position: int) -> tuple[bytes, list[Note]]:
     """Decode bytes that are not valid at `position`, if Windows-1252 is a fair guess."""
     line = raw.count(b"\n", 0, position) + 1
     partly_utf8 = not raw.decode("utf-8", "ignore").isascii()
@@ -83,10 +106,8 @@ def _decode_code_page(raw: bytes, tried: str | None, position: int) -> str:
         ) from None
     text = raw.decode("cp1252")
     excerpt = text[max(position - 12, 0) : position + 12]
-    warnings.warn(
+    note = Note(
         f"The file is not UTF-8, so it was read as Windows-1252. Line {line} has {excerpt!r}; "
-        "if that looks wrong, name the code page with encoding=.",
-        PumiceWarning,
-        stacklevel=2,
+        "if that looks wrong, name the code page with encoding=."
     )
-    return text
+    return text.encode(), [note]

@@ -2,37 +2,68 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from pumice.errors import DataError, OptionError, suggestion
-from pumice.readers import foreign
-from pumice.readers.cells import convert_column
-from pumice.readers.codes import NaValues, blank_codes, list_codes
-from pumice.readers.delimited import SPACES, read_delimited
-from pumice.readers.encoding import decode_text
-from pumice.readers.layout import drop_footer
+from pumice.limits import SMALLER_FILE
+from pumice.readers.arrow import read_arrow
+from pumice.readers.codes import NaValues, blank_codes
+from pumice.readers.delimited import read_delimited
+from pumice.readers.mplus import list_names
+from pumice.readers.packed import check_size, unpack
+from pumice.readers.r_data import read_r
+from pumice.readers.rows import SPACES
+from pumice.readers.spreadsheets import read_workbook
+from pumice.readers.statistical import read_stata, read_with_readstat
+from pumice.readers.table import Request, Table
+from pumice.runtime import warn
 
-# A file's first bytes tell its format more reliably than its extension.
-_SIGNATURES = {
-    "Excel": rb"PK\x03\x04",
-    "SPSS": rb"\$FL[23]",
-    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
-    "Parquet": rb"PAR1\x15",
-}
+
+class _Format(NamedTuple):
+    """A file's first bytes tell its format more reliably than its extension."""
+
+    name: str
+    signature: bytes
+    read: Callable[[bytes, Request], Table]
+    options: Collection[str] = ()
+
+
+def _readstat(name: str, signature: bytes, function: str, *options: str) -> _Format:
+    return _Format(name, signature, partial(read_with_readstat, function, name), options)
+
+
+_FORMATS = (
+    _Format(
+        "spreadsheet", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, ("names", "decimal", "sheet")
+    ),
+    _readstat("SPSS", rb"\$FL[23]", "read_sav", "encoding"),
+    _readstat("SPSS", rb"(?s).{400,500}SPSSPORT", "read_por"),
+    _readstat("SAS", rb"\x00{12}\xc2\xea\x81\x60", "read_sas7bdat", "encoding"),
+    _readstat("SAS", rb"HEADER RECORD\*{7}LIB", "read_xport", "encoding"),
+    _Format("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", read_stata),
+    _Format(
+        "R",
+        rb"RD[ABX]\d\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+        read_r,
+        ("encoding", "sheet"),
+    ),
+    _Format("Parquet", rb"PAR1\x15", partial(read_arrow, "Parquet")),
+    _Format("Feather", rb"ARROW1\0", partial(read_arrow, "Feather")),
+    _Format("text", rb"", read_delimited, ("names", "encoding", "delimiter", "decimal")),
+)
 _UNSUPPORTED = {
-    "an old (.xls) or password-protected Excel workbook": rb"\xd0\xcf\x11\xe0",
-    "compressed, or an R data file": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|RD[AX]\d\n",
-    "a SAS data set": rb"\x00{12}\xc2\xea\x81\x60",
     "JSON, HTML or XML": rb'\s*(\[\s*[\[{]|\{\s*"|<\?xml|<!(?i:doctype)|<(?i:html|table))',
-    "not a table": rb"%PDF|\x89PNG|\xff\xd8\xff|ARROW1|SQLite format|\x80[\x02-\x05]",
-}
-_OPTIONS = {
-    "text": {"names", "encoding", "delimiter", "decimal"},
-    "Excel": {"names", "decimal", "sheet"},
-    "SPSS": {"encoding"},
+    "a tar archive": rb"(?s).{257}ustar[\0 ][0 ]",
+    "a 7z, RAR or Zstandard archive": rb"7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd",
+    "a PDF or a picture": rb"%PDF|\x89PNG|\xff\xd8\xff",
+    "an SQLite database": rb"SQLite format",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "a SAS catalogue or CPORT file": rb"\x00{12}\xc2\xea\x81\x63|\*\*COMPRESSED\*\*",
 }
 
 
@@ -46,7 +77,7 @@ def read_data(
     decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV, Mplus, Excel, SPSS, Stata or Parquet file.
+    r"""Read a text, spreadsheet, SPSS, Stata, SAS, R, Parquet or Feather file, compressed or not.
 
     The format, encoding, delimiter, decimal mark and header are inferred. Where a file can be
     read in two ways, the error names the argument that settles it.
@@ -55,18 +86,19 @@ def read_data(
     ----------
     path : str or path
     names : list of str, or str, optional
-        Column names for a file with no header. A string is split at spaces and commas.
+        Column names for a file with no header. A string is split at spaces and commas, and
+        may have ranges such as ``y1 - y5``.
     na_values : scalar, list or mapping, optional
         Missing-value codes for all columns, or a mapping from a column to its codes. Empty
         cells, ``NA``, ``.`` and ``*`` are always missing in text and Excel files.
     encoding : str, optional
-        The code page of a text or SPSS file, such as ``"cp1250"``.
+        The code page of a text, SPSS, SAS or R file, such as ``"cp1250"``.
     delimiter : str, optional
         One character. ``" "`` means any run of spaces and tabs.
     decimal : {".", ","}, optional
         The decimal mark. The other mark may then set off thousands.
     sheet : str or int, optional
-        The name of an Excel sheet, or its position counted from 0.
+        The name of a sheet or of a data frame in an R file, or its position counted from 0.
 
     Returns
     -------
@@ -91,58 +123,58 @@ def read_data(
     0  31.0    2.5
     1   NaN    4.0
     """
-    path = Path(os.path.expanduser(path))
-    kind = _find_format(_read_bytes(path, 64))
     options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
-    for option, value in {"names": names, **options}.items():
-        if value is not None and option not in _OPTIONS.get(kind, ()):
-            raise OptionError(f"{option}= has no meaning for {kind} files such as {path.name}.")
-    if decimal not in (None, ".", ","):
-        raise OptionError(f"decimal= must be '.' or ',', not {decimal!r}.")
-
-    if kind == "SPSS":
-        return blank_codes(foreign.read_spss(path, encoding), na_values)
-    if kind == "Stata":
-        return blank_codes(foreign.read_stata(path), na_values)
-    if kind == "Parquet":
-        return blank_codes(foreign.read_parquet(path), na_values)
-
-    names = _list_names(names)
-    codes = {str(code).strip() for code in list_codes(na_values)}
-    if kind == "Excel":
-        table, decimal = foreign.read_excel(path, names, codes, sheet, decimal)
-    else:
-        text = decode_text(_read_bytes(path), encoding)
-        table, decimal = read_delimited(text, names, codes, _one_character(delimiter), decimal)
-    return _convert(drop_footer(table), na_values, decimal)
+    table = read_file(path, names=names, na_values=na_values, **options)
+    warn(table.notes_on(table.frame.columns))
+    return table.frame
 
 
-def _read_bytes(path: Path, size: int = -1) -> bytes:
+def read_file(path: str | os.PathLike[str], **options: Any) -> Table:
+    """As `read_data`, with the notes handed back. The options are the fields of `Request`."""
+    file = Path(os.path.expanduser(path))
+
+    def load() -> bytes:
+        check_size(file.stat().st_size)
+        return file.read_bytes()
+
     try:
-        with path.open("rb") as file:
-            return file.read(size)
+        return read_bytes(load, f"'{file}'", **options)
     except FileNotFoundError:
-        nearby = (other.name for other in path.parent.glob("*"))
-        raise DataError(f"There is no file '{path}'.{suggestion(path.name, nearby)}") from None
+        nearby = (other.name for other in file.parent.glob("*"))
+        raise DataError(f"There is no file '{file}'.{suggestion(file.name, nearby)}") from None
     except OSError as error:
-        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+        raise DataError(f"Cannot read '{file}': {error.strerror}.") from None
 
 
-def _find_format(start: bytes) -> str:
+def read_bytes(load: Callable[[], bytes], source: str, **options: Any) -> Table:
+    """Read what ``load`` returns. Errors say that it came from ``source``."""
+    options["names"] = list_names(options.get("names"))
+    options["delimiter"] = _one_character(options.get("delimiter"))
+    request = Request(**options)
+    if request.decimal not in (None, ".", ","):
+        raise OptionError(f"decimal= must be '.' or ',', not {request.decimal!r}.")
+    try:
+        raw = unpack(load())
+        form = _find_format(raw[:1024])
+        for option in ("names", "encoding", "delimiter", "decimal", "sheet"):
+            if getattr(request, option) is not None and option not in form.options:
+                raise OptionError(
+                    f"{option}= has no meaning for {form.name} files such as {source}."
+                )
+        frame, notes = form.read(raw, request)
+        has_cells = "decimal" in form.options  # then the codes went before the types were found
+        return Table(frame if has_cells else blank_codes(frame, request.na_values), notes)
+    except DataError as error:
+        raise DataError(f"Cannot read {source}. {error}") from error.__cause__
+    except MemoryError:
+        raise DataError(f"There is too little memory to read {source}. {SMALLER_FILE}") from None
+
+
+def _find_format(start: bytes) -> _Format:
     for description, signature in _UNSUPPORTED.items():
         if re.match(signature, start):
             raise DataError(f"The file is {description}. Save the data as CSV or .xlsx.")
-    return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, start)), "text")
-
-
-def _list_names(names: str | Sequence[str] | None) -> list[str] | None:
-    if names is None:
-        return None
-    words = names.replace(",", " ").split() if isinstance(names, str) else names
-    listed = [str(name).strip() for name in words]
-    if not listed or not all(listed):
-        raise OptionError("names= must give a name to every column.")
-    return listed
+    return next(form for form in _FORMATS if re.match(form.signature, start))
 
 
 def _one_character(delimiter: str | None) -> str | None:
@@ -150,14 +182,3 @@ def _one_character(delimiter: str | None) -> str | None:
     if delimiter is not None and not re.fullmatch(r"[\t -!#-~]", delimiter):
         raise OptionError(f"delimiter= must be one character such as ';', not {delimiter!r}.")
     return delimiter
-
-
-def _convert(table: pd.DataFrame, na_values: NaValues, decimal: str) -> pd.DataFrame:
-    """Give each column its type. Words that are codes go before that, and numbers after."""
-    if table.empty:
-        raise DataError("The file has a header but no rows of data.")
-    table = blank_codes(table, na_values).copy(deep=False)
-    text = [j for j, dtype in enumerate(table.dtypes) if dtype.kind == "O"]
-    for j in text:
-        table.isetitem(j, convert_column(table.iloc[:, j], decimal))
-    return blank_codes(table, na_values) if text else table

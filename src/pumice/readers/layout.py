@@ -1,23 +1,23 @@
-"""Where the table lies among a file's titles, units and totals."""
+"""Where the table lies below a file's titles and units."""
 
 import re
-import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import pandas as pd
 
-from pumice.errors import DataError, PumiceWarning, listing
-from pumice.readers.cells import MISSING, is_number
+from pumice.errors import DataError, listing
+from pumice.readers.cells import MISSING, comparable, is_number
+from pumice.readers.table import Note
 
 HEAD_ROWS = 200
 """How many rows at the top of a file its layout is inferred from."""
 
-_SUMMARY_LABEL = re.compile(r"(grand )?(totals?|sum|mean|average|median|sd):?", re.IGNORECASE)
+_NAME = re.compile(r"[\w.#-]+")
+_YEAR = re.compile(r"(1[89]|20)\d\d")
 
 
 class Row(NamedTuple):
@@ -33,6 +33,7 @@ class Layout:
 
     names: list[str]
     lines_above: int
+    notes: tuple[Note, ...] = ()
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -43,8 +44,8 @@ def usual_width(rows: Sequence[Row]) -> int:
 def find_layout(head: Sequence[Row], names: list[str] | None, codes: set[str]) -> Layout:
     """Find the header in the first non-blank rows of a file.
 
-    The header is the row above the numbers that has the most distinct words. `names` stands in
-    for a header that the file lacks, and `codes` are the user's words for a missing value.
+    `names` stands in for a header that the file lacks, and `codes` are the user's words for a
+    missing value.
     """
     if not head:
         raise DataError("The file is empty.")
@@ -63,28 +64,65 @@ def find_layout(head: Sequence[Row], names: list[str] | None, codes: set[str]) -
         worded = [head[i] for i in range(first_data) if is_full[i] and words[i] > numbers[i]]
         return _given_layout(head, names, worded)
 
-    def header_score(i: int) -> int:
-        return len({cell for cell in head[i].cells if cell and not is_number(cell)})
-
     above = range(first_data)
-    candidates = [i for i in above if is_full[i]] or [i for i in above if header_score(i) > 1]
+    candidates = [i for i in above if is_full[i]] or [i for i in above if _words(head[i]) > 1]
     if not candidates:
-        line, cells = head[min(first_data, len(head) - 1)]
-        raise DataError(
-            f"The file seems to have no header: line {line} holds data ({listing(cells, 4)}) and "
-            "no line above it names the columns. Give the names with names=."
-        )
-    header = last = max(candidates, key=header_score)
+        return _numbered_layout(head[min(first_data, len(head) - 1) :])
+    header = last = _choose_header({i: head[i] for i in candidates})
     while last + 1 < first_data and words[last + 1] and not numbers[last + 1]:
         last += 1
-    for i in [*candidates[: candidates.index(header)], *range(header + 1, last + 1)]:
-        warnings.warn(
+    notes = (
+        Note(
             f"Line {head[i].line} ({listing(filter(None, head[i].cells), 4)}) was skipped as a "
-            f"line of labels. The column names come from line {head[header].line}.",
-            PumiceWarning,
-            stacklevel=2,
+            f"line of labels. The column names come from line {head[header].line}."
         )
-    return Layout(head[header].cells, head[last].line)
+        for i in [*candidates[: candidates.index(header)], *range(header + 1, last + 1)]
+    )
+    return Layout(head[header].cells, head[last].line, tuple(notes))
+
+
+def _words(row: Row) -> int:
+    return len({cell for cell in row.cells if cell and not is_number(cell)})
+
+
+def _choose_header(rows: dict[int, Row]) -> int:
+    """The row with the most distinct words, unless one above it names the columns with repeats."""
+    richest = max(rows, key=lambda i: _words(rows[i]))
+    texts = list(filter(None, rows[richest].cells))
+    are_sentences = sum(not _NAME.fullmatch(text) for text in texts) >= len(texts) / 2
+    are_questions = are_sentences and any("?" in text for text in texts)
+    needed = 0 if are_questions else 0.51 if are_sentences else 0.75
+
+    def names_the_columns(row: Row) -> bool:
+        names = [cell for cell in row.cells if _NAME.fullmatch(cell)]
+        is_full = sum(map(bool, row.cells)) >= len(texts) and len(names) > len(texts) / 2
+        return is_full and _words(row) >= needed * len(texts)
+
+    return next(i for i, row in rows.items() if i == richest or names_the_columns(row))
+
+
+def _numbered_layout(rows: Sequence[Row]) -> Layout:
+    """A first row of numbers is a header if they count years or items, unlike those below."""
+    line, cells = rows[0]
+    places = [j for j, cell in enumerate(cells) if is_number(cell)]
+    below = [row.cells[j] for row in rows[1:] for j in places if j < len(row.cells)]
+    below = list(filter(is_number, below))
+    if below and all(cells[j].isdecimal() for j in places):
+        steps = {int(cells[k]) - int(cells[j]) for j, k in pairwise(places)}
+        in_order = all(step > 0 for step in steps) or all(step < 0 for step in steps)
+        years = in_order and all(_YEAR.fullmatch(cells[j]) for j in places)
+        items = len(places) > 2 and steps == {1} and cells[places[0]] in ("0", "1")
+        alike = map(_YEAR.fullmatch if years else str.isdecimal, below)
+        if (years or items) and sum(map(bool, alike)) < len(below) / 4:
+            text = (
+                f"Line {line} ({listing(cells, 4)}) was taken for the column names. If it is a "
+                "case, give the names with names=."
+            )
+            return Layout(cells, line, (Note(text),))
+    raise DataError(
+        f"The file seems to have no header: line {line} holds data ({listing(cells, 4)}) and "
+        "no line above it names the columns. Give the names with names=, or check delimiter=."
+    )
 
 
 def _kinds(head: Sequence[Row], codes: set[str]) -> pd.DataFrame:
@@ -111,47 +149,15 @@ def _given_layout(head: Sequence[Row], names: list[str], worded: list[Row]) -> L
     return Layout(names, 0)
 
 
-def name_columns(body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Put names on a table, dropping the columns that have neither a name nor a value."""
-    names = [unicodedata.normalize("NFC", name) for name in names]
-    names += [""] * (body.shape[1] - len(names))
-    kept = [j for j, name in enumerate(names) if name or _has_values(body.iloc[:, j])]
-    if len(kept) < len(names):
-        body = body.iloc[:, kept]
-    body.columns = [names[j] or f"Unnamed: {j}" for j in kept]
-    return body
+def name_columns(body: pd.DataFrame, names: list[str]) -> dict[int, str]:
+    """The name at each position, but for the columns that have neither a name nor a value."""
+    padded = enumerate([*map(comparable, names), *[""] * (body.shape[1] - len(names))])
+    return {
+        j: name or f"Unnamed: {j}" for j, name in padded if name or is_value(body.iloc[:, j]).any()
+    }
 
 
-def drop_footer(table: pd.DataFrame) -> pd.DataFrame:
-    """Drop the blank rows and the totals below the last case."""
-    end = _last_filled(table)
-    while end > 1:
-        cells = table.iloc[end - 1]
-        label = str(cells[_is_value(cells)].iloc[0])
-        if not _SUMMARY_LABEL.fullmatch(label.strip()) or table.isin([label]).sum().sum() > 1:
-            break
-        warnings.warn(
-            f"The row labelled {label!r} below the data was skipped as a summary of them.",
-            PumiceWarning,
-            stacklevel=2,
-        )
-        end = _last_filled(table.iloc[: end - 1])
-    return table if end == len(table) else table.iloc[:end]
-
-
-def _last_filled(table: pd.DataFrame) -> int:
-    """The number of rows up to the last one with a value."""
-    if table.empty or _has_values(table.iloc[-1]):
-        return len(table)
-    filled = table.apply(_is_value).any(axis=1).to_numpy().nonzero()[0]
-    return int(filled[-1]) + 1 if len(filled) else 0
-
-
-def _is_value(cells: pd.Series) -> pd.Series:
+def is_value(cells: pd.Series) -> pd.Series:
     if cells.dtype.kind != "O":
         return cells.notna()
     return cells.notna() & ~cells.astype(str).str.strip().isin(MISSING)
-
-
-def _has_values(cells: pd.Series) -> bool:
-    return bool(_is_value(cells).any())
