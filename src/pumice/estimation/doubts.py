@@ -10,7 +10,7 @@ from pumice.estimation.solution import Solution
 from pumice.model.paths import Moments
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH
 
-_LEFT_IN_ALL, _LEFT_IN_ONE = 0.2, 0.1  # shares of the dependence among the variables
+_LEFT_IN_ALL, _LEFT_IN_ONE = 0.35, 0.15  # shares of the dependence among the variables
 _CLEAR = 0.25  # a standardized loading
 _EXTREME = 20.0  # a parameter in standard units
 _FLAT = 1e-12  # an eigenvalue of the information, scaled to a unit diagonal
