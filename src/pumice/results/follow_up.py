@@ -8,8 +8,9 @@ import pandas as pd
 
 from pumice.arrays import Array, NotComputable
 from pumice.data.checks import check_finite, extremes, suspected_codes
-from pumice.data.columns import Columns, as_frame
-from pumice.data.extraction import place_labels
+from pumice.data.columns import Columns
+from pumice.data.extraction import Design, place_labels
+from pumice.data.sources import as_table
 from pumice.errors import DataError, ModelError, OptionError, listing
 from pumice.estimation.resampling import Draws
 from pumice.inference import score_tests
@@ -136,12 +137,14 @@ def factor_score_frame(fit: Assessment, data: Any, method: str, se: bool) -> pd.
     if data is None and source is not None:
         values, groups, index = source.values[:, : len(observed)], source.groups, source.index
     else:
-        frame = as_frame(data.to_frame().T if isinstance(data, pd.Series) else data)
-        codes = None if source is None else source.design.na_values
+        design = Design() if source is None else source.design
+        rows = data.to_frame().T if isinstance(data, pd.Series) else data
+        read, codes = as_table(rows, labels=design.labels), design.na_values
         if isinstance(codes, Mapping):
-            codes = {name: code for name, code in codes.items() if name in frame}
-        columns = Columns(as_frame(frame, codes))
+            codes = {name: code for name, code in codes.items() if name in read.frame}
+        columns = Columns(*as_table(read, codes))
         columns.require(observed, "variable")
+        warn(columns.notes_on(observed))
         values, index = (
             np.array([columns.numbers(name) for name in observed]).T,
             columns.frame.index,
