@@ -1,7 +1,10 @@
 """The errors and the warning that pumice raises, and helpers for wording them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class PumiceError(ValueError):
@@ -26,6 +29,13 @@ class OptionError(PumiceError):
 
 class PumiceWarning(UserWarning):
     """A caveat about a result. A fit keeps each one in its ``notes``."""
+
+
+class Noted(NamedTuple, Generic[_Value]):
+    """A result with its caveats, or with the reasons for what it lacks."""
+
+    value: _Value
+    notes: Sequence[str] = ()
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

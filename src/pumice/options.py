@@ -180,9 +180,11 @@ class Method:
     estimator: str  # as asked for, such as mlr
     wishart: bool  # whether N − 1 takes the place of N
     se: str
+    formula: str  # the kind of standard error that the fit has, or would have without resampling
     se_information: InformationChoice
     tests: dict[str, InformationChoice]  # in order, without the standard test
     omega: InformationChoice  # for the covariance of the saturated estimates
+    robust_omega: bool  # whether Ω is the sandwich A⁻¹BA⁻¹, as in all but plain two-stage fits
     tested: bool = True
     bootstrap: int = 1000
     seed: int | None = None
@@ -192,34 +194,8 @@ class Method:
     rstarts: int = 0
 
     @property
-    def two_stage(self) -> bool:
-        return self.missing in TWO_STAGE
-
-    @property
-    def uncorrected(self) -> bool:
-        """Whether the standard statistic takes no account of the uncertainty of stage one."""
-        return self.two_stage and self.estimator != "wls"
-
-    @property
-    def robust_omega(self) -> bool:
-        """Whether Ω is the sandwich A⁻¹BA⁻¹. Only plain two-stage estimation takes it as A⁻¹."""
-        return self.missing != "two.stage"
-
-    @property
     def resamples(self) -> bool:
         return self.se == "bootstrap" or "bollen.stine" in self.tests
-
-    @property
-    def direct(self) -> bool:
-        return self.missing in ("fiml", "ml.x")
-
-    @property
-    def least_squares(self) -> bool:
-        return self.estimator in LEAST_SQUARES
-
-    @property
-    def has_likelihood(self) -> bool:
-        return not (self.two_stage or self.least_squares)
 
     @property
     def scaled_test(self) -> str | None:

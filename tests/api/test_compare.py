@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pumice
-from pumice.estimation import saturated
+from pumice.moments import saturated
 from support import ONE, TWO
 
 

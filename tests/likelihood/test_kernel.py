@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import fit_saturated
 from pumice.likelihood import expansion, holes, normal, rows
 from pumice.likelihood.expansion import Cases, Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
+from pumice.moments.saturated import fit_saturated
+from pumice.optimise.minimiser import Effort
 from support import jacobian, row_logliks
 
 SPACE = MomentSpace(4, modelled=3)

@@ -6,10 +6,10 @@ import pytest
 
 import pumice
 from missingness.by_hand import air, em, stored, three_forms, untidy_air
-from pumice.estimation.optimiser import Effort
 from pumice.missingness.fitting import fit_columns
 from pumice.missingness.moment_errors import Layout, Resampler
 from pumice.missingness.screening import read_columns
+from pumice.optimise.minimiser import Effort
 
 CASES = {"airquality": air().iloc[:, :4], "marks_mar": stored("marks_mar")}
 LAVAAN = pd.read_csv(Path(__file__).with_name("lavaan_moments.csv"), keep_default_na=False)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pumice
-from pumice.estimation.identification import moment_jacobian
 from pumice.inference.derived import reliabilities, standardizer
+from pumice.optimise.identification import moment_jacobian
 from support import jacobian, read
 
 TANGLED = """
@@ -33,7 +33,7 @@ CASES = {
 def away(request):
     """A solution, and a point well away from its optimum."""
     fit = pumice.sem(TANGLED, read("hs_missing"), max_iter=60, se="none", **CASES[request.param])
-    solution = fit._model.solution
+    solution = fit._model.estimates
     noise = np.random.default_rng(0).normal(0, 0.01, len(solution.point))
     return solution, solution.point + noise
 
@@ -49,7 +49,7 @@ def test_gradient_of_the_objective(away):
 
 
 def test_delta_and_curvature(away):
-    structure, space = away[0].structure, away[0].target.space.of_model
+    structure, space = away[0].structure, away[0].discrepancy.space
     point, model = away[1][: structure.size], structure.groups[-1]
     close(
         moment_jacobian(space, model.at(point)),
@@ -65,7 +65,7 @@ def test_delta_and_curvature(away):
 @pytest.mark.parametrize("length", range(1, 9))
 def test_total_effects_along_a_chain(length):
     chain = "\n".join(f"x{i + 1} ~ x{i}" for i in range(1, length + 1))
-    solution = pumice.sem(chain, read("hs_missing"))._model.solution
+    solution = pumice.sem(chain, read("hs_missing"))._model.estimates
     implied, size = solution.implied[0], length + 1
     assert solution.table.longest_chain == length
     expected = np.linalg.inv(np.eye(size) - implied.matrix[:, :size])

@@ -9,9 +9,9 @@ from pumice import limits
 from pumice.data.extraction import Extract
 from pumice.data.sample import Sample
 from pumice.errors import DataError, OptionError, listing
-from pumice.inference.assessment import Assessment
+from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
-from pumice.options import Method
+from pumice.options import LEAST_SQUARES, Method
 
 
 def check_memory(source: Extract | Sample, table: ParameterTable, method: Method) -> None:
@@ -22,7 +22,12 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
     usual = (
         method.se in ("standard", "bootstrap", "none") and method.se_information.kind == "expected"
     )
-    if method.direct or not method.has_likelihood or method.tests or not usual:
+    if (
+        method.missing not in ("complete", "listwise")
+        or method.estimator in LEAST_SQUARES
+        or method.tests
+        or not usual
+    ):
         cells += (6 + 6 * table.groups) * moments**2
     if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
         holes = source.missing[:: len(source.values) // 10_000 + 1].sum(axis=1) % p
@@ -46,13 +51,13 @@ def check_input(data: Any, given: Mapping[str, Any]) -> None:
             raise OptionError(f"{name} goes with sample_cov, not with data. Leave it out.")
 
 
-def check_absent_variables(model: Assessment) -> None:
+def check_absent_variables(model: Ingredients) -> None:
     """A variable that a group never observes needs its parameters tied to another group's."""
-    table, sample = model.solution.table, model.ingredients.sample
+    table, sample = model.table, model.sample
     _, target, _, groups = table.cells
     for g, group in enumerate(sample.groups):
         for i in np.flatnonzero(group.unobserved.diagonal()):
-            loose = np.flatnonzero(model.ingredients.undetermined & (groups == g) & (target == i))
+            loose = np.flatnonzero(model.undetermined & (groups == g) & (target == i))
             if len(loose):
                 raise DataError(
                     f"The variable '{sample.names[i]}' has no value{group.where}, so "

@@ -4,40 +4,32 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pumice.analysis.group_notes import group_notes
-from pumice.analysis.method_notes import method_notes
 from pumice.errors import listing
-from pumice.inference.assessment import Assessment
+from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
 from pumice.options import Method
 from pumice.syntax.statements import Statements, parameter_key
 
 
-def model_notes(statements: Statements, model: Assessment, given: Mapping[str, Any]) -> list[str]:
+def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, Any]) -> list[str]:
     """What the defaults did that a user might not expect."""
-    table = model.solution.table
+    table = model.table
     return [
         *_predictor_notes(model, given),
         *_growth_notes(table, given),
         *_idle_options(table, model.method, given),
         *group_notes(statements, table, given),
-        *method_notes(model),
     ]
 
 
-def _predictor_notes(model: Assessment, given: Mapping[str, Any]) -> Iterator[str]:
-    table, method, sample = model.solution.table, model.method, model.ingredients.sample
+def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[str]:
+    table, method, sample = model.table, model.method, model.sample
     variables = table.variables
     incomplete = [x for x in variables.predictors if sample.incomplete[sample.names.index(x)]]
     if incomplete and method.missing == "fiml" and "fixed_x" not in given:
         yield (
             f"There are missing values in {listing(incomplete)}, so the predictors are modelled "
             "(fixed_x=False) and those rows are kept."
-        )
-    if incomplete and method.missing == "ml.x" and method.se not in ("bootstrap", "none"):
-        yield (
-            f"missing='ml.x' takes the moments of {listing(incomplete)} as known despite the "
-            "missing values, so the standard errors can be too small. missing='fiml' keeps the "
-            "same rows, and allows for that."
         )
     regressors = variables.detached + variables.predictors
     apart = [

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-from pumice.analysis import Study
+from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly, lists_options
 from pumice.defaults import PRESETS
 from pumice.errors import OptionError, PumiceError
@@ -65,7 +65,7 @@ def fit_each(
 ) -> dict[str, Fit | str]:
     """Each method's fit, or the reason why it has none. Methods share what they can."""
     function = choose("function", function, list(PRESETS))
-    shared = Study.of(model, data, common)
+    shared = ModelAndData.of(model, data, common)
     if not any(own.keys() & set(_OF_THE_DATA) for own in methods.values()):
         # A mistake in the model is one error, not a failure of each method.
         build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)
@@ -78,10 +78,10 @@ def fit_each(
             )
         options = {**common, **own}
         try:
-            listwise, study = spell_out(options).get("missing") == "listwise", shared
+            listwise, problem = spell_out(options).get("missing") == "listwise", shared
             if own.keys() & set(_OF_THE_DATA) or (listwise and shared.statements.auxiliaries):
-                study = Study.of(model, data, options, auxiliaries=not listwise)
-            outcomes[name] = fit_quietly(study, function, options)
+                problem = ModelAndData.of(model, data, options, auxiliaries=not listwise)
+            outcomes[name] = fit_quietly(problem, function, options)
         except PumiceError as error:
             outcomes[name] = str(error)
     return outcomes

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, TypeVar, Unpack
 
-from pumice.analysis import Study
+from pumice.analysis.model_and_data import ModelAndData
 from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.completion import build_table
@@ -31,18 +31,18 @@ def lists_options(function: _Function) -> _Function:
     return function
 
 
-def fit_quietly(study: Study, function: str, options: Mapping[str, Any]) -> Fit:
+def fit_quietly(problem: ModelAndData, function: str, options: Mapping[str, Any]) -> Fit:
     """A fit whose caveats stay in its notes."""
-    analysis = study.analyse(function, options)
-    analysis.run()
-    return Fit(analysis)
+    fitted = problem.fit(function, options)
+    _ = fitted.notes  # which computes the standard errors and tests
+    return Fit(fitted)
 
 
 @one_blas_thread
 def _fit(function: str, model: str, data: Any, options: Mapping[str, Any]) -> Fit:
-    analysis = Study.of(model, data, options).analyse(function, options)
-    warn(analysis.run())
-    return Fit(analysis)
+    fitted = ModelAndData.of(model, data, options).fit(function, options)
+    warn(fitted.notes)
+    return Fit(fitted)
 
 
 @lists_options

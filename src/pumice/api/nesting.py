@@ -7,13 +7,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from pumice.analysis import Study
+from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly, lists_options
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
-from pumice.inference.assessment import Assessment
+from pumice.follow_up.nested import check_comparable, difference_test, likelihood_basis
 from pumice.inference.fit_measures import information_criteria
-from pumice.inference.nested import check_comparable, difference_test, likelihood_basis
+from pumice.inference.model_tests import TestedModel
 from pumice.model.groups import equality_kind, partial_keys
 from pumice.model.table import Parameter
 from pumice.options import FitOptions, as_list, choose, spell_out
@@ -85,12 +85,12 @@ def lr_test(
 
 
 def _differences(
-    models: dict[str, Assessment], method: str | None, resampling: dict[str, Any]
+    models: Mapping[str, TestedModel], method: str | None, resampling: dict[str, Any]
 ) -> pd.DataFrame:
     first = next(iter(models.values()))
     for name, model in models.items():
-        check_comparable(first.solution, model.solution)
-        if not (model.sound and np.isfinite(model.tests["standard"].stat)):
+        check_comparable(first.estimator, model.estimator)
+        if not (model.ingredients.sound and model.has_statistic):
             raise ModelError(
                 f"There is no test statistic for {name}, so it cannot be compared. See its notes, "
                 "and fit without test='none'."
@@ -111,11 +111,10 @@ def _differences(
         except NotComputable as reason:
             notes.append(f"There is no test of {narrow} against {wide}: {reason}.")
     table = pd.DataFrame(rows, names, _COLUMNS)
-    bases = {likelihood_basis(model.solution) for model in models.values()}
-    if first.method.has_likelihood and len(bases) > 1:
+    if len({likelihood_basis(model) for model in models.values()}) > 1:
         table[["aic", "bic"]] = np.nan
         notes.append("The fits fix different predictors, so their AIC and BIC are not comparable.")
-    if first.method.uncorrected:
+    if first.estimator.uncorrected:
         table.columns.name = "chisq is uncorrected"
     if method == "standard":
         notes += _plain_difference_notes(first)
@@ -123,17 +122,17 @@ def _differences(
     return table
 
 
-def _plain_difference_notes(model: Assessment) -> list[str]:
-    sample, remedy = model.ingredients.sample, "Leave out method= for the scaled difference."
-    if model.method.uncorrected and sample.incomplete[: sample.modelled].any():
+def _plain_difference_notes(model: TestedModel) -> list[str]:
+    sample, remedy = model.sample, "Leave out method= for the scaled difference."
+    if model.estimator.uncorrected and sample.incomplete[: sample.modelled].any():
         return [f"The difference of two-stage statistics is uncorrected, and too large. {remedy}"]
-    design = sample.source.design if sample.source else None
-    if design and (design.cluster or design.sampling_weights) and model.method.estimator != "wls":
+    survey = sample.design.cluster or sample.design.sampling_weights
+    if survey and not model.estimator.efficient_weight:
         return [f"With clusters or weights the plain difference is no chi-square. {remedy}"]
     return []
 
 
-def _difference_method(model: Assessment, method: str | None, resampling: dict[str, Any]) -> str:
+def _difference_method(model: TestedModel, method: str | None, resampling: dict[str, Any]) -> str:
     scaled = model.method.scaled_test is not None
     if method is None:
         method = _SCALED[0] if scaled else "standard"
@@ -142,13 +141,13 @@ def _difference_method(model: Assessment, method: str | None, resampling: dict[s
         raise OptionError(
             f"method='{method}' needs fits with a scaled test, such as estimator='MLR'."
         )
-    if method == "standard" and model.method.estimator == "uls":
+    if method == "standard" and not model.estimator.chi_square:
         raise OptionError(
             "A difference of ULS statistics is no χ². Fit with test='satorra.bentler'."
         )
     if resampling and method != "bollen.stine":
         raise OptionError(f"{next(iter(resampling))} applies to method='bollen.stine' only.")
-    if method == "bollen.stine" and model.ingredients.sample.source is None:
+    if method == "bollen.stine" and model.sample.source is None:
         raise OptionError("method='bollen.stine' needs fits to rows of data.")
     return method
 
@@ -199,19 +198,19 @@ def invariance(
         resampling = spell_out({name: shared.get(name) for name in _RESAMPLING})
         shared |= {} if shared.get("se") == "bootstrap" else {"bootstrap": None}
     with one_blas_thread:
-        study, fits = Study.of(model, data, shared), {}
-        if study.groups < 2:
+        problem, fits = ModelAndData.of(model, data, shared), {}
+        if problem.groups < 2:
             raise OptionError("invariance needs two or more groups. Name their column with group=.")
         ladder = {level: kinds for level, kinds in _LEVELS.items() if level in wanted}
         for level, kinds in ladder.items():
             later = set([*ladder.values()][-1]) - set(kinds)
-            partial = _exceptions(study, shared.get("group_partial"), later) if kinds else None
+            partial = _exceptions(problem, shared.get("group_partial"), later) if kinds else None
             equalities = {"group_equal": kinds, "group_partial": partial}
-            fits[level] = fit_quietly(study, "cfa", shared | equalities)
+            fits[level] = fit_quietly(problem, "cfa", shared | equalities)
         tested = {
             level: fit._model
             for level, fit in fits.items()
-            if fit._model.sound and np.isfinite(fit._model.tests["standard"].stat)
+            if fit._model.ingredients.sound and fit._model.has_statistic
         }
         if len(tested) < 2:
             reasons = Comparison(fits).notes or ("Fit without test='none'.",)
@@ -221,11 +220,11 @@ def invariance(
         return result
 
 
-def _exceptions(study: Study, partial: Any, later: set[str]) -> list[str]:
+def _exceptions(problem: ModelAndData, partial: Any, later: set[str]) -> list[str]:
     """``group_partial`` without the parameters that only a later level holds equal."""
     kept = []
     for text in map(str, [] if partial is None else as_list(partial)):
         rows = [Parameter(*key) for key in partial_keys(text)]
-        due = [row.name for row in rows if equality_kind(row, study.variables) not in later]
+        due = [row.name for row in rows if equality_kind(row, problem.variables) not in later]
         kept += [text] if len(due) == len(rows) else due
     return kept

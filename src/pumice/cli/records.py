@@ -9,7 +9,7 @@ from pumice.results.fit import Fit
 
 def of_fit(fit: Fit, **columns: Any) -> dict[str, Any]:
     """``columns`` are arguments of `Fit.parameter_estimates`."""
-    tested = fit.converged and fit._analysis.method.tested
+    tested = fit.converged and fit._model.method.tested
     return {
         "converged": fit.converged,
         "identified": fit.identified,

@@ -1,7 +1,7 @@
 """The sample: the rows that an analysis uses, by group, standardized and sorted by pattern."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from pumice.arrays import Array
 from pumice.data.checks import check_varying, extremes
-from pumice.data.extraction import Extract
+from pumice.data.extraction import Design, Extract
 from pumice.errors import DataError, listing
 from pumice.likelihood.expansion import Cases
 from pumice.likelihood.moment_space import MomentSpace
@@ -33,6 +33,12 @@ class Group:
     def unobserved(self) -> Array:
         """(p + k, p + k) bool: the pairs that no row has together."""
         return self.rows.patterns.coverage() == 0
+
+    @property
+    def clusters(self) -> int:
+        """Their number; 0 without any."""
+        codes = self.cases.clusters if self.cases else None
+        return 0 if codes is None else int(codes.max()) + 1
 
     @property
     def where(self) -> str:
@@ -72,6 +78,37 @@ class Sample:
     def unobserved(self) -> list[Array]:
         """For each group, (P,) bool: the moments that no row informs."""
         return [self.space.vector(g.unobserved.diagonal(), g.unobserved) > 0 for g in self.groups]
+
+    @property
+    def rows(self) -> list[Rows]:
+        return [group.rows for group in self.groups]
+
+    @property
+    def design(self) -> Design:
+        return self.source.design if self.source else Design()
+
+    def resampled(self, counts: list[Array]) -> "Sample":
+        """D draws at once, in which each group's rows are counted so often (D, n)."""
+        pairs = zip(self.groups, counts, strict=True)
+        groups = [
+            replace(g, rows=g.cases.rows.condensed(g.cases.times(n))) for g, n in pairs if g.cases
+        ]
+        return replace(self, groups=tuple(groups))
+
+    def draw(self, number: int, counts: list[Array]) -> "Sample":
+        """One of those draws. A row's scores are weighted so that their products count as often."""
+        groups = []
+        for group, n in zip(self.groups, counts, strict=True):
+            assert group.cases is not None
+            cases = replace(group.cases, weights=group.cases.times(np.sqrt(n[number])))
+            groups.append(replace(group, rows=group.rows.select(number), cases=cases))
+        return replace(self, groups=tuple(groups))
+
+    @cached_property
+    def seen_pairs(self) -> list[Array]:
+        """For each group, (..., p, p) bool: the model's pairs that some counted row has."""
+        p = self.modelled
+        return [r.patterns.coverage(r.pattern_sizes)[..., :p, :p] > 1e-9 for r in self.rows]
 
 
 def in_group(label: Any) -> str:

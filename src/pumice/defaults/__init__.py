@@ -1,15 +1,7 @@
 """Filling in the options that were not given, and refusing combinations without a meaning."""
 
-from pumice.defaults.information import chosen_information
 from pumice.defaults.method import resolve_method
 from pumice.defaults.situation import Situation
 from pumice.defaults.table import PRESETS, resolve_missing, resolve_table
 
-__all__ = [
-    "PRESETS",
-    "Situation",
-    "chosen_information",
-    "resolve_method",
-    "resolve_missing",
-    "resolve_table",
-]
+__all__ = ["PRESETS", "Situation", "resolve_method", "resolve_missing", "resolve_table"]

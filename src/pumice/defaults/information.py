@@ -7,12 +7,11 @@ from pumice.options import (
     TWO_STAGE,
     InformationChoice,
     Method,
-    spell_out,
 )
 
 OMEGA_OPTIONS = ("omega_information", "omega_h1_information", "omega_h1_information_meat")
 
-
+_Pair = tuple[InformationChoice, InformationChoice]
 _Choices = tuple[InformationChoice, dict[str, InformationChoice], InformationChoice]
 
 
@@ -80,16 +79,19 @@ def moment_information(given: Given, estimator: str, missing: str, tests: list[s
     return for_errors, dict.fromkeys(tests, for_tests), omega
 
 
-def chosen_information(
-    method: Method, kind: str | None, observed: str | None, at: str | None
-) -> tuple[InformationChoice, InformationChoice]:
-    """The choices for A and B and for Ω: those of the method, changed by any that are given."""
-    given = spell_out({"information": kind, "observed_information": observed, "h1_information": at})
+def chosen_moment_information(method: Method, given: Given) -> _Pair:
+    """The choices for A and for Ω in a fit to moments: the method's, changed by any given."""
+    usual = {
+        "information": (method.omega.kind,) * 2,
+        "h1_information": (method.se_information.at,) * 2,
+    }
+    choice, _, omega = moment_information(usual | given, method.estimator, method.missing, [])
+    return choice, omega
+
+
+def chosen_likelihood_information(method: Method, given: Given) -> _Pair:
+    """The same for A and B and for Ω in a fit to the rows."""
     choice, omega = method.se_information, method.omega
-    if not method.has_likelihood:
-        usual = {"information": (omega.kind,) * 2, "h1_information": (choice.at,) * 2}
-        choice, _, omega = moment_information(usual | given, method.estimator, method.missing, [])
-        return choice, omega
     if "information" in given:
         kind = given["information"][0]
         choice = choice._replace(kind=kind, hessian=kind == "observed")

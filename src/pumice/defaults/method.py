@@ -10,6 +10,7 @@ from pumice.options import (
     Method,
 )
 
+_RESAMPLED = ("bootstrap", "none")
 # The standard errors and the test that an estimator's name stands for.
 _PACKAGES = {
     "mlr": ("robust.huber.white", "yuan.bentler.mplus"),
@@ -24,6 +25,9 @@ def resolve_method(given: Given, missing: str) -> Method:
     estimator = given.get("estimator", "ml")
     _check_estimator(given, estimator, missing)
     se = _standard_errors(given, estimator, missing)
+    formula = (
+        _standard_errors({**given, "se": None}, estimator, missing) if se in _RESAMPLED else se
+    )
     tests = _tests(given, estimator, missing)
     complete = missing in ("complete", "listwise")
     wishart = given.get("likelihood") == "wishart" or (complete and estimator in LEAST_SQUARES)
@@ -36,9 +40,11 @@ def resolve_method(given: Given, missing: str) -> Method:
         estimator,
         wishart,
         se,
+        "two.stage" if (formula, estimator) == ("standard", "uls") else formula,
         se_information,
         by_test,
         omega,
+        robust_omega=missing != "two.stage",
         tested=given.get("test") != ("none",),
         **{
             k: given[k]
@@ -86,7 +92,6 @@ def _check_estimator(given: Given, estimator: str, missing: str) -> None:
 
 
 def _standard_errors(given: Given, estimator: str, missing: str) -> str:
-    resampled = ("bootstrap", "none")
     if missing in TWO_STAGE:
         allowed = [missing] if _is_survey(given) else [missing, *TWO_STAGE]
     elif estimator in _PACKAGES:
@@ -99,12 +104,12 @@ def _standard_errors(given: Given, estimator: str, missing: str) -> str:
             allowed.append("robust.huber.white")
         if missing in ("complete", "listwise"):
             allowed.append("robust.sem")
-    se = given.get("se", allowed[0])
+    se = given.get("se") or allowed[0]
     refuse(
-        se not in (*allowed, *resampled),
+        se not in (*allowed, *_RESAMPLED),
         f"se='{se}' does not go with estimator='{estimator.upper()}' and missing='{missing}'"
         f"{' on clustered or weighted data' if _is_survey(given) else ''}. Use "
-        f"se={' or '.join(map(repr, dict.fromkeys((*allowed, *resampled))))}.",
+        f"se={' or '.join(map(repr, dict.fromkeys((*allowed, *_RESAMPLED))))}.",
     )
     return se
 
@@ -152,7 +157,7 @@ def _check_method(given: Given, method: Method) -> None:
             f"{name} has no effect without a test that uses Ω, such as test='yuan.bentler'.",
         )
     refuse(
-        method.wishart and (scores or _is_survey(given)) and not method.least_squares,
+        method.wishart and (scores or _is_survey(given)) and method.estimator not in LEAST_SQUARES,
         "likelihood='wishart' has no casewise scores, which MLR, MLF, clusters and weights need. "
         "Use estimator='MLM' or the normal likelihood.",
     )

@@ -1,1 +1,1 @@
-"""Standard errors, tests, fit indices and the follow-up statistics."""
+"""Standard errors, tests and indices, as formulas on Δ, A, B and Ω."""

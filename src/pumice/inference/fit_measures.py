@@ -1,55 +1,58 @@
 """All fit measures of a model, under lavaan's names."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pumice.arrays import NotComputable, outer
+from pumice.errors import Noted
 from pumice.inference import indices
-from pumice.inference.assessment import Assessment
-from pumice.inference.corrected_misfit import complete_data_misfit, profiles, unweighted_misfit
 from pumice.inference.indices import Misfit
-from pumice.inference.loglikelihood import logliks
-from pumice.inference.model_tests import NAN, ModelTest
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.mlr import likelihood_scaling
+from pumice.inference.model_tests import NAN, ModelTest, TestedModel
 
 Measures = dict[str, float]
 
 
-def fit_measures(model: Assessment, baseline: Assessment) -> tuple[Measures, list[str]]:
+def fit_measures(model: TestedModel, baseline: TestedModel) -> Noted[Measures]:
     """The measures, and the reasons for those that could not be computed."""
-    method, sample = model.method, model.ingredients.sample
-    groups = len(sample.groups)
-    rows = sample.nobs - groups * method.wishart
-    divisor = sample.nobs if method.least_squares else rows
+    estimator, method, sample = model.estimator, model.method, model.sample
+    groups, rows = len(sample.groups), round(float(sum(estimator.stage.sizes)))
+    divisor = sample.nobs if estimator.fixed_weight else rows
     test, null = model.reference_test, baseline.reference_test
     found = {"npar": model.ingredients.npar, "fmin": model.tests["standard"].stat / (2 * divisor)}
     found |= _test_measures("", model) | _test_measures("baseline_", baseline)
     plain, plain_null = Misfit(test.stat, test.df), Misfit(null.stat, null.df)
-    if not model.identified:
+    if not model.ingredients.identified:
         plain = Misfit(NAN, NAN)
     found |= indices.incremental(plain, plain_null) | indices.normed(plain, plain_null)
     found |= information_criteria(model) | {"ntotal": sample.nobs}
     found |= indices.rmsea(plain, plain, rows, groups)
     found |= {"rmsea_ci_level": indices.RMSEA_LEVEL, "rmsea_close_h0": indices.CLOSE}
     found["rmsea_notclose_h0"] = indices.NOT_CLOSE
-    notes: list[str] = []
+    notes: Sequence[str] = ()
     if name := method.scaled_test:
         found |= _suffixed("scaled", _scaled(model, baseline, name, rows, groups))
-    if method.direct or (name and method.estimator == "uls"):
-        found |= _suffixed("robust", _corrected(model, baseline, rows, groups, notes))
+    if estimator.corrects_indices and (name or estimator.chi_square):
+        (own, independent), notes = _ml_misfits(model, baseline)
+        robust = indices.incremental(own, independent) | indices.rmsea(own, own, rows, groups)
+        found |= _suffixed("robust", robust)
     elif name and name != "mean.var.adjusted":
         point, scaled = _rescaled(model, name), model.tests[name]
         interval = Misfit(scaled.stat * scaled.scaling_factor, scaled.df, scaled.scaling_factor)
         robust = indices.incremental(point, _rescaled(baseline, name))
         found |= _suffixed("robust", robust | indices.rmsea(point, interval, rows, groups))
-    return found | _residual_measures(model), notes
+    return Noted(found | _residual_measures(model.ingredients), notes)
 
 
-def information_criteria(model: Assessment) -> Measures:
+def information_criteria(model: TestedModel) -> Measures:
     """The log-likelihoods and their scaling factors, AIC, BIC and SABIC, if the fit has them."""
-    if not model.method.has_likelihood:
-        return {}
     ingredients = model.ingredients
-    logl, unrestricted = logliks(model.solution)
-    n, npar = ingredients.sample.nobs, ingredients.npar if model.identified else NAN
+    if (logliks := model.estimator.logliks(ingredients)) is None:
+        return {}
+    logl, unrestricted = logliks
+    n, npar = ingredients.sample.nobs, ingredients.npar if ingredients.identified else NAN
     found = {
         "logl": logl,
         "unrestricted_logl": unrestricted,
@@ -58,11 +61,7 @@ def information_criteria(model: Assessment) -> Measures:
         "bic2": -2 * logl + npar * np.log((n + 2) / 24),
     }
     if "yuan.bentler.mplus" in model.tests:
-        h0, h1 = model.tests["yuan.bentler.mplus"].traces
-        # As in lavaan, the divisor counts parameters before equality constraints.
-        listed = npar + ingredients.equality_count
-        found["scaling_factor_h0"] = h0 / listed if listed else NAN
-        found["scaling_factor_h1"] = h1 / ingredients.moment_count
+        found |= likelihood_scaling(ingredients, model.tests["yuan.bentler.mplus"].traces)
     return found
 
 
@@ -70,7 +69,7 @@ def _suffixed(suffix: str, measures: Measures) -> Measures:
     return {f"{name}_{suffix}": value for name, value in measures.items()}
 
 
-def _test_measures(prefix: str, fit: Assessment) -> Measures:
+def _test_measures(prefix: str, fit: TestedModel) -> Measures:
     def of(test: ModelTest) -> Measures:
         return {f"{prefix}chisq": test.stat, f"{prefix}df": test.df, f"{prefix}pvalue": test.pvalue}
 
@@ -81,72 +80,55 @@ def _test_measures(prefix: str, fit: Assessment) -> Measures:
     return found
 
 
-def _rescaled(fit: Assessment, name: str) -> Misfit:
+def _rescaled(fit: TestedModel, name: str) -> Misfit:
     """The standard statistic, with the expected value that a scaled test gives it."""
     standard, trace = fit.tests["standard"], fit.tests[name].trace
     return Misfit(standard.stat, standard.df, trace / standard.df if standard.df else 1 + trace)
 
 
 def _scaled(
-    model: Assessment, baseline: Assessment, name: str, rows: float, groups: int
+    model: TestedModel, baseline: TestedModel, name: str, rows: float, groups: int
 ) -> Measures:
     test, null = (Misfit(fit.tests[name].stat, fit.tests[name].df) for fit in (model, baseline))
     point = test
     # ULS's trace has the units of the data, and cannot stand for degrees of freedom.
-    if name != "scaled.shifted" and model.method.estimator != "uls":
+    if name != "scaled.shifted" and model.estimator.chi_square:
         point = Misfit(model.tests["standard"].stat + 0 * test.stat, model.tests[name].trace)
     found = indices.incremental(test, null) | indices.normed(test, null)
     return found | indices.rmsea(point, point, rows, groups)
 
 
-def _corrected(
-    model: Assessment, baseline: Assessment, rows: float, groups: int, notes: list[str]
-) -> Measures:
-    """The indices that maximum likelihood would give on complete data."""
-    misfits, robust = [Misfit(NAN, NAN)] * 2, bool(model.method.scaled_test)
+def _ml_misfits(*fits: TestedModel) -> Noted[list[Misfit]]:
+    """What maximum likelihood would give on complete data, for a model and its baseline."""
+    misfits = [Misfit(NAN, NAN)] * 2
     try:
-        tested = np.isfinite(model.tests["standard"].stat)
-        shared = profiles(model.ingredients) if tested and model.method.direct else []
-        for i, fit in enumerate((model, baseline)):
-            if not (tested and fit.identified and np.isfinite(fit.tests["standard"].stat)):
-                continue
-            misfits[i] = Misfit(0.0, 0)
-            if df := fit.ingredients.df:
-                stat, expected = (
-                    complete_data_misfit(fit.ingredients, shared, robust)
-                    if shared
-                    else unweighted_misfit(fit.ingredients)
-                )
-                misfits[i] = Misfit(stat, df, expected / df if expected > 0 else NAN)
+        for i, fit in enumerate(fits if fits[0].has_statistic else ()):
+            if fit.ingredients.identified and fit.has_statistic:
+                df = fit.ingredients.df
+                stat, expected = fit.estimator.ml_misfit(fit.ingredients) if df else (0.0, 1.0)
+                misfits[i] = Misfit(stat, df, expected / max(df, 1) if expected > 0 else NAN)
     except NotComputable as reason:
-        misfits = [Misfit(NAN, NAN)] * 2
-        notes.append(f"The robust fit indices are not available: {reason}.")
-    return indices.incremental(*misfits) | indices.rmsea(misfits[0], misfits[0], rows, groups)
+        return Noted(
+            [Misfit(NAN, NAN)] * 2, [f"The robust fit indices are not available: {reason}."]
+        )
+    return Noted(misfits)
 
 
-def _residual_measures(model: Assessment) -> Measures:
+def _residual_measures(model: Ingredients) -> Measures:
     """Root mean squares of the residuals of the model's own variables, averaged over groups."""
-    solution, sample = model.solution, model.ingredients.sample
-    space, p = sample.space.of_model, sample.modelled
+    sample, space, p = model.sample, model.space.of_model, model.sample.modelled
     found = dict.fromkeys(("rmr", "rmr_nomean", "srmr", "srmr_bentler", "srmr_bentler_nomean"), 0.0)
-    if not (solution.converged and solution.saturated.converged):
+    if model.stage.failure or not model.estimates.converged:
         return dict.fromkeys(found, NAN)
-    for g, group in enumerate(sample.groups):
-        observed, implied = solution.target.moments[g].leading(p), solution.moments[g].leading(p)
+    for g, (group, gaps) in enumerate(zip(sample.groups, model.residuals(), strict=True)):
+        observed = model.stage.own_moments[g]
         sd = np.sqrt(observed.cov.diagonal())
-        gaps = space.vector(*observed) - space.vector(*implied)
         raw, standard = gaps * space.units(group.scale[:p]), gaps / space.vector(sd, outer(sd, sd))
         share = group.rows.size / sample.nobs
         seen = ~sample.unobserved[g][: space.size]
         covariances = seen & ~space.is_mean
-        every = seen if solution.table.meanstructure else covariances
-        parts = (
-            raw[every],
-            raw[covariances],
-            standard[every],
-            standard[every],
-            standard[covariances],
-        )
+        every = seen if model.table.meanstructure else covariances
+        parts = [raw[every], raw[covariances], *[standard[every]] * 2, standard[covariances]]
         for name, part in zip(found, parts, strict=True):
             found[name] += float(share * np.sqrt(part @ part / len(part)))
     return found

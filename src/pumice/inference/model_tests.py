@@ -1,14 +1,15 @@
 """Tests of a model against the saturated one: plain, scaled and residual-based."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
-from pumice.estimation.target import check_enough_rows
+from pumice.errors import Noted
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.mlr import mlr_traces
 from pumice.options import RESIDUAL_TESTS, InformationChoice
 
 NAN = float("nan")
@@ -30,15 +31,46 @@ def chi_square_tail(stat: float, df: float) -> float:
     return float(special.chdtrc(df, max(stat, 0))) if df > 0 else NAN
 
 
-def standard_test(ingredients: Ingredients) -> ModelTest:
-    """The likelihood ratio, or N times the minimum of the fit function."""
-    saturated, df = ingredients.solution.saturated, ingredients.df
-    if not saturated.converged:
-        raise NotComputable(saturated.failure)
-    stat = float(ingredients.solution.statistics.sum())
-    stat = 0.0 if df == 0 and stat < 1e-6 * ingredients.solution.target.unit else stat
-    has_distribution = ingredients.method.estimator != "uls"
-    return ModelTest(stat, df, chi_square_tail(stat, df) if has_distribution else NAN)
+class TestedModel:
+    """A model with its tests, or ``only`` some. What cannot be computed is NaN, with a note."""
+
+    def __init__(self, ingredients: Ingredients, only: Container[str | None] | None = None) -> None:
+        self.ingredients = ingredients
+        self.estimates = ingredients.estimates
+        self.table = ingredients.table
+        self.estimator = ingredients.estimator
+        self.method = ingredients.method
+        self.sample = ingredients.sample
+        names = [n for n in self.method.tests if n != "bollen.stine" and (not only or n in only)]
+        self.tests, self.test_notes = _tests(ingredients, names)
+
+    @property
+    def has_statistic(self) -> bool:
+        return bool(np.isfinite(self.tests["standard"].stat))
+
+    @property
+    def reference_test(self) -> ModelTest:
+        """The test behind the plain fit indices."""
+        return self.tests[self.estimator.reference_test]
+
+
+def _tests(model: Ingredients, names: list[str]) -> Noted[dict[str, ModelTest]]:
+    found, notes = dict.fromkeys(["standard", *names], ModelTest(df=model.df)), []
+    if not (model.estimates.converged and model.method.tested and model.df >= 0):
+        return Noted(found)
+    if failure := model.stage.failure:
+        start = "The estimates stand, but there" if model.identified else "There"
+        return Noted(found, [f"{start} are no tests or fit indices: {failure}."])
+    stat = float(model.estimates.statistics.sum())  # the likelihood ratio, or N times the minimum
+    stat = 0.0 if model.df == 0 and stat < 1e-6 * model.estimates.discrepancy.unit else stat
+    referable = model.estimator.chi_square and model.identified
+    found["standard"] = ModelTest(stat, model.df, chi_square_tail(stat, model.df * referable))
+    for name in names if model.identified else ():
+        try:
+            found[name] = further_test(model, name, found["standard"])
+        except NotComputable as reason:
+            notes.append(f"The test {name} is not available: {reason}.")
+    return Noted(found, notes)
 
 
 def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> ModelTest:
@@ -49,8 +81,7 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
         return ModelTest(stat, df, chi_square_tail(stat, df))
     traces, second = (NAN, NAN), NAN
     if name == "yuan.bentler.mplus":
-        saturated = ingredients.saturated_information(choice.kind)  # Savalei and Rosseel, eq. 40
-        traces = ingredients.score_trace(choice), sum(each.trace for each in saturated)
+        traces = mlr_traces(ingredients, choice)
         trace = traces[1] - traces[0]
     elif df:
         trace, second = omega_traces(
@@ -82,7 +113,7 @@ def omega_traces(
     U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
     """
     omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.robust_omega)
-    if ingredients.method.estimator == "uls":
+    if not ingredients.estimator.chi_square:
         omegas = list(_without_free_means(ingredients, omegas))
     inverse = ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
@@ -104,8 +135,8 @@ def omega_traces(
 def _without_free_means(ingredients: Ingredients, omegas: list[Array]) -> Iterator[Array]:
     """U is zero for means that are all free, but in small units ULS's rounding error is not."""
     p, kept = ingredients.sample.modelled, ~ingredients.space.is_mean
-    for model, omega in zip(ingredients.solution.structure.groups, omegas, strict=True):
-        free = (model.anchored[:p] | ingredients.fixed[:p]).all()
+    for model, omega in zip(ingredients.structure.groups, omegas, strict=True):
+        free = (model.anchored[:p] | ingredients.stage.held[:p]).all()
         yield omega * np.outer(kept, kept) if free else omega
 
 
@@ -114,26 +145,16 @@ def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
 
     This is equation 14 of Savalei and Bentler (2007), and T4 and T5 of Yuan and Bentler (2000).
     """
-    solution, space, p = (
-        ingredients.solution,
-        ingredients.space.of_model,
-        ingredients.sample.modelled,
-    )
-    choice = ingredients.method.omega.saturated()
-    for each in ingredients.saturated_information(choice.kind) if robust else ():
-        check_enough_rows(each)
-    blocks: list[Array] = []
-    residuals, deltas = [], []
-    for group, known in enumerate(ingredients.own_informative):
-        observed, implied = (
-            solution.target.moments[group].leading(p),
-            solution.moments[group].leading(p),
-        )
-        residuals.append((space.vector(*observed) - space.vector(*implied))[known])
-        deltas.append(ingredients.deltas[group][known])
-        omega, places = ingredients.omegas(choice, robust)[group], np.flatnonzero(known)
-        blocks.append(omega.take(places, axis=0).take(places, axis=1))
-    residual, delta = np.concatenate(residuals), np.vstack(deltas)
+    if robust:
+        ingredients.stage.check_enough_rows()
+    omegas = ingredients.omegas(ingredients.method.omega.saturated(), robust)
+    known = ingredients.own_informative
+    places = [np.flatnonzero(each) for each in known]
+    blocks = [
+        omega.take(at, axis=0).take(at, axis=1) for omega, at in zip(omegas, places, strict=True)
+    ]
+    residual = np.concatenate(ingredients.residuals())[np.concatenate(known)]
+    delta = np.vstack(ingredients.deltas)[np.concatenate(known)]
     # Adding ΔΔ′ changes nothing, but fills the gap that a 0/1 variable and its square leave in Ω.
     omega, start = delta @ delta.T / ingredients.sample.nobs, 0
     for block in blocks:

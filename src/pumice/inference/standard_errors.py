@@ -9,7 +9,7 @@ def meat(ingredients: Ingredients, se: str, choice: InformationChoice) -> Array 
     """The middle of the sandwich for this kind of standard error; None if the bread suffices."""
     if se == "robust.huber.white":
         return ingredients.score_meat(choice)
-    if se == "standard" and ingredients.method.estimator != "uls":
+    if se == "standard":
         return None
     return ingredients.moment_meat(choice, robust=se.startswith("robust"))
 
@@ -28,16 +28,3 @@ def covariance(ingredients: Ingredients, se: str, choice: InformationChoice) -> 
         )
     middle = meat(ingredients, se, choice)
     return inverse if middle is None else inverse @ middle @ inverse
-
-
-def analytic_kind(ingredients: Ingredients) -> str:
-    """The kind of standard error that the fit has, or would have without resampling."""
-    method, source = ingredients.method, ingredients.sample.source
-    if method.se not in ("bootstrap", "none"):
-        return method.se
-    if method.two_stage:
-        return method.missing
-    survey = source is not None and (source.clusters is not None or source.weights is not None)
-    if method.estimator == "mlr" or (survey and method.has_likelihood):
-        return "robust.huber.white"
-    return "robust.sem" if survey or method.estimator.startswith("mlm") else "standard"

@@ -31,6 +31,10 @@ class Cases:
     weights: Array | None = None  # (n,)
     clusters: Array | None = None  # (n,) codes from 0
 
+    def times(self, counts: Array) -> Array:
+        """The weights (..., n) when the rows are counted so often."""
+        return counts * (1.0 if self.weights is None else self.weights)
+
     def weighted(self, run: slice, scores: Array) -> Array:
         """The scores (rows, k) of a run of rows, times their weights."""
         return scores if self.weights is None else scores * self.weights[run, None]

@@ -16,10 +16,10 @@ from pumice.arrays import (
     whitened,
     whitened_squares,
 )
+from pumice.cache import cached_method
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.nuisance import Nuisance
 from pumice.likelihood.weights import Weight
-from pumice.memory import remembered
 
 
 class Information(Weight):
@@ -103,7 +103,7 @@ class Information(Weight):
             return self._own_covariance(meat is not None, count)
         return meat.score_product(self.space.unweigh(self.point.cov, self.influence(count)[1]))
 
-    @remembered
+    @cached_method
     def influence(self, count: int | None) -> tuple[Array, Array]:
         """The first columns (P, count) of W⁻¹, and the core's inverse times them."""
         columns = self.space.covariance(self.point.cov, slice(count))
@@ -111,7 +111,7 @@ class Information(Weight):
             return columns, self.core_inverse @ columns
         return columns, solve_from(self._factor, columns)
 
-    @remembered
+    @cached_method
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
         if robust:
             return self.point.score_form(self.influence(count)[1])

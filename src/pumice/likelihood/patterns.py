@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_method
 from pumice.likelihood.moment_space import MomentSpace
-from pumice.memory import remembered
 
 
 class HolePairs(NamedTuple):
@@ -146,7 +146,7 @@ class Patterns:
         source, places = row * p + self.pairs.second[pair], self.missing[self.of_row].ravel()
         return RowPairs(row, pair, source, partners.cumsum() - partners, places.nonzero()[0])
 
-    @remembered
+    @cached_method
     def by_moment(self, space: MomentSpace) -> MomentPairs:
         row, pair = self.row_pairs[:2]
         upper = (self.pairs.first <= self.pairs.second).take(pair).nonzero()[0]

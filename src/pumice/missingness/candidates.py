@@ -12,12 +12,12 @@ from pumice.data.columns import Columns
 from pumice.data.extraction import Extract
 from pumice.data.sample import build_sample
 from pumice.errors import DataError, ModelSyntaxError
-from pumice.estimation.collinearity import fit_without_redundancy
-from pumice.estimation.confounding import confounded_pairs
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import SaturatedFit
 from pumice.missingness.evidence import Information, Link, information, link
 from pumice.missingness.screening import screen
+from pumice.moments.collinearity import fit_without_redundancy
+from pumice.moments.confounding import confounded_pairs
+from pumice.moments.saturated import SaturatedFit
+from pumice.optimise.minimiser import Effort
 from pumice.syntax.parser import parse_statements
 from pumice.syntax.statements import Auxiliary, Statements
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from pumice.arrays import Array, correlations
-from pumice.estimation.saturated import SaturatedFit
 from pumice.likelihood.normal import complete
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
+from pumice.moments.saturated import SaturatedFit
 
 
 class Information(NamedTuple):

@@ -11,9 +11,9 @@ from pumice.data.columns import Columns
 from pumice.data.extraction import Design, extract
 from pumice.data.sample import Sample
 from pumice.errors import listing
-from pumice.estimation.collinearity import fit_without_redundancy
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import SaturatedFit
+from pumice.moments.collinearity import fit_without_redundancy
+from pumice.moments.saturated import SaturatedFit
+from pumice.optimise.minimiser import Effort
 
 
 def fit_columns(

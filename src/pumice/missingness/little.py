@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import SaturatedFit
 from pumice.likelihood.normal import complete
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
 from pumice.missingness.fitting import data_notes, fit_columns
 from pumice.missingness.screening import measurements, read_columns, screen
+from pumice.moments.saturated import SaturatedFit
+from pumice.optimise.minimiser import Effort
 from pumice.options import Names, check_count
 from pumice.runtime import one_blas_thread, warn
 

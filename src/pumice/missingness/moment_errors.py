@@ -8,11 +8,11 @@ import numpy as np
 from pumice import limits
 from pumice.arrays import Array, NotComputable, cholesky_or_none, diagonal
 from pumice.data.sample import Group
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.resampling import Units
-from pumice.estimation.saturated import SaturatedFit, fit_saturated
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Moments
+from pumice.moments.saturated import SaturatedFit, fit_saturated
+from pumice.optimise.minimiser import Effort
+from pumice.resampling.units import Units
 from pumice.runtime import Progress, spread
 
 _TOLERANCE = 1e-8  # puts a draw within 1e-4 standard errors of its optimum

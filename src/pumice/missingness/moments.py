@@ -8,17 +8,17 @@ import pandas as pd
 
 from pumice.arrays import Array, NotComputable
 from pumice.errors import OptionError, listing
-from pumice.estimation.optimiser import Effort
-from pumice.estimation.saturated import SaturatedFit
-from pumice.inference.bootstrap_tests import draw_notes
 from pumice.inference.intervals import Inferred, by_normal_theory, from_draws
 from pumice.missingness.blocks import measured, table, triangle
 from pumice.missingness.fitting import data_notes, fit_columns, pairs_apart
 from pumice.missingness.moment_errors import Layout, Resampler, analytic_errors
 from pumice.missingness.screening import measurements, named, read_columns
+from pumice.moments.saturated import SaturatedFit
+from pumice.optimise.minimiser import Effort
 from pumice.options import Names, check_level, spell_out
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
+from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed, one_blas_thread, warn
 
 _ERRORS = {

@@ -10,13 +10,13 @@ from pumice.data.columns import Columns
 from pumice.data.extraction import auxiliary_names
 from pumice.data.sample import Sample
 from pumice.errors import DataError, OptionError, listing
-from pumice.estimation.optimiser import Effort
 from pumice.missingness.blocks import percent, table
 from pumice.missingness.candidates import DETAILS, Coded, Known, Unusable, coded, spelled
 from pumice.missingness.fitting import code_notes, data_notes, fit_columns
 from pumice.missingness.ranking import rank
 from pumice.missingness.screening import named, read_columns, with_reasons
 from pumice.model.variables import find_variables
+from pumice.optimise.minimiser import Effort
 from pumice.options import Names, spell_out
 from pumice.report.document import Block, notes_block, number
 from pumice.report.printable import Printable

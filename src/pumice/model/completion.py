@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import combinations, combinations_with_replacement
 
 from pumice import limits
-from pumice.arrays import Array
 from pumice.errors import ModelError, suggestion
 from pumice.model.groups import equalise
 from pumice.model.table import Parameter, ParameterTable, automatic_label
@@ -54,35 +53,6 @@ def build_table(statements: Statements, options: TableOptions, groups: int = 1) 
     )
     _check_names(table)
     return table
-
-
-def baseline_table(model: ParameterTable, unobserved: list[Array]) -> ParameterTable:
-    """The independence model: free variances and means, and covariances among the predictors.
-
-    ``unobserved`` (p, p) marks each group's moments that no row informs. They are no parameters.
-    """
-    observed, predictors = model.variables.observed, model.variables.predictors
-    terms = [(name, "~~", name) for name in observed]
-    terms += [(a, "~~", b) for a, b in combinations(predictors, 2)]
-    terms += [(name, "~1", "") for name in observed if model.meanstructure]
-    fixed = predictors if model.exogenous.any() else ()
-    place = {name: i for i, name in enumerate(observed)}
-    rows = [
-        Parameter(lhs, op, rhs, group, exogenous=True)
-        if lhs in fixed
-        else Parameter(
-            lhs,
-            op,
-            rhs,
-            group,
-            float(lhs == rhs) if unseen[place[lhs], place[rhs or lhs]] else None,
-        )
-        for group, unseen in enumerate(unobserved)
-        for lhs, op, rhs in terms
-    ]
-    nothing: frozenset[str] = frozenset()
-    variables = Variables(observed, (), nothing, nothing, nothing, predictors, ())
-    return ParameterTable(tuple(rows), variables, model.groups, model.meanstructure)
 
 
 def _added(variables: Variables, options: TableOptions) -> Iterator[tuple[str, str, str]]:

@@ -104,10 +104,8 @@ def conditioned(structure: Structure) -> Structure:
         return structure
     damping, moves = 1 / max(distance_from_zero(structure), 1.0), []
     for implied in structure.implied(np.zeros(structure.size)):
-        slopes, weights = (
-            implied.model.slopes,
-            np.where(implied.model.kind == INTERCEPT, damping, 1),
-        )
+        slopes = implied.model.slopes
+        weights = np.where(implied.model.kind == INTERCEPT, damping, 1)
         moves += [slopes * weights[:, None], implied.directions().mean @ slopes]
     stacked = np.vstack(moves)
     if not np.isfinite(stacked).all():

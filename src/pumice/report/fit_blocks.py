@@ -3,22 +3,15 @@
 import textwrap
 from collections.abc import Mapping
 
-from pumice.data.sample import Sample
-from pumice.estimation.resampling import Draws
-from pumice.estimation.solution import Solution
+from pumice.estimators.estimator import Estimator
+from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import ModelTest
-from pumice.options import RESIDUAL_TESTS, SCALED_TESTS, Method
+from pumice.moments.first_stage import FirstStage
+from pumice.options import RESIDUAL_TESTS, SCALED_TESTS
 from pumice.report.document import Block, Row, count, number
+from pumice.resampling.refitting import Draws
 from pumice.version import __version__
 
-MISSING_NAMES = {
-    "complete": "None (complete)",
-    "listwise": "Listwise",
-    "fiml": "FIML",
-    "ml.x": "FIML (ml.x)",
-    "two.stage": "Two-stage",
-    "robust.two.stage": "Robust two-stage",
-}
 _ERRORS = {
     "robust.huber.white": "Sandwich",
     "robust.sem": "Robust.sem",
@@ -45,30 +38,28 @@ def _row(label: str, *cells: object, indent: int = 0) -> Row:
     return Row(label, tuple(map(str, cells)), indent)
 
 
-def header(solution: Solution, npar: int, equalities: int) -> list[Block]:
-    method, sample, table = solution.method, solution.saturated.sample, solution.table
-    ending = "ended normally" if solution.converged else "did NOT end normally"
-    title = f"pumice {__version__} {ending} after {solution.iterations} iterations"
+def header(model: Ingredients) -> list[Block]:
+    estimator, estimates, equalities = model.estimator, model.estimates, model.equality_count
+    ending = "ended normally" if estimates.converged else "did NOT end normally"
+    title = f"pumice {__version__} {ending} after {estimates.iterations} iterations"
     rows = [
-        _row("Estimator", method.estimator.upper() if method.least_squares else "ML"),
+        _row("Estimator", estimator.name),
         _row("Optimization method", "Quasi-Newton"),
-        _row("Number of model parameters", npar + equalities),
+        _row("Number of model parameters", model.npar + equalities),
     ]
-    if method.wishart and not method.least_squares:
+    if model.method.wishart and not estimator.fixed_weight:
         rows.insert(1, _row("Likelihood", "Wishart"))
     for kind, amount in (
         ("equality", equalities),
-        ("inequality", sum(c.op != "==" for c in table.constraints)),
+        ("inequality", sum(c.op != "==" for c in model.table.constraints)),
     ):
         rows += [_row(f"Number of {kind} constraints", amount)] * bool(amount)
-    return [
-        Block("heading", title),
-        Block("figures", rows=tuple(rows)),
-        _data_block(sample, method),
-    ]
+    return [Block("heading", title), Block("figures", rows=tuple(rows)), _data_block(model.stage)]
 
 
-def _data_block(sample: Sample, method: Method) -> Block:
+def _data_block(stage: FirstStage) -> Block:
+    sample = stage.sample
+
     def per_group(label: str, values: list[int]) -> list[Row]:
         if len(values) == 1:
             return [_row(label, values[0])]
@@ -87,34 +78,33 @@ def _data_block(sample: Sample, method: Method) -> Block:
             "Number of missing patterns", [len(c.rows.patterns.counts) for c in cases]
         )
         if design.cluster:
-            clusters = [c.clusters.max() + 1 for c in cases if c.clusters is not None]
+            clusters = [group.clusters for group in sample.groups]
             rows += per_group(f"Number of clusters [{design.cluster}]", clusters)
         if design.sampling_weights:
             rows.append(_row("Sampling weights variable", design.sampling_weights))
-    rows.append(_row("Missing data method", MISSING_NAMES[method.missing]))
+    rows.append(_row("Missing data method", stage.name))
     if sample.auxiliaries:
-        role = "in stage one" if method.two_stage else "saturated correlates"
-        rows.append(_row(f"Auxiliary variables ({role})", len(sample.auxiliaries)))
+        rows.append(_row(f"Auxiliary variables ({stage.auxiliary_role})", len(sample.auxiliaries)))
         rows += [_row(line, indent=1) for line in textwrap.wrap(", ".join(sample.auxiliaries), 62)]
     return Block("figures", rows=tuple(rows))
 
 
-def _headers(method: Method) -> tuple[str, ...]:
-    plain = "Uncorrected" if method.uncorrected else "Standard"
-    return (plain, "Scaled") if method.scaled_test else (plain,) * (plain != "Standard")
+def _headers(estimator: Estimator) -> tuple[str, ...]:
+    plain = "Uncorrected" if estimator.uncorrected else "Standard"
+    return (plain, "Scaled") if estimator.method.scaled_test else (plain,) * (plain != "Standard")
 
 
-def model_test(solution: Solution, tests: Mapping[str, ModelTest], draws: Draws | None) -> Block:
-    method, standard = solution.method, tests["standard"]
+def model_test(model: Ingredients, tests: Mapping[str, ModelTest], draws: Draws | None) -> Block:
+    estimator, standard = model.estimator, tests["standard"]
     scaled = [name for name in tests if name in SCALED_TESTS]
     shown = [standard, *(tests[name] for name in scaled[:1])]
     rows = _test_rows("Test Statistic" if scaled else "Test statistic", shown)
-    rows += _correction_rows(method, scaled[0], shown[-1], 1) if scaled else []
-    groups = solution.saturated.sample.groups
+    rows += _correction_rows(estimator, scaled[0], shown[-1], 1) if scaled else []
+    groups = model.sample.groups
     if len(groups) > 1 and standard.stat > 0:
         rows.append(_row("Test statistic for each group:"))
-        for group, part in zip(groups, solution.statistics, strict=True):
-            share = group.nobs / solution.saturated.sample.nobs
+        for group, part in zip(groups, model.estimates.statistics, strict=True):
+            share = group.nobs / model.sample.nobs
             parts = [
                 part / t.scaling_factor + (t.shift * share if t.shift == t.shift else 0)
                 for t in shown[1:]
@@ -124,7 +114,7 @@ def model_test(solution: Solution, tests: Mapping[str, ModelTest], draws: Draws 
         rows += [
             Row(),
             *_test_rows("Scaled test statistic", [tests[name]]),
-            *_correction_rows(method, name, tests[name], 0),
+            *_correction_rows(estimator, name, tests[name], 0),
         ]
     for name in (name for name in tests if name in RESIDUAL_TESTS):
         rows += [Row(), _row(f"Browne's residual-based ({name.split('.')[-1].upper()}) test")]
@@ -135,7 +125,7 @@ def model_test(solution: Solution, tests: Mapping[str, ModelTest], draws: Draws 
             _row("P-value (Bollen-Stine bootstrap)", number(tests["bollen.stine"].pvalue)),
         ]
         rows += _draw_rows(draws)
-    return Block("figures", "Model Test User Model", _headers(method), tuple(rows))
+    return Block("figures", "Model Test User Model", _headers(estimator), tuple(rows))
 
 
 def _test_rows(label: str, tests: list[ModelTest]) -> list[Row]:
@@ -148,7 +138,7 @@ def _test_rows(label: str, tests: list[ModelTest]) -> list[Row]:
     )
 
 
-def _correction_rows(method: Method, name: str, test: ModelTest, column: int) -> list[Row]:
+def _correction_rows(estimator: Estimator, name: str, test: ModelTest, column: int) -> list[Row]:
     if not test.df:
         return []
     blank = [""] * column
@@ -156,11 +146,12 @@ def _correction_rows(method: Method, name: str, test: ModelTest, column: int) ->
     if name == "scaled.shifted":
         rows.append(_row("Shift parameter", *blank, number(test.shift)))
     rows.append(_row(_CORRECTIONS[name], indent=1))
+    method = estimator.method
     choice, omega = method.tests[name], method.omega
     if name == "yuan.bentler.mplus":
         same = choice == method.se_information and method.se == "robust.huber.white"
         return rows + [_row(f"A: {choice.words}", indent=1)] * (not same)
-    weight = "the estimator's weight" if method.least_squares else choice.words
+    weight = "the estimator's weight" if estimator.fixed_weight else choice.words
     return [*rows, _row(f"U: {weight}; Omega: {omega.words}", indent=1)]
 
 
@@ -175,9 +166,9 @@ def _draw_rows(draws: Draws | None) -> list[Row]:
     ]
 
 
-def measures(found: Mapping[str, float], method: Method) -> list[Block]:
+def measures(found: Mapping[str, float], estimator: Estimator) -> list[Block]:
     """The baseline test, the indices and the information criteria."""
-    scaled = bool(method.scaled_test)
+    scaled = bool(estimator.method.scaled_test)
 
     def both(label: str, name: str, form=number) -> Row:  # type: ignore[no-untyped-def]
         names = [name, f"{name}_scaled" if f"{name}_scaled" in found else name][: 1 + scaled]
@@ -229,7 +220,7 @@ def measures(found: Mapping[str, float], method: Method) -> list[Block]:
             both("Sample-size adjusted Bayesian (SABIC)", "bic2"),
         ]
     sections["Root Mean Square Error of Approximation"] = with_robust(rmsea)
-    headers = _headers(method) if method.two_stage else ()
+    headers = _headers(estimator) if estimator.stage.adds_error else ()
     blocks = [Block("figures", title, headers, tuple(rows)) for title, rows in sections.items()]
     return [
         *blocks,
@@ -237,23 +228,16 @@ def measures(found: Mapping[str, float], method: Method) -> list[Block]:
     ]
 
 
-def error_method(method: Method, draws: Draws | None, interval: str, clustered: bool) -> Block:
+def error_method(estimator: Estimator, draws: Draws | None, interval: str) -> Block:
     """Which estimates the standard errors rest on."""
-    choice, se = method.se_information, method.se
+    choice, se = estimator.method.se_information, estimator.method.se
     rows = [_row("Standard errors", _ERRORS.get(se, se.capitalize()))]
-    rows += [_row("by cluster", indent=1)] * (clustered and se != "none")
+    rows += [_row("by cluster", indent=1)] * bool(estimator.sample.design.cluster and se != "none")
     if se == "bootstrap":
         rows += [*_draw_rows(draws), _row("Intervals and p-values", _INTERVALS[interval])]
     elif se != "none":
-        if method.two_stage:
-            rows.append(_row("Information in stage one", method.omega.kind.capitalize()))
-        else:
-            rows.append(
-                _row(
-                    "Information" + " bread" * (se == "robust.huber.white"),
-                    choice.kind.capitalize(),
-                )
-            )
+        source, kind = estimator.information_words()
+        rows.append(_row(source, kind.capitalize()))
         if choice.kind == "observed":
             rows.append(
                 _row("Observed information based on", "Hessian" if choice.hessian else "H1")

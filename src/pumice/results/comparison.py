@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pumice.inference.nested import likelihood_basis
+from pumice.follow_up.nested import likelihood_basis
 from pumice.options import RESIDUAL_TESTS, check_level
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
@@ -72,8 +72,7 @@ class Comparison(Printable):
         for name, outcome in self._outcomes.items():
             for note in (outcome,) if isinstance(outcome, str) else outcome.notes:
                 concerned.setdefault(note, []).append(name)
-        likely = (fit for fit in self.fits.values() if fit._analysis.method.has_likelihood)
-        if len({likelihood_basis(fit._model.solution) for fit in likely}) > 1:
+        if len({likelihood_basis(fit._model) for fit in self.fits.values()} - {None}) > 1:
             caution = (
                 "AIC and BIC are comparable only between fits with the same rows, auxiliaries and "
                 "fixed predictors."
@@ -127,7 +126,7 @@ class Comparison(Printable):
         for method, fit in self.fits.items():
             if method not in failures:
                 index, labels = [], fit._labels
-                for row in with_definitions(fit._model.solution.table):
+                for row in with_definitions(fit._model.table):
                     lhs, rhs = sorted((row.lhs, row.rhs)) if row.op == "~~" else (row.lhs, row.rhs)
                     group = str(labels[row.group]) if len(labels) > 1 and row.group >= 0 else None
                     name = plotting.display_name(row, labels)
@@ -159,20 +158,20 @@ class Comparison(Printable):
 
 
 def _figures(fit: Fit) -> dict[str, float]:
-    analysis = fit._analysis
-    method, found = analysis.method, {"ntotal": float(fit.nobs)}
-    found["auxiliaries"] = len(analysis.model.ingredients.sample.auxiliaries)
+    model, estimator = fit._model, fit._model.estimator
+    method, found = model.method, {"ntotal": float(fit.nobs)}
+    found["auxiliaries"] = len(model.sample.auxiliaries)
     if not method.tested:
         return found
     found |= fit.fit_measures().to_dict()
-    if method.two_stage and method.estimator in ("ml", "gls"):
+    if estimator.uncorrected and estimator.chi_square:
         found["chisq_uncorrected"] = found["chisq"]
         found = {
             name: value
             for name, value in found.items()
             if name not in ("chisq", "pvalue", "cfi", "tli", "rmsea")
         }
-    for name, test in reversed(analysis.tests.items()):
+    for name, test in reversed(model.all_tests.items()):
         if name in RESIDUAL_TESTS:
             found |= {"chisq_residual": test.stat, "pvalue_residual": test.pvalue}
         elif name == "bollen.stine":

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from pumice.analysis import Analysis
+from pumice.analysis.fitted_model import FittedModel
 from pumice.errors import OptionError, PumiceError, listing
 from pumice.inference.derived import standardizer
 from pumice.model.table import Parameter
@@ -83,7 +83,7 @@ class Diagram:
 
 
 def draw(
-    analysis: Analysis,
+    fit: FittedModel,
     standardized: bool,
     auxiliary: bool,
     hidden: Collection[str],
@@ -91,14 +91,14 @@ def draw(
     digits: int,
 ) -> Diagram:
     """``hidden`` holds some of ``variances``, ``covariances`` and ``intercepts``."""
-    fit = analysis.with_auxiliaries.assessment if auxiliary else analysis.model
-    solution, sample = fit.solution, analysis.model.ingredients.sample
-    values = solution.values
+    model = fit.with_auxiliaries.model if auxiliary else fit.ingredients
+    estimates, sample = model.estimates, fit.sample
+    values = estimates.values
     if standardized:
-        values = standardizer(solution.structure, "std.all")(values, None)[0]
+        values = standardizer(estimates.structure, "std.all")(values, None)[0]
     arrows = [
         Arrow(row, _text(row, value, digits))
-        for row, value in zip(solution.table.rows, values, strict=False)
+        for row, value in zip(estimates.table.rows, values, strict=False)
         if _kind(row) not in hidden and (row.fixed != 0 or row.op == "=~")
     ]
     labels = [each.label for each in sample.groups]
@@ -107,10 +107,10 @@ def draw(
         for g in _chosen_groups(labels, group)
     ]
     caption = ["Standardized estimates."] * standardized
-    if not analysis.model.sound:
-        fault = "is not identified" if analysis.model.solution.converged else "did not converge"
+    if not fit.ingredients.sound:
+        fault = "is not identified" if estimates.converged else "did not converge"
         caption.append(f"The model {fault}: do not interpret these values.")
-    drawing = Drawing(solution.table.variables, sample.auxiliaries, panels, " ".join(caption))
+    drawing = Drawing(estimates.table.variables, sample.auxiliaries, panels, " ".join(caption))
     return Diagram(render_dot(drawing))
 
 

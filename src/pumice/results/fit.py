@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pumice import limits
-from pumice.analysis import Analysis
+from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import NotComputable
-from pumice.defaults import chosen_information
 from pumice.errors import ModelError, OptionError, suggestion
-from pumice.inference.assessment import Assessment
+from pumice.estimators.loglikelihood import casewise_logliks
+from pumice.follow_up.nested import check_comparable
+from pumice.follow_up.published_matrices import PublishedMatrices
+from pumice.follow_up.residuals import RESIDUAL_TYPES, residuals
+from pumice.follow_up.wald import wald_test
 from pumice.inference.derived import (
     STANDARDIZATIONS,
     Derived,
@@ -21,16 +24,11 @@ from pumice.inference.derived import (
     standardizer,
 )
 from pumice.inference.fit_measures import fit_measures
-from pumice.inference.loglikelihood import casewise_logliks
-from pumice.inference.nested import check_comparable
-from pumice.inference.published_matrices import PublishedMatrices
-from pumice.inference.residuals import RESIDUAL_TYPES, residuals
-from pumice.inference.wald import wald_test
+from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import lisrel_matrices
 from pumice.model.paths import rescaled
-from pumice.options import as_list, check_count, check_flag, choose
+from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, number
-from pumice.report.fit_blocks import MISSING_NAMES
 from pumice.results import follow_up, frames, plotting
 from pumice.results.diagram import Diagram, draw
 from pumice.results.summary import Summary, estimate_columns, summarise
@@ -73,47 +71,47 @@ class Fit:
     1.84
     """
 
-    __slots__ = ("_analysis",)
+    __slots__ = ("_model",)
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
+    def __init__(self, model: FittedModel) -> None:
+        self._model = model
 
     def __repr__(self) -> str:
-        method, test = self._analysis.method, self._analysis.tests["standard"]
-        name = "uncorrected statistic" if method.two_stage else "chi-square"
-        if method.estimator == "uls":
-            name, test = "residual-based chi-square", self._model.reference_test
+        model, estimator, method = self._model, self._model.estimator, self._model.method
+        name = "uncorrected statistic" if estimator.stage.adds_error else "chi-square"
+        name = name if estimator.chi_square else "residual-based chi-square"
+        test = model.reference_test
         if method.scaled_test:
-            name, test = "scaled chi-square", self._analysis.tests[method.scaled_test]
+            name, test = "scaled chi-square", model.tests[method.scaled_test]
         state = f"{name} {number(test.stat)} on {count(test.df)} df"
         for flag, fault in ((self.admissible, "inadmissible"), (self.identified, "not identified")):
             state += "" if flag or not self.converged else f", {fault}"
-        missing = "complete data" if method.missing == "complete" else MISSING_NAMES[method.missing]
+        missing = "complete data" if method.missing == "complete" else estimator.stage.name
         return (
             f"<Fit: {method.estimator.upper()}, {missing}, {self.nobs} rows, "
-            f"{self._model.ingredients.npar} parameters, "
+            f"{model.ingredients.npar} parameters, "
             f"{state if self.converged else 'not converged'}>"
         )
 
     @property
     def converged(self) -> bool:
         """Whether the optimiser reached an optimum. If not, there are no errors or tests."""
-        return self._model.solution.converged
+        return self._model.estimates.converged
 
     @property
     def identified(self) -> bool:
         """Whether the data determine every parameter. If not, `notes` names those involved."""
-        return self._model.identified
+        return self._model.ingredients.identified
 
     @property
     def admissible(self) -> bool:
         """Whether no variance is negative and no correlation lies beyond 1."""
-        return not self._model.solution.improper
+        return not self._model.estimates.improper
 
     @property
     def nobs(self) -> int:
         """The number of rows used, over all groups."""
-        return self._model.ingredients.sample.nobs
+        return self._model.sample.nobs
 
     @property
     def groups(self) -> tuple[Any, ...]:
@@ -123,13 +121,13 @@ class Fit:
     @property
     def seed(self) -> int | None:
         """The seed that gives the fit's bootstrap draws again; None if it has none."""
-        return self._analysis.seed if self._analysis.method.resamples else None
+        return self._model.seed if self._model.method.resamples else None
 
     @property
     @_computing
     def notes(self) -> tuple[str, ...]:
         """Every caveat about the data, the estimates, the tests and the fit measures."""
-        return tuple(self._analysis.all_notes())
+        return tuple(self._model.all_notes())
 
     @_computing
     def summary(
@@ -147,20 +145,20 @@ class Fit:
 
         ``level`` and ``boot_ci_type`` are as in `parameter_estimates`.
         """
-        uncertainty = self._analysis.uncertainty
+        distribution = self._model.distribution
         if fit_measures:
             self._need_tests()
-        columns = estimate_columns(uncertainty, standardized, level, boot_ci_type, fmi)
+        columns = estimate_columns(distribution, standardized, level, boot_ci_type, fmi)
         hidden = ["ci_lower", "ci_upper"] * (not ci) + ["se", "z", "pvalue"] * (
-            self._analysis.method.se == "none"
+            self._model.method.se == "none"
         )
         shown = {name: column for name, column in columns.items() if name not in hidden}
         return summarise(
-            self._analysis,
+            self._model,
             shown,
             fit_measures,
             rsquare,
-            uncertainty.interval_kind(boot_ci_type),
+            distribution.interval_kind(boot_ci_type),
             level,
         )
 
@@ -190,11 +188,11 @@ class Fit:
         auxiliary
             Add the parameters of the saturated correlates.
         """
-        uncertainty = self._analysis.with_auxiliaries if auxiliary else self._analysis.uncertainty
-        columns = estimate_columns(uncertainty, standardized, level, boot_ci_type, fmi)
-        frame = frames.parameter_frame(uncertainty.assessment.solution.table, columns)
+        distribution = self._model.with_auxiliaries if auxiliary else self._model.distribution
+        columns = estimate_columns(distribution, standardized, level, boot_ci_type, fmi)
+        frame = frames.parameter_frame(distribution.structure.table, columns)
         if auxiliary:
-            frame.loc[np.flatnonzero(self._analysis.unobserved_correlates), list(columns)] = np.nan
+            frame.loc[np.flatnonzero(self._model.unobserved_correlates), list(columns)] = np.nan
         return frame
 
     @_computing
@@ -206,8 +204,8 @@ class Fit:
         ``type`` is ``"std.all"``, ``"std.lv"`` (factors only) or ``"std.nox"`` (all but the
         observed predictors).
         """
-        found = self._analysis.uncertainty.infer(self._derived(type), level, boot_ci_type)
-        return frames.parameter_frame(self._model.solution.table, found._asdict()).rename(
+        found = self._model.distribution.infer(self._derived(type), level, boot_ci_type)
+        return frames.parameter_frame(self._model.table, found._asdict()).rename(
             columns={"est": "est_std"}
         )
 
@@ -226,11 +224,11 @@ class Fit:
         """
         self._need_tests()
         if baseline is None:
-            found = self._analysis.measures
+            found = self._model.measures.value
         elif isinstance(baseline, Fit):
-            check_comparable(self._model.solution, baseline._model.solution)
+            check_comparable(self._model.estimator, baseline._model.estimator)
             found, notes = fit_measures(self._model, baseline._model)
-            warn(notes + [f"Baseline model: {note}" for note in baseline._analysis.run()])
+            warn([*notes, *(f"Baseline model: {note}" for note in baseline._model.notes)])
         else:
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
         wanted = (
@@ -246,7 +244,7 @@ class Fit:
                     "lists all it has."
                 )
         caution = (
-            "uncorrected, unless scaled or robust" if self._analysis.method.uncorrected else None
+            "uncorrected, unless scaled or robust" if self._model.estimator.uncorrected else None
         )
         return pd.Series([found[name] for name in wanted], wanted, float, caution)
 
@@ -255,29 +253,29 @@ class Fit:
 
         In a two-stage fit ``standard`` is the uncorrected statistic, as the table's corner says.
         """
-        tests, method = self._analysis.tests, self._analysis.method
+        tests = self._model.all_tests
         columns = ["stat", "df", "pvalue", "scaling_factor", "shift"]
         frame = pd.DataFrame(
             [test[:5] for test in tests.values()], list(tests), columns, dtype=float
         )
-        if method.uncorrected:
+        if self._model.estimator.uncorrected:
             frame.columns.name = "standard is uncorrected"
         return frame
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
         """The LISREL matrices by name; ``auxiliary`` adds the saturated correlates."""
-        table, values = self._model.solution.table, self._model.solution.values
+        table, values = self._model.table, self._model.estimates.values
         if auxiliary:
-            enlarged = self._analysis.with_auxiliaries.assessment.solution
-            unknown = self._analysis.unobserved_correlates
-            table, values = enlarged.table, np.where(unknown, np.nan, enlarged.values)
+            enlarged = self._model.with_auxiliaries
+            unknown = self._model.unobserved_correlates
+            table, values = enlarged.structure.table, np.where(unknown, np.nan, enlarged.values)
         groups = (lisrel_matrices(table, values, group) for group in range(table.groups))
         return frames.by_group(self._labels, [frames.matrix_frames(each) for each in groups])
 
     def fitted(self) -> dict[Any, Any]:
         """The implied ``cov`` and, with a mean structure, ``mean`` of the model's variables."""
-        solution, sample = self._model.solution, self._model.ingredients.sample
-        p, pairs = sample.modelled, zip(solution.moments, sample.groups, strict=True)
+        estimates, sample = self._model.estimates, self._model.sample
+        p, pairs = sample.modelled, zip(estimates.moments, sample.groups, strict=True)
         return self._moment_frames(
             [rescaled(m.leading(p), g.centre[:p], g.scale[:p]) for m, g in pairs]
         )
@@ -292,31 +290,33 @@ class Fit:
         """
         kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
         return self._moment_frames(
-            residuals(self._sound("residuals") if kind.endswith("ized") else self._model, kind)
+            residuals(
+                self._sound("residuals") if kind.endswith("ized") else self._model.ingredients, kind
+            )
         )
 
     def coef(self) -> pd.Series:
         """The free parameters, named by their labels or like ``f=~x2``."""
-        solution = self._model.solution
+        estimates = self._model.estimates
         return pd.Series(
-            solution.values[solution.table.free], frames.coefficient_names(solution.table)
+            estimates.values[estimates.table.free], frames.coefficient_names(estimates.table)
         )
 
     @_computing
     def vcov(self) -> pd.DataFrame:
         """The covariance matrix of `coef`."""
-        table = self._model.solution.table
+        table = self._model.table
         names = frames.coefficient_names(table)
         return pd.DataFrame(
-            self._analysis.uncertainty.value_covariance[np.ix_(table.free, table.free)],
+            self._model.distribution.value_covariance[np.ix_(table.free, table.free)],
             names,
             names,
         )
 
     def rsquare(self) -> pd.Series:
         """R² of each dependent variable; in a grouped fit, indexed by group first."""
-        solution, labels = self._model.solution, self._labels
-        explained = explained_variance(solution.structure, solution.values)
+        estimates, labels = self._model.estimates, self._labels
+        explained = explained_variance(estimates.structure, estimates.values)
         return pd.Series(
             {name if labels[g] is None else (labels[g], name): r2 for g, name, r2 in explained},
             dtype=float,
@@ -328,11 +328,11 @@ class Fit:
 
         It is that of the plain sum of the factor's indicators, so reverse-key them first.
         """
-        factors, omega = reliabilities(self._sound("reliability").solution.structure)
+        factors, omega = reliabilities(self._sound("reliability").structure)
         if not factors:
             raise ModelError("Reliability needs a factor with at least two observed indicators.")
-        warn(follow_up.reversed_indicators(self._model))
-        found = self._analysis.uncertainty.infer(omega, level, boot_ci_type)
+        warn(follow_up.reversed_indicators(self._model.ingredients))
+        found = self._model.distribution.infer(omega, level, boot_ci_type)
         index = [
             name if self._labels[g] is None else (self._labels[g], name) for g, name in factors
         ]
@@ -348,7 +348,7 @@ class Fit:
     def wald_test(self, constraints: str) -> pd.Series:
         """The joint Wald test of equalities among labels, such as ``"a == b; c == 0"``."""
         self._sound("wald_test")
-        if self._analysis.method.se == "none":
+        if self._model.method.se == "none":
             raise OptionError("A Wald test needs standard errors. Fit without se='none'.")
         text = (
             constraints
@@ -356,7 +356,7 @@ class Fit:
             else "\n".join(map(str, as_list(constraints)))
         )
         return pd.Series(
-            wald_test(self._analysis.uncertainty, text)[:3], ["stat", "df", "pvalue"], dtype=float
+            wald_test(self._model.distribution, text)[:3], ["stat", "df", "pvalue"], dtype=float
         )
 
     @_computing
@@ -416,7 +416,7 @@ class Fit:
 
         The status is ``ok``, ``inadmissible`` (kept) or ``failed`` (NaN).
         """
-        draws, table = self._analysis.uncertainty.draws, self._model.solution.table
+        draws, table = self._model.distribution.draws, self._model.table
         if draws is None:
             raise OptionError(
                 "There are no draws. They need se='bootstrap' and a model that converges."
@@ -428,7 +428,7 @@ class Fit:
 
     def bollen_stine_draws(self) -> pd.DataFrame:
         """A row for each draw of the Bollen-Stine test: its ``stat`` and ``status``."""
-        draws = self._analysis.null_draws
+        draws = self._model.null_draws.value
         if draws is None:
             raise OptionError(
                 "There are no draws. They need test='bollen.stine'; see also the notes."
@@ -449,11 +449,11 @@ class Fit:
         They follow the skew of a product, as a bootstrap does, without refitting the model.
         """
         fit = self._sound("monte_carlo_intervals")
-        table = fit.solution.table
+        table = fit.table
         if not table.definitions:
             raise ModelError("The model has no defined parameter. Add one like ab := a*b.")
         derived, known = self._derived("std.all" if standardized else None), len(table.rows)
-        found = self._analysis.uncertainty.simulate(
+        found = self._model.distribution.simulate(
             lambda values, _: (derived(values, None)[0][..., known:], values),
             check_count("draws", draws, 2, limits.DRAWS),
             None if seed is None else check_count("seed", seed, 0),
@@ -478,9 +478,9 @@ class Fit:
         Without arguments each is the estimate that the fit's standard errors and tests use; an
         argument picks another for all of them.
         """
-        choices = chosen_information(
-            self._analysis.method, information, observed_information, h1_information
-        )
+        names = ("information", "observed_information", "h1_information")
+        given = dict(zip(names, (information, observed_information, h1_information), strict=True))
+        choices = self._model.estimator.information_choices(spell_out(given))
         return frames.matrix_frames(
             PublishedMatrices(self._sound("ingredients")).matrices(*choices)
         )
@@ -494,7 +494,7 @@ class Fit:
         published = PublishedMatrices(self._with_cases("casewise_scores"))
         parts = published.scores("unstructured" if saturated else "structured", not saturated)
         return frames.by_case(
-            self._model.ingredients.sample,
+            self._model.sample,
             parts,
             published.moments if saturated else published.parameters,
         )
@@ -503,9 +503,8 @@ class Fit:
     def casewise_loglik(self, *, saturated: bool = False) -> pd.Series:
         """Each row's log-likelihood under the model or the saturated one; NaN if not used."""
         fit = self._with_cases("casewise_loglik")
-        points = fit.ingredients.points("unstructured" if saturated else "structured")
-        parts = casewise_logliks(fit.solution, points)
-        return frames.by_case(fit.ingredients.sample, parts, ["loglik"])["loglik"]
+        parts = casewise_logliks(fit, "unstructured" if saturated else "structured")
+        return frames.by_case(fit.sample, parts, ["loglik"])["loglik"]
 
     @_computing
     def diagram(
@@ -544,7 +543,7 @@ class Fit:
         shown = {"variances": variances, "covariances": covariances, "intercepts": intercepts}
         hidden = [kind for kind, wanted in shown.items() if not wanted]
         digits = check_count("digits", digits, 0, 15)
-        return draw(self._analysis, standardized, auxiliary, hidden, group, digits)
+        return draw(self._model, standardized, auxiliary, hidden, group, digits)
 
     @_computing
     def plot_bootstrap(
@@ -572,9 +571,7 @@ class Fit:
         """
         derived = self._derived("std.all" if standardized else None)
         prefix = "Standardized " if standardized else ""
-        return plotting.bootstrap(
-            self._analysis, derived, parameter, level, boot_ci_type, prefix, ax
-        )
+        return plotting.bootstrap(self._model, derived, parameter, level, boot_ci_type, prefix, ax)
 
     def plot_bollen_stine(self, *, ax: "Axes | None" = None) -> "Axes":
         """The Bollen-Stine draws against the χ² density, with the observed statistic.
@@ -582,18 +579,14 @@ class Fit:
         ``ax`` is the matplotlib Axes to draw on; by default those of a new figure.
         """
         statistics = self.bollen_stine_draws()["stat"].to_numpy()
-        return plotting.bollen_stine(self._analysis, statistics, ax)
-
-    @property
-    def _model(self) -> Assessment:
-        return self._analysis.model
+        return plotting.bollen_stine(self._model, statistics, ax)
 
     @property
     def _labels(self) -> list[Any]:
-        return [group.label for group in self._model.ingredients.sample.groups]
+        return [group.label for group in self._model.sample.groups]
 
     def _derived(self, standardization: str | None) -> Derived:
-        structure = self._model.solution.structure
+        structure = self._model.estimates.structure
         if standardization is None:
             return structure.table.with_definitions
         return standardizer(
@@ -602,30 +595,25 @@ class Fit:
         )
 
     def _moment_frames(self, moments: list) -> dict[Any, Any]:
-        table = self._model.solution.table
+        table = self._model.table
         each = [
             frames.moment_frames(m, table.variables.observed, table.meanstructure) for m in moments
         ]
         return frames.by_group(self._labels, each)
 
-    def _sound(self, what: str) -> Assessment:
-        if not self._model.sound:
+    def _sound(self, what: str) -> Ingredients:
+        if not self._model.ingredients.sound:
             fault = "is not identified" if self.converged else "did not converge"
             raise ModelError(f"{what}() is not available: the model {fault}. See the fit's notes.")
-        return self._model
+        return self._model.ingredients
 
-    def _with_cases(self, what: str) -> Assessment:
-        method = self._analysis.method
-        if (
-            not method.has_likelihood
-            or method.wishart
-            or self._model.ingredients.sample.source is None
-        ):
+    def _with_cases(self, what: str) -> Ingredients:
+        if not self._model.estimator.has_scores:
             raise OptionError(
                 f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML)."
             )
         return self._sound(what)
 
     def _need_tests(self) -> None:
-        if not self._analysis.method.tested:
+        if not self._model.method.tested:
             raise OptionError("Fit measures need a test. Fit without test='none'.")

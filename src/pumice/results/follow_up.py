@@ -12,39 +12,33 @@ from pumice.data.columns import Columns
 from pumice.data.extraction import Design, place_labels
 from pumice.data.sources import as_table
 from pumice.errors import DataError, ModelError, OptionError, listing
-from pumice.estimation.resampling import Draws
-from pumice.inference import score_tests
-from pumice.inference.assessment import Assessment
-from pumice.inference.factor_scores import factor_scores
+from pumice.follow_up import score_tests
+from pumice.follow_up.factor_scores import factor_scores
+from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import chi_square_tail
-from pumice.inference.standard_errors import analytic_kind
 from pumice.model.table import Parameter, ParameterTable
 from pumice.options import as_list, check_count
+from pumice.resampling.refitting import Draws
 from pumice.results.frames import keys, with_definitions
 from pumice.runtime import warn
 from pumice.syntax.parser import parse_statements
 
 
-def _has_one_statistic(fit: Assessment) -> bool:
-    """Whether the plain score test is no χ² at all, so that only the corrected one is shown."""
-    return fit.method.two_stage or fit.method.estimator == "uls"
-
-
-def modification_frame(fit: Assessment) -> pd.DataFrame:
+def modification_frame(fit: Ingredients) -> pd.DataFrame:
     """The candidates are tested a few hundred at a time, since only their own terms are needed."""
-    rows = score_tests.candidates(fit.solution.table)
-    length = max(300, fit.solution.structure.size // 2)
+    rows = score_tests.candidates(fit.table)
+    length = max(300, fit.structure.size // 2)
     batches = [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
     return pd.concat([_modifications(fit, batch) for batch in batches], ignore_index=True)
 
 
-def _modifications(fit: Assessment, rows: list[Parameter]) -> pd.DataFrame:
-    information = fit.method.omega.kind if fit.method.two_stage else "expected"
-    freed, corrected = score_tests.free_rows(fit, rows, information), _has_one_statistic(fit)
-    scores, incomplete = freed.scores, fit.ingredients.sample.incomplete.any()
+def _modifications(fit: Ingredients, rows: list[Parameter]) -> pd.DataFrame:
+    information = fit.method.omega.kind if fit.estimator.corrects_scores else "expected"
+    freed, corrected = score_tests.free_rows(fit, rows, information), fit.estimator.corrects_scores
+    scores, incomplete = freed.scores, fit.sample.incomplete.any()
     columns = {"mi": scores.each(scores.variance if corrected else scores.information)}
     last: dict[str, Any] = {}
-    if incomplete or (analytic_kind(fit.ingredients) != "standard" and not corrected):
+    if incomplete or (fit.method.formula != "standard" and not corrected):
         try:
             anew = incomplete and information != "observed"
             robust = score_tests.free_rows(fit, rows, "observed") if anew else freed
@@ -59,7 +53,7 @@ def _modifications(fit: Assessment, rows: list[Parameter]) -> pd.DataFrame:
 
 
 def score_test_frame(
-    fit: Assessment, release: int | Sequence[int] | None, add: str | None, information: str
+    fit: Ingredients, release: int | Sequence[int] | None, add: str | None, information: str
 ) -> pd.DataFrame:
     if add is not None and release is not None:
         raise OptionError("Give release or add, not both.")
@@ -68,7 +62,7 @@ def score_test_frame(
         names = [row.name for row in rows]
         scores = score_tests.free_rows(fit, rows, information).scores
     else:
-        sides = score_tests.equalities(fit.solution.table)
+        sides = score_tests.equalities(fit.table)
         if not sides:
             raise ModelError(
                 "The model has no equality to release. To test new parameters use add=."
@@ -80,21 +74,19 @@ def score_test_frame(
 
     def tests(spread: Any) -> dict[str, list]:
         stat, df = scores.joint(spread)
-        stats, dfs = (
-            [*scores.each(spread), stat if df else np.nan],
-            [*scores.identified.astype(int), df],
-        )
+        stats = [*scores.each(spread), stat if df else np.nan]
+        dfs = [*scores.identified.astype(int), df]
         return {"stat": stats, "df": dfs, "pvalue": list(map(chi_square_tail, stats, dfs))}
 
-    columns = tests(scores.variance if _has_one_statistic(fit) else scores.information)
-    if analytic_kind(fit.ingredients) != "standard" and not _has_one_statistic(fit):
+    columns = tests(scores.variance if fit.estimator.corrects_scores else scores.information)
+    if fit.method.formula != "standard" and not fit.estimator.corrects_scores:
         robust = tests(scores.variance)
         columns |= {"stat_robust": robust["stat"], "pvalue_robust": robust["pvalue"]}
     return pd.DataFrame(columns, index=[*names, "total"])
 
 
-def _rows_to_add(fit: Assessment, text: str) -> list[Parameter]:
-    table, statements = fit.solution.table, parse_statements(text)
+def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:
+    table, statements = fit.table, parse_statements(text)
     rows = [
         Parameter(r.lhs, r.op, r.rhs, g) for g in range(table.groups) for r in statements.relations
     ]
@@ -123,14 +115,14 @@ def _rows_to_add(fit: Assessment, text: str) -> list[Parameter]:
     return rows
 
 
-def factor_score_frame(fit: Assessment, data: Any, method: str, se: bool) -> pd.DataFrame:
-    solution, source = fit.solution, fit.ingredients.sample.source
-    factors, observed = solution.table.variables.latent, list(solution.table.variables.observed)
+def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd.DataFrame:
+    table, source = fit.table, fit.sample.source
+    factors, observed = table.variables.latent, list(table.variables.observed)
     if not factors:
         raise ModelError("The model has no factors to score.")
     if data is None and source is None:
         raise DataError("A fit to summary statistics has no rows to score. Pass data.")
-    if source is None and (not solution.table.meanstructure or solution.table.groups > 1):
+    if source is None and (not table.meanstructure or table.groups > 1):
         raise DataError(
             "Factor scores from summary statistics need sample_mean, and a single group."
         )
@@ -157,7 +149,7 @@ def factor_score_frame(fit: Assessment, data: Any, method: str, se: bool) -> pd.
     found = np.full((len(values), 2 * len(factors)), np.nan)
     for group in np.unique(groups[groups >= 0]):
         mine = groups == group
-        found[mine] = np.hstack(factor_scores(solution, group, values[mine], method))
+        found[mine] = np.hstack(factor_scores(fit.estimates, group, values[mine], method))
     names = [*factors, *(f"{name}_se" for name in factors if se)]
     return pd.DataFrame(found[:, : len(names)], index, names)
 
@@ -174,11 +166,11 @@ def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
     return places[codes]
 
 
-def reversed_indicators(fit: Assessment) -> list[str]:
+def reversed_indicators(fit: Ingredients) -> list[str]:
     """A note on the factors whose loadings differ in sign."""
     signs: dict[tuple[str, int], set[bool]] = {}
-    table = fit.solution.table
-    for row, value in zip(table.rows, fit.solution.values, strict=True):
+    table = fit.table
+    for row, value in zip(table.rows, fit.estimates.values, strict=True):
         if row.op == "=~" and row.rhs in table.variables.observed and value:
             signs.setdefault((row.lhs, row.group), set()).add(value > 0)
     mixed = dict.fromkeys(factor for (factor, _), found in signs.items() if len(found) > 1)

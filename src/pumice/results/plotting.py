@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pumice.analysis import Analysis
+from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import Array
 from pumice.errors import ModelError, OptionError, listing, suggestion
 from pumice.inference.derived import Derived
@@ -62,7 +62,7 @@ def forest(
 
 
 def bootstrap(
-    analysis: Analysis,
+    fit: FittedModel,
     derived: Derived,
     parameter: str | None,
     level: float,
@@ -71,29 +71,29 @@ def bootstrap(
     ax: "Axes | None",
 ) -> "Axes":
     """The draws of one quantity of ``derived``, whose name is shown after ``prefix``."""
-    uncertainty, table = analysis.uncertainty, analysis.model.solution.table
-    if uncertainty.draws is None:
+    distribution, table = fit.distribution, fit.table
+    if distribution.draws is None:
         raise OptionError(
             "There are no draws. They need se='bootstrap' and a model that converges."
         )
-    found = uncertainty.infer(derived, level, boot_ci_type)
+    found = distribution.infer(derived, level, boot_ci_type)
     rows = with_definitions(table)
-    groups = [group.label for group in analysis.model.ingredients.sample.groups]
+    groups = [group.label for group in fit.sample.groups]
     names = [display_name(row, groups) for row in rows]
     i = _first_of_interest(rows) if parameter is None else _only(parameter, rows, names, found.est)
     if found.se[i] == 0:
         raise OptionError(f"{names[i]} is fixed, so it has no distribution. Name a free parameter.")
-    usable = ~uncertainty.draws.failed
+    usable = ~distribution.draws.failed
     draws = np.full(len(usable), np.nan)
-    draws[usable] = derived(uncertainty.draws.values[usable, : len(table.rows)], None)[0][:, i]
-    kind = f"{100 * level:g}% {_INTERVALS[uncertainty.interval_kind(boot_ci_type)]} interval"
+    draws[usable] = derived(distribution.draws.values[usable, : len(table.rows)], None)[0][:, i]
+    kind = f"{100 * level:g}% {_INTERVALS[distribution.interval_kind(boot_ci_type)]} interval"
     interval = plots.Interval(found.est[i], found.ci_lower[i], found.ci_upper[i], kind)
     return plots.bootstrap_plot(_enough(draws), interval, prefix + names[i], ax)
 
 
-def bollen_stine(analysis: Analysis, statistics: Array, ax: "Axes | None") -> "Axes":
+def bollen_stine(fit: FittedModel, statistics: Array, ax: "Axes | None") -> "Axes":
     """The draws' statistics against the χ² distribution of the fit's test."""
-    test = analysis.tests["bollen.stine"]
+    test = fit.all_tests["bollen.stine"]
     return plots.bollen_stine_plot(_enough(statistics), test.stat, test.df, test.pvalue, ax)
 
 

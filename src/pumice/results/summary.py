@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from pumice.analysis import Analysis
+from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import Array, NotComputable
 from pumice.errors import ModelError, OptionError
+from pumice.follow_up.missing_information import missing_information
 from pumice.inference.derived import explained_variance, standardizer
-from pumice.inference.missing_information import missing_information
-from pumice.inference.uncertainty import Uncertainty
 from pumice.report import fit_blocks
 from pumice.report.document import Block, notes_block
 from pumice.report.parameter_blocks import parameter_blocks
 from pumice.report.printable import Printable
+from pumice.resampling.sampling_distribution import SamplingDistribution
 
 
 class Summary(Printable):
@@ -33,23 +33,28 @@ class Summary(Printable):
 
 
 def estimate_columns(
-    uncertainty: Uncertainty, standardized: bool, level: float, boot_ci_type: str | None, fmi: bool
+    distribution: SamplingDistribution,
+    standardized: bool,
+    level: float,
+    boot_ci_type: str | None,
+    fmi: bool,
 ) -> dict[str, Array]:
     """The columns of `Fit.parameter_estimates`, over the rows and the defined parameters."""
-    fit = uncertainty.assessment
-    solution = fit.solution
-    columns = uncertainty.infer(solution.table.with_definitions, level, boot_ci_type)._asdict()
+    fit, estimates = distribution.model, distribution.model.estimates
+    columns = distribution.infer(estimates.table.with_definitions, level, boot_ci_type)._asdict()
     for kind in ("std.lv", "std.all") if standardized else ():
-        columns[kind.replace(".", "_")] = standardizer(solution.structure, kind)(
-            solution.values, None
+        columns[kind.replace(".", "_")] = standardizer(estimates.structure, kind)(
+            estimates.values, None
         )[0]
     if fmi:
-        if fit.method.least_squares or not (fit.method.direct or fit.method.two_stage):
+        if (normal := fit.estimator.normal_errors) is None:
             raise OptionError(
                 "fmi=True needs a maximum likelihood fit with missing='fiml' or 'two.stage'."
             )
         try:
-            columns["fmi"] = missing_information(fit) if fit.sound else columns["se"] * float("nan")
+            columns["fmi"] = (
+                missing_information(fit, normal) if fit.sound else columns["se"] * float("nan")
+            )
         except NotComputable as reason:
             raise ModelError(
                 f"The fractions of missing information are not available: {reason}."
@@ -58,31 +63,26 @@ def estimate_columns(
 
 
 def summarise(
-    analysis: Analysis,
+    fit: FittedModel,
     columns: dict[str, Array],
     fit_measures: bool,
     rsquare: bool,
     interval: str,
     level: float,
 ) -> Summary:
-    solution, method = analysis.model.solution, analysis.method
-    table, sample = solution.table, solution.saturated.sample
-    ingredients = analysis.model.ingredients
-    blocks = fit_blocks.header(solution, ingredients.npar, ingredients.equality_count)
-    if method.tested and solution.converged:
-        blocks.append(fit_blocks.model_test(solution, analysis.tests, analysis.null_draws))
-    if fit_measures and solution.converged:
-        blocks += fit_blocks.measures(analysis.measures, method)
-    clustered = sample.source is not None and sample.source.clusters is not None
-    errors = fit_blocks.error_method(method, analysis.uncertainty.draws, interval, clustered)
-    blocks.append(
-        fit_blocks.with_settings(errors, analysis.seed if method.resamples else None, level)
-    )
+    estimates, method, table, sample = fit.estimates, fit.method, fit.table, fit.sample
+    blocks = fit_blocks.header(fit.ingredients)
+    if method.tested and estimates.converged:
+        blocks.append(fit_blocks.model_test(fit.ingredients, fit.all_tests, fit.null_draws.value))
+    if fit_measures and estimates.converged:
+        blocks += fit_blocks.measures(fit.measures.value, fit.estimator)
+    errors = fit_blocks.error_method(fit.estimator, fit.distribution.draws, interval)
+    blocks.append(fit_blocks.with_settings(errors, fit.seed if method.resamples else None, level))
     if method.se == "bootstrap" and interval != "norm":
         columns = {
             "bootstrap_" * (name == "pvalue") + name: values for name, values in columns.items()
         }
-    explained = explained_variance(solution.structure, solution.values) if rsquare else []
-    slacks, _ = table.evaluate([c.slack for c in table.constraints], solution.values)
+    explained = explained_variance(estimates.structure, estimates.values) if rsquare else []
+    slacks, _ = table.evaluate([c.slack for c in table.constraints], estimates.values)
     blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)
-    return Summary(blocks + notes_block(analysis.all_notes()))
+    return Summary(blocks + notes_block(fit.all_notes()))

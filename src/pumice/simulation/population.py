@@ -9,7 +9,6 @@ import numpy as np
 from pumice import limits
 from pumice.arrays import Array, correlations
 from pumice.errors import ModelError, OptionError, listing
-from pumice.estimation.auxiliaries import Regression
 from pumice.model.paths import Moments, rescaled
 from pumice.options import as_list, check_count
 from pumice.results.fit import Fit
@@ -77,24 +76,17 @@ def _of_fit(fit: Fit, n: Sizes) -> Population:
     """Under two-stage, the auxiliaries keep their saturated regression on the model's variables."""
     if not fit.converged:
         raise ModelError("The fit did not converge, so it has no estimates to simulate from.")
-    solution = fit._model.solution
-    sample, moments = solution.saturated.sample, []
-    for group, implied, saturated in zip(
-        sample.groups, solution.moments, solution.saturated.moments, strict=True
-    ):
-        if len(implied.mean) < len(sample.names):
-            implied = Regression.of_moments(saturated, sample.modelled).joint(implied)
-        moments.append(rescaled(implied, group.centre, group.scale))
+    model, sample = fit._model.ingredients, fit._model.sample
+    pairs = zip(model.stage.with_auxiliaries(model.estimates.moments), sample.groups, strict=True)
+    moments = [rescaled(implied, group.centre, group.scale) for implied, group in pairs]
     own = {group.label: group.nobs for group in sample.groups}
-    design, notes = sample.source.design if sample.source else None, []
-    if design and (design.cluster or design.sampling_weights):
+    design, notes = sample.design, []
+    if design.cluster or design.sampling_weights:
         notes.append("The simulated rows are independent, without the fit's clusters or weights.")
     if dummies := [name for name in sample.auxiliaries if name.endswith("]")]:
         notes.append(f"The dummies {listing(dummies)} are simulated as continuous variables.")
     sizes = own if n is None else _sizes(n, list(own))
-    return Population(
-        sample.names, moments, sizes, (design and design.group) or "group", tuple(notes)
-    )
+    return Population(sample.names, moments, sizes, design.group or "group", tuple(notes))
 
 
 def _sizes(n: Any, labels: list) -> dict[Any, int]:

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pumice.analysis import Study
+from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.comparing import fit_each
 from pumice.arrays import Array
+from pumice.cache import cached_method
 from pumice.errors import PumiceError
-from pumice.memory import remembered
 from pumice.model.signs import reflections
 from pumice.results.fit import Fit
 from pumice.simulation.procedures import Procedure
@@ -110,27 +110,27 @@ class Replicator:
             return Outcome("failed", fit)
         if not (fit.converged and fit.identified):
             status = "not identified" if fit.converged else "not converged"
-            return Outcome(status, "\n".join(fit._analysis.run()), fit.nobs)
-        table, reference = fit._model.solution.table, self.true[name]
+            return Outcome(status, "\n".join(fit._model.notes), fit.nobs)
+        table, reference = fit._model.table, self.true[name]
         if tracked(table).keys() - reference.keys() and len(reflections(table)):
             reference = {**self._pilot(name), **reference}
         estimates = _estimates(fit, reference, self.level, self.procedures[name].boot_ci_type)
         measures = _measures(fit, self.measures)
-        notes = "\n".join(fit.notes if self.measures else fit._analysis.run())
+        notes = "\n".join(fit.notes if self.measures else fit._model.notes)
         status = "ok" if fit.admissible else "inadmissible"
         return Outcome(status, notes, fit.nobs, estimates, _tests(fit), measures)
 
-    @remembered
+    @cached_method
     def _pilot(self, name: str) -> dict[str, float]:
         """The first estimates that the method gives. They set the signs that no true value does."""
         procedure = self.procedures[name]
         options = procedure.shaping | procedure.data_options | {"progress": False}
         for replication in range(1, _PILOTS + 1):
             with suppress(Exception):
-                study = Study.of(procedure.model, self.data(replication), options)
-                model = study.analyse(procedure.function, options).model
+                problem = ModelAndData.of(procedure.model, self.data(replication), options)
+                model = problem.fit(procedure.function, options).ingredients
                 if model.sound:
-                    return oriented_estimates(model.solution, self.true[name])
+                    return oriented_estimates(model.estimates, self.true[name])
         return {}
 
 
@@ -142,19 +142,19 @@ def _failed(error: Exception, context: str = "") -> Outcome:
 def _estimates(
     fit: Fit, reference: Mapping[str, float], level: float, boot_ci_type: str | None
 ) -> Figures:
-    solution = fit._model.solution
-    found = fit._analysis.uncertainty.infer(oriented(solution, reference), level, boot_ci_type)
-    places = tracked(solution.table)
+    estimates = fit._model.estimates
+    found = fit._model.distribution.infer(oriented(estimates, reference), level, boot_ci_type)
+    places = tracked(estimates.table)
     values = np.column_stack([getattr(found, column) for column in ESTIMATE_COLUMNS])
     return Figures(tuple(map(sys.intern, places)), values[list(places.values())])
 
 
 def _tests(fit: Fit) -> Figures:
     """A two-stage fit's own statistic is no χ², so it goes by the name ``uncorrected``."""
-    method, tests = fit._analysis.method, fit._analysis.tests
+    method, tests = fit._model.method, fit._model.all_tests
     if not method.tested or not tests["standard"].df:
         return Figures()
-    plain = "uncorrected" if method.uncorrected else "standard"
+    plain = "uncorrected" if fit._model.estimator.uncorrected else "standard"
     names = tuple(plain if name == "standard" else name for name in tests)
     return Figures(names, np.array([[t.stat, t.df, t.pvalue] for t in tests.values()]))
 
@@ -163,5 +163,5 @@ def _measures(fit: Fit, names: tuple[str, ...]) -> Figures:
     """NaN for a measure that this method does not have."""
     if not names:
         return Figures()
-    found = fit.fit_measures() if fit._analysis.method.tested else {}
+    found = fit.fit_measures() if fit._model.method.tested else {}
     return Figures(names, np.array([[found.get(name, np.nan)] for name in names]))

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from pumice.analysis import Study
+from pumice.analysis.model_and_data import ModelAndData
 from pumice.errors import OptionError, PumiceError, suggestion
-from pumice.estimation.solution import Solution
 from pumice.inference.derived import Derived
 from pumice.model.signs import aligned
 from pumice.model.table import ParameterTable
+from pumice.optimise.estimates import Estimates
 from pumice.simulation.arguments import check_number
 from pumice.simulation.population import Population
 from pumice.simulation.procedures import Procedure
@@ -37,21 +37,21 @@ def tracked(table: ParameterTable) -> dict[str, int]:
     return found | {d.name: len(table.rows) + i for i, d in enumerate(table.definitions)}
 
 
-def oriented(solution: Solution, reference: Mapping[str, float]) -> Derived:
+def oriented(estimates: Estimates, reference: Mapping[str, float]) -> Derived:
     """The rows and definitions, with each factor of arbitrary sign turned as in the reference."""
-    table = solution.table
+    table = estimates.table
     named = {place: reference.get(name, np.nan) for name, place in tracked(table).items()}
     firsts = (table.labels[row.label] if row.label else i for i, row in enumerate(table.rows))
     wanted = np.array([named.get(first, np.nan) for first in firsts])
-    signs = aligned(table, solution.values, wanted, solution.structure.units)
+    signs = aligned(table, estimates.values, wanted, estimates.structure.units)
     return lambda values, jacobian: table.with_definitions(
         values * signs, None if jacobian is None else jacobian * signs[:, None]
     )
 
 
-def oriented_estimates(solution: Solution, reference: Mapping[str, float]) -> dict[str, float]:
-    values, _ = oriented(solution, reference)(solution.values, None)
-    return {name: float(values[place]) for name, place in tracked(solution.table).items()}
+def oriented_estimates(estimates: Estimates, reference: Mapping[str, float]) -> dict[str, float]:
+    values, _ = oriented(estimates, reference)(estimates.values, None)
+    return {name: float(values[place]) for name, place in tracked(estimates.table).items()}
 
 
 def true_values(
@@ -67,15 +67,15 @@ def true_values(
     large = replace(population, sizes={g: n * times for g, n in population.sizes.items()})
     data = Sampler.of(large).draw(np.random.default_rng(0), empirical=True)
     try:
-        study = Study.of(procedure.model, data, options, auxiliaries=False)
-        fitted = study.analyse(procedure.function, options).model
+        problem = ModelAndData.of(procedure.model, data, options, auxiliaries=False)
+        fitted = problem.fit(procedure.function, options).ingredients
     except PumiceError as error:
         raise type(error)(f"The model cannot be fitted to the population. {error}") from None
     if not fitted.sound:
-        fault = "is not identified in" if fitted.solution.converged else "does not converge on"
+        fault = "is not identified in" if fitted.estimates.converged else "does not converge on"
         return {}, f"The model {fault} the population, so it has no true values but those in true=."
-    found = oriented_estimates(fitted.solution, given)
-    misfit = float(fitted.solution.statistics.sum()) / len(data)
+    found = oriented_estimates(fitted.estimates, given)
+    misfit = float(fitted.estimates.statistics.sum()) / len(data)
     note = (
         f"The model does not hold in the population (ML discrepancy {misfit:.3g}). Its true values "
         "are those of its best ML fit to complete data, unless given as true=, and the tests' "

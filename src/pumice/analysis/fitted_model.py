@@ -1,0 +1,127 @@
+"""A fitted model with its standard errors, tests, baseline and notes."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pumice.analysis.estimate_notes import estimate_notes
+from pumice.analysis.method_notes import method_notes
+from pumice.arrays import Array, NotComputable
+from pumice.errors import Noted
+from pumice.inference.fit_measures import fit_measures
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.model_tests import ModelTest, TestedModel
+from pumice.optimise.minimiser import Effort
+from pumice.resampling.bollen_stine import exceeding, null_draws
+from pumice.resampling.bootstrap import draw_notes
+from pumice.resampling.refitting import Draws
+from pumice.resampling.sampling_distribution import SamplingDistribution
+from pumice.runtime import Progress, given_or_new_seed
+
+
+class FittedModel(TestedModel):
+    """Each result is computed when first asked for, and comes with its own notes."""
+
+    def __init__(self, ingredients: Ingredients, input_notes: list[str]) -> None:
+        super().__init__(ingredients)
+        self.input_notes = input_notes  # about the data, the model and the options
+
+    @cached_property
+    def seed(self) -> int:
+        return given_or_new_seed(self.method.seed)
+
+    @cached_property
+    def distribution(self) -> SamplingDistribution:
+        return SamplingDistribution.of(self.ingredients, self.seed)
+
+    @cached_property
+    def with_auxiliaries(self) -> SamplingDistribution:
+        """That of the written-out saturated-correlates model."""
+        return self.distribution.through(self.estimator.written_out(self.ingredients))
+
+    @property
+    def unobserved_correlates(self) -> Array:
+        """(rows,) bool over the written-out model: the covariances that no row informs."""
+        basis = self.with_auxiliaries.structure.basis
+        return (np.arange(len(basis)) >= len(self.table.rows)) & ~basis.any(axis=1)
+
+    @cached_property
+    def null_draws(self) -> Noted[Draws | None]:
+        """The draws of the Bollen-Stine test, if it was asked for and can be made."""
+        if "bollen.stine" not in self.method.tests or not self.ingredients.sound:
+            return Noted(None)
+        try:
+            if not self.ingredients.df:
+                raise NotComputable("the model has no degrees of freedom")
+            if not self.has_statistic:
+                return Noted(None)
+            (draws,) = null_draws(self.estimator, [self.estimates], self.method, self.seed)
+        except NotComputable as reason:
+            return Noted(None, [f"The test bollen.stine is not available: {reason}."])
+        return Noted(draws, draw_notes("Bollen-Stine", draws.failed, draws.improper))
+
+    @cached_property
+    def all_tests(self) -> dict[str, ModelTest]:
+        """The `tests`, with that of Bollen and Stine."""
+        if "bollen.stine" not in self.method.tests:
+            return self.tests
+        (stat, df, *_), draws = self.tests["standard"], self.null_draws.value
+        pvalue = exceeding(stat, np.empty(0) if draws is None else draws.statistics)
+        return self.tests | {"bollen.stine": ModelTest(stat, df, pvalue)}
+
+    @cached_property
+    def baseline(self) -> TestedModel:
+        """The independence model, with those of the tests that the fit indices use."""
+        with Progress(self.method.progress, "Fitting the baseline", "iterations") as progress:
+            effort = Effort(self.method.max_iter, tick=progress.advance)
+            baseline = self.estimator.baseline(self.estimates, effort)
+        return TestedModel(baseline, (self.estimator.reference_test, self.method.scaled_test))
+
+    @cached_property
+    def measures(self) -> Noted[dict[str, float]]:
+        return fit_measures(self, self.baseline)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def notes(self) -> list[str]:
+        """Those on the input, the estimates, their standard errors and the tests."""
+        return [
+            *self.input_notes,
+            *method_notes(self),
+            *estimate_notes(self.ingredients),
+            *self._undefined(),
+            *self.distribution.notes,
+            *self.test_notes,
+            *self.null_draws.notes,
+        ]
+
+    def all_notes(self) -> list[str]:
+        """The `notes`, with those on the baseline model and the fit measures."""
+        if not self.has_statistic:
+            return self.notes
+        notes = [*self.notes, *self.measures.notes]
+        notes += [f"Baseline model: {note}" for note in self.baseline.test_notes]
+        if not self.baseline.estimates.converged:
+            notes.append(
+                "The baseline model did not converge, so there is no CFI or TLI. Raise max_iter."
+            )
+        return notes
+
+    def _undefined(self) -> Iterator[str]:
+        """Notes on defined parameters that have no value at the estimates, or in some draws."""
+        table, draws = self.table, self.distribution.draws
+        expressions = [definition.expression for definition in table.definitions]
+        if not expressions:
+            return
+        drawn = np.empty((0, len(table.rows))) if draws is None else draws.values[~draws.failed]
+        estimates, _ = table.evaluate(expressions, self.estimates.values)
+        losses = (~np.isfinite(table.evaluate(expressions, drawn)[0])).sum(axis=0)
+        for definition, est, lost in zip(table.definitions, estimates, losses, strict=True):
+            if not np.isfinite(est):
+                yield f"'{definition}' has no finite value at the estimates."
+            elif lost:
+                yield (
+                    f"'{definition}' has no value in {lost:,} of the successful draws. Its error "
+                    "and interval rest on the others, and may mislead."
+                )

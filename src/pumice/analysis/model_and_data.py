@@ -1,0 +1,110 @@
+"""A model text with its data, ready to be fitted by any method."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pumice.analysis.checks import check_absent_variables, check_input, check_memory
+from pumice.analysis.fitted_model import FittedModel
+from pumice.analysis.model_notes import model_notes
+from pumice.data.columns import Columns
+from pumice.data.extraction import Design, auxiliary_names, extract
+from pumice.data.sample import Sample
+from pumice.data.sources import as_table
+from pumice.data.summary_statistics import is_grouped, sample_from_statistics
+from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
+from pumice.errors import ModelSyntaxError, listing
+from pumice.estimators.choice import choose_estimator
+from pumice.inference.ingredients import Ingredients
+from pumice.model.completion import build_table
+from pumice.model.variables import Variables, find_variables
+from pumice.moments.observations import Observations
+from pumice.optimise.minimiser import Effort
+from pumice.options import spell_out
+from pumice.runtime import Progress
+from pumice.syntax.parser import parse_statements
+from pumice.syntax.statements import Auxiliary, Statements
+
+
+@dataclass
+class ModelAndData:
+    """A model text with its data. Methods that use the same rows share one saturated fit."""
+
+    statements: Statements
+    variables: Variables
+    data: Observations
+
+    @classmethod
+    def of(
+        cls, model: str, data: Any, options: Mapping[str, Any], auxiliaries: bool = True
+    ) -> "ModelAndData":
+        given = spell_out(options)
+        statements = parse_statements(model).with_auxiliaries(given.get("auxiliary", ()))
+        statements = statements if auxiliaries else replace(statements, auxiliaries=())
+        variables = find_variables(statements.relations)
+        check_input(data, given)
+        if data is None:
+            sample = sample_from_statistics(variables.observed, given)
+            return cls(statements, variables, Observations(sample))
+        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
+        columns = Columns(*as_table(data, design.na_values, design.labels))
+        members = [each for member in statements.auxiliaries for each in _members(member, columns)]
+        names = auxiliary_names(members, columns, variables.observed, variables.latent)
+        source = extract(columns, variables.observed, names, design)
+        notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
+        if shadowed := [name for name in variables.latent if name in columns]:
+            notes.append(
+                f"The factor {listing(shadowed)} has the name of a column, which the model does "
+                "not use."
+            )
+        return cls(
+            statements, variables, Observations(replace(source, notes=(*notes, *source.notes)))
+        )
+
+    @property
+    def groups(self) -> int:
+        source = self.data.source
+        return len(source.groups if isinstance(source, Sample) else source.labels)
+
+    @np.errstate(all="ignore")
+    def fit(self, preset: str, options: Mapping[str, Any]) -> FittedModel:
+        given = spell_out(options)
+        if is_grouped(given.get("sample_cov")):
+            given.setdefault("group", "")
+        missing = resolve_missing(given, self._situation)
+        table_options = resolve_table(preset, given, missing, self._situation)
+        method = resolve_method(given, missing)
+        table = build_table(self.statements, table_options, self.groups)
+        check_memory(self.data.source, table, method)
+        with Progress(method.progress, "Fitting", "iterations") as progress:
+            effort = Effort(
+                method.max_iter, tick=progress.advance, starts=method.rstarts, seed=method.seed or 0
+            )
+            estimator = choose_estimator(self.data, table, method, effort)
+            model = Ingredients(estimator, estimator.estimate(table, effort))
+        check_absent_variables(model)
+        return FittedModel(
+            model, [*model.sample.notes, *model_notes(self.statements, model, given)]
+        )
+
+    @cached_property
+    def _situation(self) -> Situation:
+        incomplete = {self.variables.observed[i] for i in self.data.incomplete()}
+        return Situation(
+            bool(incomplete),
+            not incomplete.isdisjoint(self.variables.predictors),
+            bool(self.statements.auxiliaries),
+            self.statements.has_intercepts,
+        )
+
+
+def _members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:
+    """An auxiliary given as text such as ``"age + gender"`` is read as a clause."""
+    if member.last is None and member.first not in columns:
+        with suppress(ModelSyntaxError):
+            return parse_statements(f"auxiliary = {member.first}").auxiliaries
+    return (member,)

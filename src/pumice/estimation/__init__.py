@@ -1,1 +1,0 @@
-"""Start values, the optimiser, and the saturated, structured and resampled fits."""

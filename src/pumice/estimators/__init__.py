@@ -1,0 +1,1 @@
+"""The estimators, one to a file. `choice` picks one from the options."""

@@ -1,0 +1,42 @@
+"""The one place where the options become an estimator."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pumice.estimators.estimator import Estimator
+from pumice.estimators.fiml import Fiml, IncompleteRows
+from pumice.estimators.least_squares import Gls, Uls, Wls
+from pumice.estimators.maximum_likelihood import MaximumLikelihood, sample_moments
+from pumice.estimators.saturated_correlates import SaturatedCorrelates
+from pumice.estimators.two_stage import EmEstimates, TwoStage
+from pumice.model.table import ParameterTable
+from pumice.moments.first_stage import FirstStage
+from pumice.moments.observations import Observations
+from pumice.optimise.minimiser import Effort
+from pumice.options import Method
+
+
+def _direct(stage: IncompleteRows, method: Method) -> Estimator:
+    return (SaturatedCorrelates if stage.sample.auxiliaries else Fiml)(stage, method)
+
+
+Second = Callable[[Any, Method], Estimator]
+METHODS: dict[str, tuple[Callable[..., FirstStage], Second]] = {
+    "complete": (sample_moments, MaximumLikelihood),
+    "listwise": (sample_moments, MaximumLikelihood),
+    "fiml": (IncompleteRows.of, _direct),
+    "ml.x": (IncompleteRows.of, _direct),
+    "two.stage": (EmEstimates.of, TwoStage),
+    "robust.two.stage": (EmEstimates.of, TwoStage),
+}
+"""For each missing-data method, its first stage and its kind of maximum likelihood."""
+
+_LEAST_SQUARES: dict[str, Second] = {"gls": Gls, "uls": Uls, "wls": Wls}
+
+
+def choose_estimator(
+    data: Observations, table: ParameterTable, method: Method, effort: Effort
+) -> Estimator:
+    first, likelihood = METHODS[method.missing]
+    second = _LEAST_SQUARES.get(method.estimator, likelihood)
+    return second(first(data, table, method, effort), method)

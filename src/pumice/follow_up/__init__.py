@@ -1,0 +1,1 @@
+"""What is asked of a fit afterwards: score tests, residuals, factor scores and the like."""

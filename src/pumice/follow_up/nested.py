@@ -1,0 +1,141 @@
+"""Differences between the test statistics of nested models."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pumice.arrays import NotComputable
+from pumice.errors import ModelError, listing
+from pumice.estimators.estimator import Estimator
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.model_tests import TestedModel, chi_square_tail
+from pumice.model.paths import Moments, rescaled
+from pumice.model.table import ParameterTable
+from pumice.optimise.minimiser import Effort
+from pumice.options import Method
+from pumice.resampling.bollen_stine import exceeding, null_draws
+from pumice.resampling.bootstrap import draw_notes
+from pumice.runtime import given_or_new_seed
+
+
+def check_comparable(first: Estimator, second: Estimator) -> None:
+    """Refuse two fits whose statistics are not about the same data by the same method."""
+    a, b = first.sample, second.sample
+    aspects: dict[str, list[list]] = {
+        "variables": [sorted(s.names[: s.modelled]) for s in (a, b)],
+        "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
+        "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
+        "numbers of rows": [[g.nobs for g in s.groups] for s in (a, b)],
+        "methods": [_method_words(each) for each in (first, second)],
+    }
+    for aspect, (mine, theirs) in aspects.items():
+        if mine != theirs:
+            raise ModelError(
+                f"The fits cannot be compared: they differ in their {aspect} ({listing(mine, 30)} "
+                f"against {listing(theirs, 30)}). Nested models need the same data and method; "
+                "keep a variable in both, and fix its paths to 0 in one."
+            )
+    order = [b.names.index(name) for name in a.names]
+    for group, other in zip(a.groups, b.groups, strict=True):
+        mean, cov = other.rows.rough_moments()
+        shift, ratio = other.centre[order] - group.centre, other.scale[order] / group.scale
+        moved = rescaled(
+            Moments(mean[order], cov[np.ix_(order, order)]), shift / group.scale, ratio
+        )
+        pairs = zip(group.rows.rough_moments(), moved, strict=True)
+        if not all(np.allclose(x, y, rtol=0, atol=1e-7) for x, y in pairs):
+            raise ModelError(
+                f"The fits cannot be compared: they differ in their rows or weights{group.where}. "
+                "Fit both to the same data."
+            )
+
+
+def likelihood_basis(model: TestedModel) -> tuple | None:
+    """What two log-likelihoods must share for their AIC and BIC to be comparable."""
+    sample, fixed = model.sample, model.table.fixed_predictors
+    names = frozenset(sample.names) - {sample.names[i] for i in fixed}
+    return model.estimator.logliks(model.ingredients) and (sample.nobs, names)
+
+
+def _method_words(estimator: Estimator) -> list[str]:
+    method, stage, cluster = estimator.method, estimator.stage, estimator.sample.design.cluster
+    words = [estimator.name, method.scaled_test or "unscaled"]
+    if name := method.scaled_test:
+        words += [
+            f"information {method.tests[name].words}",
+            *[f"Omega {method.omega.words}"] * (name != "yuan.bentler.mplus"),
+        ]
+    words += [method.missing] * stage.adds_error + ["Wishart"] * method.wishart
+    return words + [f"cluster={cluster}"] * bool(cluster)
+
+
+def difference_test(
+    restricted: TestedModel, fuller: TestedModel, method: str, resampling: dict[str, Any]
+) -> tuple[float, float, list[str]]:
+    """The difference of the statistics, its p-value, and an account of any draws."""
+    gap = restricted.ingredients.df - fuller.ingredients.df
+    stat = restricted.tests["standard"].stat - fuller.tests["standard"].stat
+    if not gap:
+        raise NotComputable("they have the same degrees of freedom, so there is nothing to test")
+    if stat < -1e-4 * restricted.estimates.discrepancy.unit:
+        raise NotComputable(
+            "the model with fewer parameters fits better, so it is not nested in the other or one "
+            "fit is a local optimum"
+        )
+    stat = max(stat, 0)
+    if method == "bollen.stine":
+        settings = replace(restricted.method, **resampling)
+        return stat, *_bootstrap_difference(restricted, fuller, settings)
+    if method != "standard":
+        stat /= _scaling_factor(restricted, fuller, method)
+    return stat, chi_square_tail(stat, gap), []
+
+
+def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -> float:
+    """The scaling factor of the difference, by Satorra and Bentler (2001) or (2010).
+
+    The first is equation 5.15 of Enders (2010). The second takes the fuller model's scaling factor
+    at the restricted estimates.
+    """
+    name = restricted.method.scaled_test
+    assert name is not None
+    gap = restricted.ingredients.df - fuller.ingredients.df
+    if method == "satorra.bentler.2010" and fuller.ingredients.df:
+        estimator = restricted.estimator.for_model(table := _in_order_of(restricted, fuller))
+        fuller = TestedModel(
+            Ingredients(estimator, estimator.reproducing(restricted.estimates, table))
+        )
+    factor = (restricted.tests[name].trace - fuller.tests[name].trace) / gap
+    if np.isnan(factor):
+        raise NotComputable(
+            " ".join([*restricted.test_notes, *fuller.test_notes]).rstrip(".")
+            or "a scaling factor is missing"
+        )
+    if factor <= 0:
+        raise NotComputable(
+            f"its scaling factor is negative ({factor:.3g}), which would give a negative χ². That "
+            "happens in small samples and when the restricted model fits badly, because the two "
+            "models' factors are estimated at different points. Use "
+            + ("method='satorra.bentler.2010', or " if method.endswith("2001") else "")
+            + "method='bollen.stine'"
+        )
+    return factor
+
+
+def _bootstrap_difference(
+    restricted: TestedModel, fuller: TestedModel, method: Method
+) -> tuple[float, list[str]]:
+    """The Bollen-Stine p-value of the difference, and an account of the draws."""
+    table, seed = _in_order_of(restricted, fuller), given_or_new_seed(method.seed)
+    aligned = restricted.estimator.for_model(table).estimate(table, Effort(method.max_iter))
+    narrow, wide = null_draws(restricted.estimator, [restricted.estimates, aligned], method, seed)
+    observed = restricted.estimates.statistics.sum() - fuller.estimates.statistics.sum()
+    notes = draw_notes("Bollen-Stine", narrow.failed | wide.failed, narrow.improper | wide.improper)
+    return exceeding(observed, narrow.statistics - wide.statistics), notes
+
+
+def _in_order_of(model: TestedModel, other: TestedModel) -> ParameterTable:
+    """The other's table, with its observed variables in the model's order."""
+    observed = model.table.variables.observed
+    return replace(other.table, variables=replace(other.table.variables, observed=observed))

@@ -1,0 +1,1 @@
+"""Minimising a discrepancy: starts, steps, constraints and identification."""

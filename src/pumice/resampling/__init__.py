@@ -1,0 +1,1 @@
+"""The bootstrap, the jackknife and the Bollen-Stine test."""
