@@ -11,76 +11,7 @@ True
 import importlib as _importlib
 import typing as _typing
 
-from pumice.version import __version__
-
-if _typing.TYPE_CHECKING:
-    from pumice import datasets
-    from pumice.api.comparing import compare
-    from pumice.api.fitting import cfa, growth, lavaan, parse, sem
-    from pumice.api.nesting import invariance, lr_test
-    from pumice.errors import (
-        DataError,
-        ModelError,
-        ModelSyntaxError,
-        OptionError,
-        PumiceError,
-        PumiceWarning,
-    )
-    from pumice.missingness import (
-        AuxiliarySuggestion,
-        MissingDescription,
-        SaturatedMoments,
-        describe_missing,
-        mcar_test,
-        saturated,
-        suggest_auxiliary,
-    )
-    from pumice.readers.files import read_data
-    from pumice.results.comparison import Comparison
-    from pumice.results.diagram import Diagram
-    from pumice.results.fit import Fit
-    from pumice.results.invariance import Invariance
-    from pumice.results.parsed import Model
-    from pumice.results.summary import Summary
-    from pumice.simulation import MonteCarlo, ampute, monte_carlo, simulate
-
-__all__ = [
-    "AuxiliarySuggestion",
-    "Comparison",
-    "DataError",
-    "Diagram",
-    "Fit",
-    "Invariance",
-    "MissingDescription",
-    "Model",
-    "ModelError",
-    "ModelSyntaxError",
-    "MonteCarlo",
-    "OptionError",
-    "PumiceError",
-    "PumiceWarning",
-    "SaturatedMoments",
-    "Summary",
-    "__version__",
-    "ampute",
-    "cfa",
-    "compare",
-    "datasets",
-    "describe_missing",
-    "growth",
-    "invariance",
-    "lavaan",
-    "lr_test",
-    "mcar_test",
-    "monte_carlo",
-    "parse",
-    "read_data",
-    "saturated",
-    "sem",
-    "simulate",
-    "suggest_auxiliary",
-]
-
+from pumice.version import __version__ as __version__
 
 # Each module is imported when one of its names is first used, so that nobody waits for the rest.
 _HOMES = {
@@ -96,15 +27,10 @@ _HOMES = {
         "PumiceError",
         "PumiceWarning",
     ],
-    "missingness": [
-        "AuxiliarySuggestion",
-        "MissingDescription",
-        "SaturatedMoments",
-        "describe_missing",
-        "mcar_test",
-        "saturated",
-        "suggest_auxiliary",
-    ],
+    "missingness.description": ["MissingDescription", "describe_missing"],
+    "missingness.little": ["mcar_test"],
+    "missingness.moments": ["SaturatedMoments", "saturated"],
+    "missingness.suggestion": ["AuxiliarySuggestion", "suggest_auxiliary"],
     "results.comparison": ["Comparison"],
     "results.diagram": ["Diagram"],
     "results.fit": ["Fit"],
@@ -113,18 +39,53 @@ _HOMES = {
     "results.summary": ["Summary"],
     "simulation": ["MonteCarlo", "ampute", "monte_carlo", "simulate"],
 }
+_HOME_OF = {name: f"pumice.{home}" for home, names in _HOMES.items() for name in names}
+
+if _typing.TYPE_CHECKING:
+    from pumice import datasets as datasets
+    from pumice.api.comparing import compare as compare
+    from pumice.api.fitting import cfa as cfa
+    from pumice.api.fitting import growth as growth
+    from pumice.api.fitting import lavaan as lavaan
+    from pumice.api.fitting import parse as parse
+    from pumice.api.fitting import sem as sem
+    from pumice.api.nesting import invariance as invariance
+    from pumice.api.nesting import lr_test as lr_test
+    from pumice.errors import DataError as DataError
+    from pumice.errors import ModelError as ModelError
+    from pumice.errors import ModelSyntaxError as ModelSyntaxError
+    from pumice.errors import OptionError as OptionError
+    from pumice.errors import PumiceError as PumiceError
+    from pumice.errors import PumiceWarning as PumiceWarning
+    from pumice.missingness import AuxiliarySuggestion as AuxiliarySuggestion
+    from pumice.missingness import MissingDescription as MissingDescription
+    from pumice.missingness import SaturatedMoments as SaturatedMoments
+    from pumice.missingness import describe_missing as describe_missing
+    from pumice.missingness import mcar_test as mcar_test
+    from pumice.missingness import saturated as saturated
+    from pumice.missingness import suggest_auxiliary as suggest_auxiliary
+    from pumice.readers.files import read_data as read_data
+    from pumice.results.comparison import Comparison as Comparison
+    from pumice.results.diagram import Diagram as Diagram
+    from pumice.results.fit import Fit as Fit
+    from pumice.results.invariance import Invariance as Invariance
+    from pumice.results.parsed import Model as Model
+    from pumice.results.summary import Summary as Summary
+    from pumice.simulation import MonteCarlo as MonteCarlo
+    from pumice.simulation import ampute as ampute
+    from pumice.simulation import monte_carlo as monte_carlo
+    from pumice.simulation import simulate as simulate
+else:
+    __all__ = sorted([*_HOME_OF, "__version__", "datasets"])
 
 
 def __getattr__(name: str) -> _typing.Any:
     if name == "datasets":
         return _importlib.import_module("pumice.datasets")
-    for home, names in _HOMES.items():
-        if name in names:
-            return globals().setdefault(
-                name, getattr(_importlib.import_module(f"pumice.{home}"), name)
-            )
-    raise AttributeError(f"module 'pumice' has no attribute '{name}'")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'pumice' has no attribute '{name}'")
+    return globals().setdefault(name, getattr(_importlib.import_module(_HOME_OF[name]), name))
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return globals()["__all__"]

@@ -23,17 +23,16 @@ _METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "listwise": ("Listwise", {"missing": "listwise"}),
 }
 _ALIASES = {"ml": "fiml", "direct": "fiml", "robust.2s": "robust.two.stage"}
-_OF_THE_DATA = (
-    "auxiliary",
-    "group",
-    "group_label",
-    "cluster",
-    "sampling_weights",
-    "na_values",
-    "sample_cov",
-    "sample_mean",
-    "sample_nobs",
-)
+OF_ROWS = ("auxiliary", "group", "group_label", "cluster", "sampling_weights", "na_values")
+OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
+_OF_THE_DATA = {*OF_ROWS, *OF_STATISTICS}
+
+
+def set_twice(method: str, option: str) -> OptionError:
+    return OptionError(
+        f"The method '{method}' sets {option} itself. Leave it out, or give methods as a dict of "
+        "options."
+    )
 
 
 def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
@@ -45,10 +44,8 @@ def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
             )
         found = {str(name): dict(options) for name, options in methods.items()}
     else:
-        words = [
-            str(name).replace(" ", ".")
-            for name in as_list(_METHODS if methods is None else methods)
-        ]
+        names = as_list(_METHODS if methods is None else methods)
+        words = [str(name).replace(" ", ".") for name in names]
         chosen = (_METHODS[choose("methods", word, list(_METHODS), **_ALIASES)] for word in words)
         found = {name: dict(options) for name, options in chosen}
     if not found:
@@ -66,20 +63,17 @@ def fit_each(
     """Each method's fit, or the reason why it has none. Methods share what they can."""
     function = choose("function", function, list(PRESETS))
     shared = ModelAndData.of(model, data, common)
-    if not any(own.keys() & set(_OF_THE_DATA) for own in methods.values()):
+    if not any(own.keys() & _OF_THE_DATA for own in methods.values()):
         # A mistake in the model is one error, not a failure of each method.
         build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)
     outcomes: dict[str, Fit | str] = {}
     for name, own in methods.items():
         if both := sorted(spell_out(own).keys() & spell_out(common).keys()):
-            raise OptionError(
-                f"The method '{name}' sets {both[0]} itself. Leave it out, or give methods as a "
-                "dict of options."
-            )
+            raise set_twice(name, both[0])
         options = {**common, **own}
         try:
             listwise, problem = spell_out(options).get("missing") == "listwise", shared
-            if own.keys() & set(_OF_THE_DATA) or (listwise and shared.statements.auxiliaries):
+            if own.keys() & _OF_THE_DATA or (listwise and shared.statements.auxiliaries):
                 problem = ModelAndData.of(model, data, options, auxiliaries=not listwise)
             outcomes[name] = fit_quietly(problem, function, options)
         except PumiceError as error:

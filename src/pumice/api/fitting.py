@@ -170,12 +170,8 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
     situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts)
     groups = max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
     given |= {"group": ""} if groups > 1 else {}
-    chosen = resolve_table(
-        choose("function", function, list(PRESETS)),
-        given,
-        resolve_missing(given, situation),
-        situation,
-    )
+    function = choose("function", function, list(PRESETS))
+    chosen = resolve_table(function, given, resolve_missing(given, situation), situation)
     table = build_table(statements, chosen, groups)
     if both := [member.first for member in clause if member.first in table.variables.all]:
         raise ModelError(

@@ -75,13 +75,16 @@ def lr_test(
         named = dict(fits[0])
     if len(named) < 2 or not all(isinstance(fit, Fit) for fit in named.values()):
         raise OptionError("lr_test takes two or more fits, such as lr_test(fit0, fit1).")
-    resampling = spell_out(
-        {"bootstrap": bootstrap, "seed": seed, "n_jobs": n_jobs, "progress": progress}
-    )
+    given = {"bootstrap": bootstrap, "seed": seed, "n_jobs": n_jobs, "progress": progress}
+    resampling = spell_out(given)
     with one_blas_thread:
         table = _differences({name: fit._model for name, fit in named.items()}, method, resampling)
     warn(table.attrs["notes"])
     return table
+
+
+def _testable(model: TestedModel) -> bool:
+    return model.ingredients.sound and model.has_statistic
 
 
 def _differences(
@@ -90,7 +93,7 @@ def _differences(
     first = next(iter(models.values()))
     for name, model in models.items():
         check_comparable(first.estimator, model.estimator)
-        if not (model.ingredients.sound and model.has_statistic):
+        if not _testable(model):
             raise ModelError(
                 f"There is no test statistic for {name}, so it cannot be compared. See its notes, "
                 "and fit without test='none'."
@@ -207,11 +210,7 @@ def invariance(
             partial = _exceptions(problem, shared.get("group_partial"), later) if kinds else None
             equalities = {"group_equal": kinds, "group_partial": partial}
             fits[level] = fit_quietly(problem, "cfa", shared | equalities)
-        tested = {
-            level: fit._model
-            for level, fit in fits.items()
-            if fit._model.ingredients.sound and fit._model.has_statistic
-        }
+        tested = {level: fit._model for level, fit in fits.items() if _testable(fit._model)}
         if len(tested) < 2:
             reasons = Comparison(fits).notes or ("Fit without test='none'.",)
             raise ModelError(" ".join(["Fewer than two of the models have a test.", *reasons]))

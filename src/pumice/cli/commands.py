@@ -24,7 +24,7 @@ _DEMO_MODEL = """\
 
 
 def fit(arguments: Namespace) -> Outcome:
-    function, options = getattr(fitting, arguments.function), _options(arguments)
+    function, options = getattr(fitting, arguments.function), _given(arguments, *FIT_OPTIONS)
     result = function(read_model(arguments), read_table(arguments), **options)
     columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
     verdict = _verdict({"the model": result})
@@ -36,13 +36,8 @@ def fit(arguments: Namespace) -> Outcome:
 
 
 def compare(arguments: Namespace) -> Outcome:
-    comparison = comparing.compare(
-        read_model(arguments),
-        read_table(arguments),
-        methods=arguments.methods,
-        function=arguments.function,
-        **_options(arguments),
-    )
+    options = _given(arguments, "methods", "function", *FIT_OPTIONS)
+    comparison = comparing.compare(read_model(arguments), read_table(arguments), **options)
     if not comparison.fits:
         raise PumiceError("\n".join(comparison.notes))
     verdict = _verdict(comparison.fits)._replace(notes=comparison.notes)
@@ -92,10 +87,6 @@ COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
     values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _options(arguments: Namespace) -> dict[str, Any]:
-    return _given(arguments, *FIT_OPTIONS)
 
 
 def _verdict(fits: Mapping[str, Fit]) -> Outcome:

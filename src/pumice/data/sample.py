@@ -68,7 +68,7 @@ class Sample:
     @cached_property
     def incomplete(self) -> Array:
         """(p + k,) bool: the variables that have missing values in the rows used."""
-        return np.any([group.rows.patterns.missing.any(axis=0) for group in self.groups], axis=0)
+        return np.any([rows.patterns.missing.any(axis=0) for rows in self.rows], axis=0)
 
     @cached_property
     def space(self) -> MomentSpace:

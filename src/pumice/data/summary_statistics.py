@@ -31,10 +31,8 @@ def sample_from_statistics(names: Sequence[str], given: Mapping[str, Any]) -> Sa
         return Sample(tuple(names), len(names), (_group(names, None, *each),))
     default = [f"Group {g + 1}" for g in range(len(covs))]
     labels = as_list(given.get("group_label", covs if isinstance(covs, Mapping) else default))
-    columns = [
-        _by_group(name, given.get(name), labels)
-        for name in ("sample_cov", "sample_mean", "sample_nobs")
-    ]
+    options = ("sample_cov", "sample_mean", "sample_nobs")
+    columns = [_by_group(option, given.get(option), labels) for option in options]
     groups = tuple(_group(names, *each) for each in zip(labels, *columns, strict=True))
     return Sample(tuple(names), len(names), groups)
 

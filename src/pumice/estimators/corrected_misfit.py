@@ -60,7 +60,8 @@ class Profile:
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
-        return self.saturated.point.rows.size * delta
+        point = self.saturated.point
+        return point.rows.size * delta
 
     def _complete_form(self, vectors: Array) -> Array:
         """V′(nW⁻¹)V for vectors (P, k), through a root of W, which halves the product's work."""

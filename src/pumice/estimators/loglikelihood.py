@@ -15,18 +15,15 @@ def logliks(model: Ingredients) -> tuple[float, float]:
     As in lavaan, the Wishart likelihood is that of N rows with the N − 1 covariances.
     """
     fixed, found, estimates = model.table.fixed_predictors, np.zeros(2), model.estimates
-    groups = zip(
-        model.sample.groups, model.points("structured"), estimates.discrepancy.floor, strict=True
-    )
-    for group, point, floor in groups:
+    points, floors = model.points("structured"), estimates.discrepancy.floor
+    for group, point, floor in zip(model.sample.groups, points, floors, strict=True):
         rows = point.rows
         left_out = rows.pattern_sizes @ _log_units(rows, group.scale, fixed)
         if len(fixed):
             moments = _part(Moments(point.mean, point.cov), fixed)
             left_out += complete(rows.only(fixed)[1], *moments).loglik
-        found += (
-            (np.array([point.completion.loglik, -floor]) - left_out) * group.rows.size / rows.size
-        )
+        both = np.array([point.completion.loglik, -floor])
+        found += (both - left_out) * group.rows.size / rows.size
     own, saturated = np.where([estimates.converged, not model.stage.failure], found, np.nan)
     return float(own), float(saturated)
 
@@ -38,10 +35,8 @@ def casewise_logliks(model: Ingredients, at: str) -> list[Array]:
     for group, point, implied in groups:
         assert group.cases is not None
         rows, weights = group.cases.rows, group.cases.weights
-        values = (
-            row_logliks(rows, point.mean, point.cov)
-            - _log_units(rows, group.scale, fixed)[rows.patterns.of_row]
-        )
+        values = row_logliks(rows, point.mean, point.cov)
+        values -= _log_units(rows, group.scale, fixed)[rows.patterns.of_row]
         if len(fixed):
             order, predictors = rows.only(fixed)
             values[order] -= row_logliks(predictors, *_part(implied, fixed))

@@ -34,11 +34,8 @@ class _WithCorrelates(NormalDiscrepancy):
         rows, own, regression = self.rows[group], implied.moments, self._regression(nuisance)
         done = complete(rows, *regression.joint(own))
         term = self._term(rows, implied, done, regression.own_precision(done.precision))
-        theirs = (
-            regression.gradient(own, done, rows.size),
-            partial(regression.solver, own, done, rows),
-        )
-        return Term(*term[:-1], theirs)
+        gradient = regression.gradient(own, done, rows.size)
+        return Term(*term[:-1], (gradient, partial(regression.solver, own, done, rows)))
 
     def nuisance_start(self) -> Array:
         p = self.space.variables
@@ -82,10 +79,8 @@ class SaturatedCorrelates(Fiml):
             old.shear,
         )
         fit = SaturatedFit(replace(sample, modelled=len(sample.names)), self.stage.saturated.groups)
-        whole = Fiml(
-            replace(self.stage, sample=fit.sample, table=table, saturated=fit), self.method
-        )
-        steps = estimates.stationary
+        stage = replace(self.stage, sample=fit.sample, table=table, saturated=fit)
+        whole, steps = Fiml(stage, self.method), estimates.stationary
         estimates = replace(
             estimates,
             objective=ModelObjective(structure, whole.discrepancy),

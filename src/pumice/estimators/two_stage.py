@@ -70,14 +70,9 @@ class TwoStage(Estimator):
 
     def weights(self, model: Ingredients, kind: str, at: str) -> list[Weight]:
         stage = self.stage
-        pairs = zip(
-            model.estimates.moments if at == "structured" else stage.moments,
-            stage.sizes,
-            strict=True,
-        )
-        return [
-            NormalWeight(stage.space, precision_and_logdet(m.cov)[0], float(n)) for m, n in pairs
-        ]
+        moments = model.estimates.moments if at == "structured" else stage.moments
+        pairs = zip((precision_and_logdet(m.cov)[0] for m in moments), stage.sizes, strict=True)
+        return [NormalWeight(stage.space, precision, float(n)) for precision, n in pairs]
 
     def baseline(self, model: Estimates, effort: Effort) -> Ingredients:
         closed = closed_form_baseline(self, model, self.discrepancy.rows)

@@ -27,18 +27,15 @@ def wald_test(distribution: SamplingDistribution, text: str) -> ModelTest:
         return ModelTest(NAN, len(constraints))
     moving = slopes @ distribution.jacobian
     lengths = np.linalg.norm(moving, axis=1)
-    for constraint, length, reach in zip(
-        constraints, lengths, np.abs(slopes) @ np.abs(distribution.jacobian), strict=True
-    ):
+    reaches = np.abs(slopes) @ np.abs(distribution.jacobian)
+    for constraint, length, reach in zip(constraints, lengths, reaches, strict=True):
         if length <= 1e-10 * np.linalg.norm(reach):
             raise ModelError(
                 f"The model already decides '{constraint}', so there is nothing to test."
             )
     basis, sizes, _ = np.linalg.svd(moving / lengths[:, None], full_matrices=False)
-    independent = basis[:, sizes > 1e-9]
-    if not np.allclose(
-        independent @ (independent.T @ (slack / lengths)), slack / lengths, atol=1e-6
-    ):
+    independent, distances = basis[:, sizes > 1e-9], slack / lengths
+    if not np.allclose(independent @ (independent.T @ distances), distances, atol=1e-6):
         raise ModelError("The equalities of the Wald test contradict each other. Remove one.")
     contrasts = (independent / lengths[:, None]).T
     gaps, slopes = contrasts @ slack, contrasts @ slopes

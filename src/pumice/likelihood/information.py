@@ -40,12 +40,10 @@ class Information(Weight):
         """N (P, P). An auxiliary's unobserved moments are pinned, which affects nothing else."""
         if self.kind == "first.order":
             core = self.point.score_core
+        elif self.kind == "observed":
+            core = self.point.observed_core()
         else:
-            core = (
-                self.point.observed_core()
-                if self.kind == "observed"
-                else self.point.expected_core()
-            )
+            core = self.point.expected_core()
         return self._pinned(core, self.unobserved & (np.arange(self.space.size) >= self.own))
 
     @cached_property

@@ -134,9 +134,8 @@ class Patterns:
         patterns, columns, starts = self._each_hole
         partners = self.holes[patterns]
         first, second = columns.repeat(partners), columns[_runs(starts, partners)]
-        return HolePairs(
-            patterns.repeat(partners), first, second, first * self.missing.shape[1] + second
-        )
+        cells = first * self.missing.shape[1] + second
+        return HolePairs(patterns.repeat(partners), first, second, cells)
 
     @cached_property
     def row_pairs(self) -> RowPairs:

@@ -131,13 +131,7 @@ class Rows:
         length = max(_BLOCK // products, 3 * products)  # or adding up the blocks dominates
         for start in range(0, n, length):
             run = slice(start, min(start + length, n))
-            whole = n <= length
-            yield (
-                run,
-                self
-                if whole
-                else Rows(self.patterns.of_rows(run), self.ones[run], self.values[run]),
-            )
+            yield run, self if n <= length else self._run(run)
 
     def only(self, columns: Array) -> tuple[Array, "Rows"]:
         """The order (n,) that sorts the rows by their holes in some columns, and those rows."""
@@ -149,6 +143,9 @@ class Rows:
         """The rows of some draws. Without a leading axis they serve every draw."""
         shared = self.ones.ndim == 1
         return self if shared else Rows(self.patterns, self.ones[draws], self.values[draws])
+
+    def _run(self, rows: slice) -> "Rows":
+        return Rows(self.patterns.of_rows(rows), self.ones[rows], self.values[rows])
 
     def _with_ones(self, rows: Array | slice) -> Array:
         return np.column_stack([self.ones[rows], self.values[rows]])

@@ -1,5 +1,6 @@
 """The columns that could be auxiliaries, and how each fares beside a model's variables."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -33,14 +34,11 @@ class Unusable(Exception):
 
 def spelled(name: str) -> str:
     """A name as a model's text must have it."""
+    wanted = Statements(auxiliaries=(Auxiliary(name),))
     for text in (name, f"`{name}`"):
-        try:
-            if parse_statements(f"auxiliary = {text}") == Statements(
-                auxiliaries=(Auxiliary(name),)
-            ):
+        with suppress(ModelSyntaxError):
+            if parse_statements(f"auxiliary = {text}") == wanted:
                 return text
-        except ModelSyntaxError:
-            continue
     raise Unusable("a name that a model cannot spell")
 
 
@@ -86,11 +84,9 @@ class Known:
         told = information(wider._fit(), wider.holes, count, self.targets)
         values, lines = wider.source.values[self.rows, count:], []
         for target, about_values in zip(self.targets, told, strict=True):
-            missing = self.holes[:, target]
+            missing, variable = self.holes[:, target], self.source.names[target]
             both = (missing & wider.holes[:, count]).mean()
-            lines.append(
-                (name, self.source.names[target], *about_values, *link(values, missing), both)
-            )
+            lines.append((name, variable, *about_values, *link(values, missing), both))
         return pd.DataFrame(lines, columns=DETAILS)
 
     def _fit(self) -> SaturatedFit:

@@ -92,10 +92,9 @@ class MissingDescription(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         complete = self.pattern_counts[~self.patterns.any(axis=1)].sum()
-        heading = (
-            f"Missing data: {percent(self.variables['rate'].mean())} of the values; "
-            f"{complete:,} of {self.nobs:,} rows are complete"
-        )
+        rate = percent(self.variables["rate"].mean())
+        rows = f"{complete:,} of {self.nobs:,} rows are complete"
+        heading = f"Missing data: {rate} of the values; {rows}"
         tables = [self._variables_block(), self._patterns_block(), *self._coverage_blocks()]
         return [Block("heading", heading), *tables, *notes_block(self.notes)]
 

@@ -1,17 +1,18 @@
 """The saturated means, covariances and correlations as one vector, and their sampling errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pumice import limits
 from pumice.arrays import Array, NotComputable, cholesky_or_none, diagonal
-from pumice.data.sample import Group
+from pumice.data.sample import Sample
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Moments
 from pumice.moments.saturated import SaturatedFit, fit_saturated
 from pumice.optimise.minimiser import Effort
+from pumice.resampling.bootstrap import seeded_batches
 from pumice.resampling.units import Units
 from pumice.runtime import Progress, spread
 
@@ -89,7 +90,7 @@ def analytic_errors(fit: SaturatedFit, layout: Layout, robust: bool) -> Array:
 class Resampler:
     """All that a worker needs to estimate the moments from resampled rows."""
 
-    group: Group
+    sample: Sample
     units: Units
     layout: Layout
     start: Moments
@@ -97,20 +98,15 @@ class Resampler:
 
     @classmethod
     def of(cls, fit: SaturatedFit, layout: Layout, effort: Effort) -> "Resampler":
-        sample, effort = fit.sample, Effort(effort.max_iter, _TOLERANCE)
-        return cls(sample.groups[0], Units.of(sample), layout, fit.moments[0], effort)
+        sample, effort = replace(fit.sample, source=None), Effort(effort.max_iter, _TOLERANCE)
+        return cls(sample, Units.of(fit.sample), layout, fit.moments[0], effort)
 
     def bootstrap(self, draws: int, seed: int, n_jobs: int | None, progress: bool | None) -> Array:
-        """(draws, K), NaN for those that failed. The batches do not depend on the workers."""
-        limits.check_memory(
-            32.0 * draws * len(self.layout.units), f"{draws:,} draws", "Ask for fewer."
-        )
-        p = len(self.group.scale)
-        cells = (self.group.nobs + 8 * len(self.group.rows.ones) + 40 * p) * p
+        """(draws, K), NaN for those that failed."""
+        group, p = self.sample.groups[0], len(self.sample.names)
+        cells = (group.nobs + 8 * len(group.rows.ones) + 40 * p) * p
         size = int(np.clip(_BATCH_CELLS // cells, 1, 500))
-        sizes = [min(size, draws - start) for start in range(0, draws, size)]
-        tasks = list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
-        batches = []
+        tasks, batches = seeded_batches(draws, size, seed, len(self.layout.units)), []
         with Progress(progress, "Bootstrap", "draws", draws) as bar:
             for batch in spread(self._batch, tasks, n_jobs):
                 batches.append(batch)
@@ -123,11 +119,8 @@ class Resampler:
     @np.errstate(all="ignore")
     def refit(self, counts: Array) -> Array:
         """(D, K) with each row counted so often, (D, n). A draw that loses a pair fails."""
-        assert self.group.cases is not None
-        p = self.layout.space.variables
-        rows = self.group.cases.rows.condensed(counts[:, self.units.of_rows[0]].astype(float))
-        found = fit_saturated(rows, self.effort, self.start)
-        seen = rows.patterns.coverage(rows.pattern_sizes)[:, :p, :p] > 0.5
-        good = found.converged & (seen | self.layout.unobserved).all(axis=(1, 2))
+        drawn = self.sample.resampled([counts[:, self.units.of_rows[0]]])
+        found = fit_saturated(drawn.rows[0], self.effort, self.start)
+        good = found.converged & (drawn.seen_pairs[0] | self.layout.unobserved).all(axis=(1, 2))
         good &= (diagonal(found.moments.cov) > _NO_VARIANCE).all(axis=1)
         return np.where(good[:, None], self.layout.figures(found.moments), np.nan)

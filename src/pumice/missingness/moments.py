@@ -56,17 +56,17 @@ class SaturatedMoments(Printable):
         self._names, self._errors = list(sample.names[: sample.modelled]), errors
         self.mean, self.cov, self.cor = self._labelled(found.est, 1.0)
         self.mean_se, self.cov_se, self.cor_se = self._labelled(found.se, 0 * found.se[0])
-        self.estimates = pd.DataFrame(self._keys()).assign(**found._asdict())
+        self.estimates = self._keys().assign(**found._asdict())
         self.auxiliary, self.converged, self.nobs = sample.auxiliaries, fit.converged, sample.nobs
         self.seed, self.notes = seed, tuple(notes)
 
-    def _keys(self) -> list[dict[str, str]]:
+    def _keys(self) -> pd.DataFrame:
         names = self._names
         keys = [("mean", name, "") for name in names]
         for moment, offset in (("cov", 0), ("cor", 1)):
             pairs = zip(*np.triu_indices(len(names), offset), strict=True)
             keys += [(moment, names[a], names[b]) for a, b in pairs]
-        return [dict(zip(("moment", "lhs", "rhs"), key, strict=True)) for key in keys]
+        return pd.DataFrame(keys, columns=["moment", "lhs", "rhs"])
 
     def _labelled(self, figures: Array, own: float) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
         """The figures by name; ``own`` is the one for a variable's correlation with itself."""
@@ -86,11 +86,9 @@ class SaturatedMoments(Printable):
         lines += [self._errors] * bool(self._errors)
         sd = np.sqrt(self.cov.to_numpy().diagonal())
         blocks = [Block("heading", ". ".join(lines)), self._means_block(sd)]
-        blocks += self._triangles("Covariances", self.cov, self.cov_se, sd, diagonal=True)
+        blocks.append(self._triangle("Covariances", self.cov, self.cov_se, sd, diagonal=True))
         if len(sd) > 1:
-            blocks += self._triangles(
-                "Correlations", self.cor, self.cor_se, sd / sd, diagonal=False
-            )
+            blocks.append(self._triangle("Correlations", self.cor, self.cor_se, sd / sd))
         return blocks + notes_block(self.notes)
 
     def _means_block(self, sd: Array) -> Block:
@@ -99,15 +97,15 @@ class SaturatedMoments(Printable):
         lines = ([name, *(measured(value, unit) for value in row)] for name, unit, row in rows)
         return table("Means", ["", *shown], lines)
 
-    def _triangles(
-        self, title: str, est: pd.DataFrame, se: pd.DataFrame, units: Array, diagonal: bool
-    ) -> list[Block]:
+    def _triangle(
+        self, title: str, est: pd.DataFrame, se: pd.DataFrame, units: Array, diagonal: bool = False
+    ) -> Block:
         def cell(i: int, j: int) -> str:
             value, error = (measured(m.iat[i, j], units[i] * units[j]) for m in (est, se))
             return f"{value} ({error})" if self._errors and value != "NA" else value
 
         title += " (standard errors)" * bool(self._errors)
-        return [triangle(title, self._names, cell, diagonal)]
+        return triangle(title, self._names, cell, diagonal)
 
 
 @one_blas_thread
@@ -161,16 +159,8 @@ def saturated(
     >>> print(f"{found.mean['Ozone']:.2f} ({found.mean_se['Ozone']:.2f})")
     41.87 (2.78)
     """
-    given = spell_out(
-        {
-            "se": se,
-            "bootstrap": bootstrap,
-            "seed": seed,
-            "n_jobs": n_jobs,
-            "progress": progress,
-            "max_iter": max_iter,
-        }
-    )
+    resampling = {"bootstrap": bootstrap, "seed": seed, "n_jobs": n_jobs, "progress": progress}
+    given = spell_out({"se": se, **resampling, "max_iter": max_iter})
     kind, level = _kind_of_errors(given), check_level(level)
     effort = Effort(given.get("max_iter", Effort().max_iter))
     fit, notes = _fit(data, na_values, variables, auxiliary, effort)

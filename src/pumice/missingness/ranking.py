@@ -1,5 +1,7 @@
 """Candidates in order of their worth, and the few that are worth naming (Enders, 2010, 5.4)."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -22,23 +24,19 @@ def rank(
     lines = [_strongest(frame, holes) for frame in details.values()]
     ranking = pd.DataFrame(lines, pd.Index(list(details), name="candidate"), _COLUMNS)
     ranking = ranking.sort_values("recovered", ascending=False, kind="stable")
-    ranking["suggested"] = ranking.index.isin(
-        _select(known, {name: candidates[name] for name in ranking.index}, details)
-    )
+    ordered = {name: candidates[name] for name in ranking.index}
+    ranking["suggested"] = ranking.index.isin(_select(known, ordered, details))
     return ranking.sort_values("suggested", ascending=False, kind="stable")
 
 
 def _strongest(details: pd.DataFrame, holes: np.ndarray) -> dict:
     """The share recovered of all holes; the variable helped most; and the clearest link."""
-    gains = details["recovered"].fillna(0).to_numpy() * holes
-    helped = details.iloc[
-        np.lexsort((-details["added_r2"].fillna(-1), -details["recovered"].fillna(0)))[0]
-    ]
-    linked = details.iloc[
-        np.lexsort((-details["t"].abs().fillna(0), details["pvalue"].fillna(2)))[0]
-    ]
+    recovered = details["recovered"].fillna(0).to_numpy()
+    by_help = np.lexsort((-details["added_r2"].fillna(-1), -recovered))
+    by_link = np.lexsort((-details["t"].abs().fillna(0), details["pvalue"].fillna(2)))
+    helped, linked = details.iloc[by_help[0]], details.iloc[by_link[0]]
     return {
-        "recovered": gains.sum() / holes.sum(),
+        "recovered": (recovered * holes).sum() / holes.sum(),
         **helped[_OF_VALUES],
         "missingness_of": linked["variable"],
         **linked[_OF_HOLES],
@@ -50,14 +48,12 @@ def _select(known: Known, ordered: dict[str, Coded], details: dict[str, pd.DataF
     taken: list[str] = []
     alpha = _ALPHA / max(len(ordered) * len(known.targets), 1)
     for name, candidate in ordered.items():
-        try:
-            if _helps(details[name], alpha) and (
-                not taken or _helps(known.judge(name, candidate), alpha)
-            ):
+        if not _helps(details[name], alpha):
+            continue
+        with suppress(Unusable):  # those taken before it determine it
+            if not taken or _helps(known.judge(name, candidate), alpha):
                 taken.append(name)
                 known = known.including(candidate)
-        except Unusable:
-            continue  # those taken before it determine it
     return taken
 
 

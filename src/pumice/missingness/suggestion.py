@@ -75,46 +75,27 @@ class AuxiliarySuggestion(Printable):
         return notes
 
     def _blocks(self) -> Sequence[Block]:
+        notes = notes_block(self.notes)
         if not self._incomplete:
             verdict = "The model's variables are complete, so no auxiliary is needed"
-            return [*notes_block(self.notes), Block("heading", verdict)]
+            return [*notes, Block("heading", verdict)]
         shown = self.ranking.head(max(_PRINTED, len(self.auxiliary)))
         heading = f"Candidate auxiliaries for {listing(self._incomplete)}"
         if len(shown) < len(self.ranking):
             heading += f": the best {len(shown)} of {len(self.ranking):,}"
         tables = [_values_block(shown), _holes_block(shown)] if len(shown) else []
         verdict = self.line or "No column adds enough to be suggested"
-        return [
-            Block("heading", heading),
-            *tables,
-            *notes_block(self.notes),
-            Block("heading", verdict),
-        ]
+        return [Block("heading", heading), *tables, *notes, Block("heading", verdict)]
 
 
 def _values_block(ranking: pd.DataFrame) -> Block:
-    headers = [
-        "",
-        "Suggested",
-        "Recovered",
-        "Helps most",
-        "r",
-        "Partial r",
-        "Added R²",
-        "Both missing",
-    ]
-    lines = (
-        [
-            row.Index,
-            "yes" if row.suggested else "",
-            percent(row.recovered),
-            row.variable,
-            *map(number, (row.correlation, row.partial_correlation, row.added_r2)),
-            percent(row.both_missing),
-        ]
-        for row in ranking.itertuples()
-    )
-    return table("What they tell about the missing values", headers, lines)
+    lines = []
+    for row in ranking.itertuples():
+        worth = ["yes" if row.suggested else "", percent(row.recovered), row.variable]
+        sizes = map(number, (row.correlation, row.partial_correlation, row.added_r2))
+        lines.append([row.Index, *worth, *sizes, percent(row.both_missing)])
+    headers = ["Suggested", "Recovered", "Helps most", "r", "Partial r", "Added R²", "Both missing"]
+    return table("What they tell about the missing values", ["", *headers], lines)
 
 
 def _holes_block(ranking: pd.DataFrame) -> Block:
@@ -188,19 +169,17 @@ def suggest_auxiliary(
             bar.advance()
     warn(notes)
     incomplete = [sample.names[target] for target in known.targets]
-    return AuxiliarySuggestion(
-        incomplete, rank(known, usable, details), details, passed_over, notes
-    )
+    ranking = rank(known, usable, details)
+    return AuxiliarySuggestion(incomplete, ranking, details, passed_over, notes)
 
 
 def _model_sample(model: str, columns: Columns) -> tuple[Sample, set[str]]:
     """The model's variables and auxiliaries, and the columns whose names the model has taken."""
     statements = parse_statements(model)
     variables = find_variables(statements.relations)
-    auxiliaries = auxiliary_names(
-        statements.auxiliaries, columns, variables.observed, variables.latent
-    )
-    fit = fit_columns(columns, variables.observed, auxiliaries, Effort())
+    observed = variables.observed
+    auxiliaries = auxiliary_names(statements.auxiliaries, columns, observed, variables.latent)
+    fit = fit_columns(columns, observed, auxiliaries, Effort())
     if not fit.converged:
         raise DataError(
             f"No auxiliary can be judged, because {fit.failure}. Remove the variables with the "

@@ -44,9 +44,8 @@ class Regression(NamedTuple):
         across = slopes @ own.cov
         upper = np.concatenate([own.cov, across.mT], axis=-1)
         lower = np.concatenate([across, self.residual_cov + across @ slopes.mT], axis=-1)
-        return Moments(
-            np.concatenate([own.mean, mean], axis=-1), np.concatenate([upper, lower], axis=-2)
-        )
+        cov = np.concatenate([upper, lower], axis=-2)
+        return Moments(np.concatenate([own.mean, mean], axis=-1), cov)
 
     def own_precision(self, joint: Array) -> Array:
         """The inverse covariance matrix of y, from that of (y, z)."""

@@ -30,11 +30,8 @@ def fit_without_redundancy(
         name, fault = next((f for f in faults if f[0] in sample.auxiliaries), (None, ""))
         if name is None:
             notes = (f"The variable {fault}. Do not trust what rests on it." for _, fault in faults)
-            return (
-                replace(fit, sample=replace(sample, notes=(*sample.notes, *notes)))
-                if faults
-                else fit
-            )
+            noted = replace(sample, notes=(*sample.notes, *notes))
+            return replace(fit, sample=noted) if faults else fit
         assert sample.source is not None
         source = sample.source.without([name], f"The auxiliary {fault}, and was set aside.")
 

@@ -14,14 +14,12 @@ _FLAT = 1e-11  # a variance in standard units
 
 def confounded_pairs(sample: Sample) -> list[tuple[int, int, str]]:
     """Each (variable, the one in whose rows it has no variation of its own, where)."""
-    return [
-        (int(idle), int(incomplete), group.where)
-        for group in sample.groups
-        if not group.rows.patterns.complete
-        for idle, incomplete in np.argwhere(
-            _without_variation(group.rows, _discrete_auxiliaries(group, sample.modelled))
-        )
-    ]
+    pairs = []
+    for group in sample.groups:
+        if not group.rows.patterns.complete:
+            flat = _without_variation(group.rows, _discrete_auxiliaries(group, sample.modelled))
+            pairs += [(idle, other, group.where) for idle, other in np.argwhere(flat).tolist()]
+    return pairs
 
 
 def _discrete_auxiliaries(group: Group, modelled: int) -> Array:

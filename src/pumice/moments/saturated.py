@@ -42,10 +42,8 @@ class _Unrestricted:
 
         def solve(vector: Array) -> Array:
             by_mean, by_cov = _unpack(vector, self.rows)
-            return (
-                _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov)
-                / self.rows.effective_size[..., None]
-            )
+            step = _pack(times(cov, by_mean), 2 * cov @ by_cov @ cov)
+            return step / self.rows.effective_size[..., None]
 
         return Evaluation(-done.loglik, gradient, lambda: solve)
 
@@ -124,9 +122,8 @@ class SaturatedFit:
     @property
     def failure(self) -> str:
         """Why the saturated model did not converge, as far as its last iterate shows."""
-        group, found = next(
-            p for p in zip(self.sample.groups, self.groups, strict=True) if not p[1].converged
-        )
+        pairs = zip(self.sample.groups, self.groups, strict=True)
+        group, found = next((group, found) for group, found in pairs if not found.converged)
         roots, vectors = np.linalg.eigh(correlations(found.moments.cov))
         if roots[0] > 1e-4:
             return f"the saturated model did not converge{group.where} (try a larger max_iter)"

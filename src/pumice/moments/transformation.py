@@ -33,10 +33,8 @@ def _transform(
     cases = group.cases
     weights = cases.times(cases.rows.ones)
     for _ in range(_PASSES):
-        values = np.vstack(
-            [_moved(block, saturated.moments, null) for _, block in cases.rows.blocks()]
-        )
-        cases = replace(cases, rows=replace(cases.rows, values=values))
+        moved = [_moved(block, saturated.moments, null) for _, block in cases.rows.blocks()]
+        cases = replace(cases, rows=replace(cases.rows, values=np.vstack(moved)))
         rows = cases.rows.condensed(weights)
         saturated = fit_saturated(rows, effort, null)
         if 2 * (saturated.loglik - complete(rows, *null).loglik) < _NIL * (1 + group.nobs / 100):

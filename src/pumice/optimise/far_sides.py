@@ -53,9 +53,8 @@ def _past_heywood_cases(structure: Structure) -> Iterator[Structure | None]:
         turn = -min(_RETURN / relative[leading].max(), 1)
         values = standard * np.where(variances & (target == factor), turn, 1)
         values[(kind == PATH) & (source == factor) & ~leading] /= turn
-        values[variances & (target == leader)] += (1 - turn) * np.bincount(
-            group[leading], shares[leading], table.groups
-        )
+        explained = np.bincount(group[leading], shares[leading], table.groups)
+        values[variances & (target == leader)] += (1 - turn) * explained
         yield Rescaling.of(structure).restored(values * structure.units)
 
 
@@ -71,19 +70,15 @@ def _beyond_infinity(structure: Structure) -> Structure:
     values = structure.origin / structure.units
     sizes = np.where(structure.table.free & (kind != INTERCEPT), np.abs(values), np.nan)
     reach = np.nanmax(sizes, initial=1.0)
-    values = (
-        np.select([sizes > max(reach / 3, 2), sizes < 1.5 / reach], [-2 / reach, -reach / 2], 1)
-        * values
-    )
+    huge, tiny = sizes > max(reach / 3, 2), sizes < 1.5 / reach
+    values *= np.select([huge, tiny], [-2 / reach, -reach / 2], 1)
+    free_variances = structure.table.free & (kind == COVARIANCE) & (target == source)
     for group, before in enumerate(structure.implied(np.zeros(structure.size))):
         size, matrix = len(before.mean), path_matrix(structure.table, values, group)
         effects = inverse_or_nan(np.eye(size) - matrix[:, :size])
-        variances = (
-            structure.table.free & (groups == group) & (kind == COVARIANCE) & (target == source)
-        )
-        steady = (np.abs(np.log(np.abs(before.cov.diagonal()))) < np.log(reach / 2)) | (
-            np.arange(size) < before.model.observed
-        )
+        variances = free_variances & (groups == group)
+        moderate = np.abs(np.log(np.abs(before.cov.diagonal()))) < np.log(reach / 2)
+        steady = moderate | (np.arange(size) < before.model.observed)
         rows = np.flatnonzero(variances & steady[target] & matrix[target, :size].any(axis=1))
         gaps = (before.cov - effects @ matrix[:, size:-1] @ effects.T).diagonal()[target[rows]]
         values[rows] += inverse_or_nan(effects[np.ix_(target[rows], target[rows])] ** 2) @ gaps

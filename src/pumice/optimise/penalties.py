@@ -1,7 +1,8 @@
 """Nonlinear equalities and inequalities, by the method of multipliers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -39,9 +40,8 @@ class _Penalised:
         return np.where(_equalities(self.objective.structure), force, force.clip(0))
 
     def select(self, problems: Array) -> "_Penalised":
-        return _Penalised(
-            self.objective.select(problems), self.multipliers[problems], self.stiffness[problems]
-        )
+        multipliers, stiffness = self.multipliers[problems], self.stiffness[problems]
+        return _Penalised(self.objective.select(problems), multipliers, stiffness)
 
 
 @np.errstate(all="ignore")
@@ -67,18 +67,15 @@ def minimise_within_constraints(
         met = (unmet < _MET).all(axis=-1)
         if (met | ~found.converged).all():
             break
-        penalised = replace(
-            penalised, multipliers=force, stiffness=stiffness * 5.0 ** min(round_ + 1, 8)
-        )
+        penalised = _Penalised(objective, force, stiffness * 5.0 ** min(round_ + 1, 8))
     return Optimum(start, objective(start).value, found.converged & met, iterations)
 
 
 def binding(structure: Structure, parameters: Array) -> Array:
     """(k,) bool: the equalities, and the inequalities that hold as equalities."""
     slack, slopes = structure.slack(parameters)
-    return _equalities(structure) | (
-        (np.abs(slack) < 100 * _MET * _lengths(slopes)) & slopes.any(axis=-1)
-    )
+    reached = np.abs(slack) < 100 * _MET * _lengths(slopes)
+    return _equalities(structure) | (reached & slopes.any(axis=-1))
 
 
 def check_consistent(structure: Structure) -> None:
@@ -91,18 +88,14 @@ def check_consistent(structure: Structure) -> None:
     lengths = _lengths(structure.slack(origin)[1])
 
     def violation(parameters: Array) -> Array:
-        slack = np.nan_to_num(
-            structure.slack(parameters)[0] / lengths, nan=1e6, posinf=1e6, neginf=-1e6
-        )
+        slack = structure.slack(parameters)[0] / lengths
+        slack = np.nan_to_num(slack, nan=1e6, posinf=1e6, neginf=-1e6)
         return np.where(_equalities(structure), slack, np.minimum(slack, 0))
 
     starts = np.random.default_rng(0).normal(size=(4, structure.size)) * np.arange(4)[:, None]
     best = min((least_squares(violation, x, max_nfev=100) for x in starts), key=lambda r: r.cost)
-    unmet = np.abs(best.fun) > 1e-4
-    if unmet.any():
-        raise contradiction(
-            [c for c, flag in zip(structure.constraints, unmet, strict=True) if flag]
-        )
+    if unmet := list(compress(structure.constraints, np.abs(best.fun) > 1e-4)):
+        raise contradiction(unmet)
 
 
 def _equalities(structure: Structure) -> Array:

@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -79,17 +79,13 @@ class Body:
     def _read(self, cuts: Sequence[int], settings: dict[str, Any]) -> list[pd.DataFrame]:
         # pandas takes the number of cells from the first row, so each block gets a sound one.
         first = join_cells([*self.first, *[""] * self.width][: self.width], self.delimiter).encode()
+        separator = r"\s+" if self.delimiter == SPACES else self.delimiter
+        read_csv = partial(pd.read_csv, sep=separator, header=None, low_memory=False)
 
         def read(ends: tuple[int, int]) -> pd.DataFrame:
             block = unix_lines(first + memoryview(self.utf8)[slice(*ends)])
-            return pd.read_csv(
-                io.BytesIO(block),
-                sep=r"\s+" if self.delimiter == SPACES else self.delimiter,
-                header=None,
-                skipinitialspace=_is_padded(block, self.delimiter),
-                low_memory=False,
-                **settings,
-            ).iloc[1:]
+            padded = _is_padded(block, self.delimiter)
+            return read_csv(io.BytesIO(block), skipinitialspace=padded, **settings).iloc[1:]
 
         if len(cuts) == 2:
             return [read((cuts[0], cuts[1]))]
@@ -122,9 +118,8 @@ def _is_padded(block: bytes, delimiter: str) -> bool:
     codes, start = np.frombuffer(block, np.uint8), block[: 2**14].decode("latin-1")
     quotes = np.flatnonzero(codes == ord('"'))
     spaced = quotes[codes[quotes - 1] == ord(" ")]
-    return start.count(f"{delimiter} ") > start.count(delimiter) / 10 or bool(
-        np.isin(codes[spaced - 2], list(f"{delimiter} \n".encode())).any()
-    )
+    many = start.count(f"{delimiter} ") > start.count(delimiter) / 10
+    return many or bool(np.isin(codes[spaced - 2], list(f"{delimiter} \n".encode())).any())
 
 
 def _joined(blocks: list[pd.DataFrame]) -> pd.DataFrame:

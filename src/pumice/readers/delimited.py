@@ -88,10 +88,8 @@ def _read_body(
     missing = MISSING | request.codes
     columns = zip([""] * body.width, *full, strict=True)
     seen = [[cell for cell in dict.fromkeys(cells) if cell not in missing] for cells in columns]
-    titles = [*layout.names, *[""] * body.width]
-    spellings = [
-        find_spelling(comparable(titles[j]), cells[:_EXAMPLES]) for j, cells in enumerate(seen)
-    ]
+    titles = [*map(comparable, layout.names), *[""] * body.width]
+    spellings = [find_spelling(titles[j], cells[:_EXAMPLES]) for j, cells in enumerate(seen)]
     guess = request.decimal or Evidence(spellings, body.delimiter).mark
     guess = "." if guess == body.delimiter and not request.decimal else guess
 

@@ -37,21 +37,16 @@ def _readstat(name: str, signature: bytes, function: str, *options: str) -> _For
     return _Format(name, signature, partial(read_with_readstat, function, name), options)
 
 
+_WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
+_R_DATA = rb"RD[ABX]\d\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
 _FORMATS = (
-    _Format(
-        "spreadsheet", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, ("names", "decimal", "sheet")
-    ),
+    _Format("spreadsheet", _WORKBOOK, read_workbook, ("names", "decimal", "sheet")),
     _readstat("SPSS", rb"\$FL[23]", "read_sav", "encoding"),
     _readstat("SPSS", rb"(?s).{400,500}SPSSPORT", "read_por"),
     _readstat("SAS", rb"\x00{12}\xc2\xea\x81\x60", "read_sas7bdat", "encoding"),
     _readstat("SAS", rb"HEADER RECORD\*{7}LIB", "read_xport", "encoding"),
     _Format("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", read_stata),
-    _Format(
-        "R",
-        rb"RD[ABX]\d\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
-        read_r,
-        ("encoding", "sheet"),
-    ),
+    _Format("R", _R_DATA, read_r, ("encoding", "sheet")),
     _Format("Parquet", rb"PAR1\x15", partial(read_arrow, "Parquet")),
     _Format("Feather", rb"ARROW1\0", partial(read_arrow, "Feather")),
     _Format("text", rb"", read_delimited, ("names", "encoding", "delimiter", "decimal")),

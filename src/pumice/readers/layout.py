@@ -152,9 +152,8 @@ def _given_layout(head: Sequence[Row], names: list[str], worded: list[Row]) -> L
 def name_columns(body: pd.DataFrame, names: list[str]) -> dict[int, str]:
     """The name at each position, but for the columns that have neither a name nor a value."""
     padded = enumerate([*map(comparable, names), *[""] * (body.shape[1] - len(names))])
-    return {
-        j: name or f"Unnamed: {j}" for j, name in padded if name or is_value(body.iloc[:, j]).any()
-    }
+    kept = ((j, name) for j, name in padded if name or is_value(body.iloc[:, j]).any())
+    return {j: name or f"Unnamed: {j}" for j, name in kept}
 
 
 def is_value(cells: pd.Series) -> pd.Series:

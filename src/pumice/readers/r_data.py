@@ -79,9 +79,8 @@ def _floats(values: Any) -> Any:
 
 
 def _factor(codes: Any, attributes: Attributes) -> pd.Categorical:
-    levels = pd.Series(
-        np.asarray(attributes["levels"]), index=range(1, len(attributes["levels"]) + 1)
-    )
+    names = np.asarray(attributes["levels"])
+    levels = pd.Series(names, index=range(1, len(names) + 1))
     ordered = "ordered" in attributes["class"]
     return pd.Categorical(levels.reindex(_floats(codes)), levels.dropna(), ordered=ordered)
 

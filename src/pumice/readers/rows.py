@@ -72,9 +72,8 @@ def find_delimiter(utf8: bytes) -> str | None:
 
     def is_outdone(mark: str) -> bool:
         """As a mark is that only sets apart the items of a list in one column."""
-        return any(
-            regularity[d] > regularity[mark] and numeric[d] >= numeric[mark] for d in numeric
-        )
+        more_regular = (other for other in regularity if regularity[other] > regularity[mark])
+        return any(numeric[other] >= numeric[mark] for other in more_regular)
 
     # Commas and spaces also occur inside cells, so tabs and semicolons have the first claim.
     rare = [mark for mark in "\t;|" if regularity.get(mark, 0) > 0.9 and not is_outdone(mark)]

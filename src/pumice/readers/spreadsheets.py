@@ -35,15 +35,10 @@ def read_workbook(raw: bytes, request: Request) -> Table:
 def _read_sheet(raw: bytes, sheet: str | int | None) -> pd.DataFrame:
     is_xlsx = raw.startswith(b"PK") and b"xl/workbook.xml" in raw
     require("openpyxl" if is_xlsx else "python_calamine", "spreadsheet")
+    engine = "openpyxl" if is_xlsx else "calamine"
+    as_they_are = {"header": None, "dtype": object, "na_filter": False}
     with reading("Excel or OpenDocument"):
-        sheets = pd.read_excel(
-            io.BytesIO(raw),
-            sheet_name=None,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            engine="openpyxl" if is_xlsx else "calamine",
-        )
+        sheets = pd.read_excel(io.BytesIO(raw), sheet_name=None, engine=engine, **as_they_are)
     titles = list(sheets)
     filled = [title for title in titles if not sheets[title].empty] or titles[:1]
     likely = [title for title in filled if _holds_numbers(sheets[title])] or filled

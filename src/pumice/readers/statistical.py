@@ -13,15 +13,14 @@ from pumice.readers.dates import DAY, Calendar
 from pumice.readers.foreign import reading, require
 from pumice.readers.table import Note, Request, Table
 
+_DAYS_SINCE_1960 = Calendar(DAY, "1960-01-01")
 # The display formats of dates. Durations, years, quarters, months and weeks stay numbers.
 _CALENDARS = {
     "SPSS": {r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": Calendar(1, "1582-10-14")},
-    "Stata": {r"%-?t?d": Calendar(DAY, "1960-01-01"), r"%-?tc": Calendar(0.001, "1960-01-01")},
+    "Stata": {r"%-?t?d": _DAYS_SINCE_1960, r"%-?tc": Calendar(0.001, "1960-01-01")},
     "SAS": {
         r"DATETIME|DATEAMPM|[BE]8601DT|IS8601DT": Calendar(1, "1960-01-01"),
-        r"DATE|DDMMYY|MMDDYY|YYMMDD|WEEKDAT|WORDDAT|MONYY|[BE]8601DA|IS8601DA": Calendar(
-            DAY, "1960-01-01"
-        ),
+        r"DATE|DDMMYY|MMDDYY|YYMMDD|WEEKDAT|WORDDAT|MONYY|[BE]8601DA|IS8601DA": _DAYS_SINCE_1960,
     },
 }
 

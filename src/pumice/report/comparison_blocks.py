@@ -42,27 +42,13 @@ def comparison_blocks(
 ) -> list[Block]:
     """A column for each method; a figure that a method does not have is left blank."""
     methods: Sequence[str] = list(estimates.columns)
+    parameters = zip(estimates.index, estimates.to_numpy(), errors.to_numpy(), strict=True)
     rows = [
         Row(name, tuple(map(_estimate, est, se)))
-        for name, est, se in zip(
-            estimates.index, estimates.to_numpy(), errors.to_numpy(), strict=True
-        )
+        for name, est, se in parameters
         if (se != 0).any() and ((se > 0).any() or not (se == 0).any())
     ]
-    fit = []
-    if failures:
-        reasons = (
-            f"Failed: {failures[m].split('. ')[0]}" if m in failures else "" for m in methods
-        )
-        fit.append(
-            Row(
-                "Status",
-                tuple(
-                    textwrap.fill(reason, _REASON_WIDTH, break_long_words=False)
-                    for reason in reasons
-                ),
-            )
-        )
+    fit = [Row("Status", tuple(_status(failures.get(m)) for m in methods))] if failures else []
     for name, label in _FIGURES.items():
         form = count if name in _COUNTS else number
         cells = tuple(form(figures[m][name]) if name in figures[m] else "" for m in methods)
@@ -71,6 +57,11 @@ def comparison_blocks(
         Block("table", "Estimates (standard errors)", ("Parameter", *methods), tuple(rows)),
         Block("table", "Fit", ("Measure", *methods), tuple(fit)),
     ]
+
+
+def _status(failure: str | None) -> str:
+    reason = "" if failure is None else f"Failed: {failure.split('. ')[0]}"
+    return textwrap.fill(reason, _REASON_WIDTH, break_long_words=False)
 
 
 def _estimate(est: float, se: float) -> str:

@@ -81,15 +81,10 @@ def _add_legend(ax: "Axes", clearance: float) -> None:
     from matplotlib.patches import Patch
     from matplotlib.transforms import ScaledTranslation
 
-    ax.legend(
-        handles=[Patch(fc=_OBSERVED, label="Observed"), Patch(fc=_MISSING, label="Missing")],
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=ax.transAxes + ScaledTranslation(0, -clearance, ax.figure.dpi_scale_trans),
-        ncols=2,
-        frameon=False,
-        fontsize=_POINTS,
-    )
+    key = [Patch(fc=_OBSERVED, label="Observed"), Patch(fc=_MISSING, label="Missing")]
+    below = ax.transAxes + ScaledTranslation(0, -clearance, ax.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(handles=key, ncols=2, frameon=False, fontsize=_POINTS, **place)
 
 
 def _omissions(counts: Array, shown: int, hidden: int) -> str:

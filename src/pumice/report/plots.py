@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9")
 _MARKERS = "osD^vP"
-_BARS = "#B9CFE0"
+_BARS: dict = {"color": "#B9CFE0", "edgecolor": "white", "linewidth": 0.4}
 
 
 class Interval(NamedTuple):
@@ -41,9 +41,8 @@ def forest_plot(
     ax = axes(ax, 6.5, min(max(height, 2.0), 100))
     offsets = (np.arange(len(drawn)) - (len(drawn) - 1) / 2) * 0.8 / len(drawn)
     places, handles = np.arange(len(names)), []
-    for (method, frame), offset, colour, marker in zip(
-        drawn.items(), offsets, cycle(_COLOURS), cycle(_MARKERS)
-    ):
+    styles = zip(offsets, cycle(_COLOURS), cycle(_MARKERS))
+    for (method, frame), (offset, colour, marker) in zip(drawn.items(), styles, strict=True):
         est, lower, upper = frame.reindex(names)[["est", "ci_lower", "ci_upper"]].to_numpy().T
         ax.hlines(places + offset, lower, upper, color=colour, linewidth=1.2)
         handles += ax.plot(est, places + offset, marker, color=colour, markersize=4, label=method)
@@ -112,15 +111,9 @@ def _histogram(ax: "Axes", draws: Array, span: tuple[float, float]) -> float:
         "beyond the bars": np.sum((kept < edges[0]) | (kept > edges[-1])),
     }
     remarks = "; ".join(f"{amount:,} {why}" for why, amount in left_out.items() if amount)
-    heights, _, _ = ax.hist(
-        kept,
-        edges,
-        weights=np.full(len(kept), 1 / (len(kept) * (edges[1] - edges[0]))),
-        color=_BARS,
-        edgecolor="white",
-        linewidth=0.4,
-        label=f"{len(draws):,} bootstrap draws" + (f" ({remarks})" if remarks else ""),
-    )
+    label = f"{len(draws):,} bootstrap draws" + (f" ({remarks})" if remarks else "")
+    weights = np.full(len(kept), 1 / (len(kept) * (edges[1] - edges[0])))
+    heights, _, _ = ax.hist(kept, edges, weights=weights, label=label, **_BARS)
     return float(heights.max())
 
 

@@ -11,6 +11,9 @@ PAGE = 100
 _LONGEST_LABEL = 60
 _FIGURES, _FURTHER = 54, 12  # where lavaan ends its first column of figures, and each further one
 _NAMES, _NUMBERS = 18, 9  # lavaan's widths in the tables of parameters
+_BULLET = textwrap.TextWrapper(
+    78, "  - ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+)
 
 
 def render_text(blocks: Sequence[Block]) -> str:
@@ -28,7 +31,7 @@ def render_text(blocks: Sequence[Block]) -> str:
         elif block.kind == "table":
             lines.append(_table(block))
         else:
-            lines += [_bullet(row.label) for row in block.rows]
+            lines += [_BULLET.fill(row.label) for row in block.rows]
         parts.append("\n".join(map(str.rstrip, lines)))
     return "\n\n".join(parts)
 
@@ -64,14 +67,11 @@ def _table(block: Block) -> str:
     """The table, in as many panels as it takes to fit the page."""
     from tabulate import tabulate
 
+    labels = [textwrap.fill(row.label, _LONGEST_LABEL) for row in block.rows]
+
     def panel(columns: range) -> str:
-        rows = [
-            [
-                textwrap.fill(r.label, _LONGEST_LABEL),
-                *(r.cells[c] if r.cells else "" for c in columns),
-            ]
-            for r in block.rows
-        ]
+        cells = ([row.cells[c] if row.cells else "" for c in columns] for row in block.rows)
+        rows = [[label, *own] for label, own in zip(labels, cells, strict=True)]
         headers = [block.headers[0], *(block.headers[c + 1] for c in columns)]
         alignment = ["left", *["right"] * len(columns)] if rows else None
         return tabulate(rows, headers, disable_numparse=True, colalign=alignment)
@@ -86,14 +86,3 @@ def _table(block: Block) -> str:
         panels.append(text)
         start = end
     return "\n\n".join(panels)
-
-
-def _bullet(note: str) -> str:
-    return textwrap.fill(
-        note,
-        78,
-        initial_indent="  - ",
-        subsequent_indent="    ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )

@@ -15,41 +15,34 @@ _JACKKNIFE_SETS = 1000
 _HARMLESS = 0.02  # a share of failed draws
 
 
+def seeded_batches(draws: int, size: int, seed: int, figures: int) -> list[tuple]:
+    """The seed and the number of draws of each batch. They do not depend on the workers."""
+    limits.check_memory(32.0 * draws * figures, f"{draws:,} draws", "Ask for fewer.")
+    sizes = [min(size, draws - start) for start in range(0, draws, size)]
+    return list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
+
+
 def bootstrap(refitters: list[Refitter], method: Method, seed: int) -> list[Draws]:
     """Each model refitted to the same bootstrap samples."""
-    size = min(refitter.batch for refitter in refitters)
-    sizes = [min(size, method.bootstrap - start) for start in range(0, method.bootstrap, size)]
-    sample = refitters[0].estimator.sample
-    rows = len(refitters[0].values) + sample.space.size
-    limits.check_memory(
-        32.0 * method.bootstrap * rows, f"{method.bootstrap:,} draws", "Ask for fewer."
-    )
-    tasks = list(zip(np.random.SeedSequence(seed).spawn(len(sizes)), sizes, strict=True))
-    return _run(refitters, Units.drawn, tasks, method, "Bootstrap", method.bootstrap)
+    size, sample = min(refitter.batch for refitter in refitters), refitters[0].estimator.sample
+    figures = len(refitters[0].values) + sample.space.size
+    batches = seeded_batches(method.bootstrap, size, seed, figures)
+    tasks = [(refitters, Units.drawn, batch) for batch in batches]
+    return _run(tasks, method, "Bootstrap", method.bootstrap)
 
 
 def jackknife(refitter: Refitter) -> Draws:
     """Refits without one unit each; beyond a thousand units, without one of a thousand sets."""
     total = min(refitter.units.count, _JACKKNIFE_SETS)
-    tasks = [
-        (sets, total) for sets in np.array_split(np.arange(total), -(-total // refitter.batch))
-    ]
-    return _run([refitter], Units.left_out, tasks, refitter.estimator.method, "Jackknife", total)[0]
+    batches = np.array_split(np.arange(total), -(-total // refitter.batch))
+    tasks = [([refitter], Units.left_out, (sets, total)) for sets in batches]
+    return _run(tasks, refitter.estimator.method, "Jackknife", total)[0]
 
 
-def _run(
-    refitters: list[Refitter],
-    counting: Callable,
-    tasks: list,
-    method: Method,
-    title: str,
-    total: int,
-) -> list[Draws]:
+def _run(tasks: list, method: Method, title: str, total: int) -> list[Draws]:
     batches = []
     with Progress(method.progress, title, "draws", total) as progress:
-        for batch in spread(
-            _refit_all, [(refitters, counting, task) for task in tasks], method.n_jobs
-        ):
+        for batch in spread(_refit_all, tasks, method.n_jobs):
             batches.append(batch)
             progress.advance(len(batch[0].values))
     return [joined(list(parts)) for parts in zip(*batches, strict=True)]

@@ -19,9 +19,8 @@ class Units:
     def of(cls, sample: Sample) -> "Units":
         assert sample.source is not None
         clusters = sample.source.clusters
-        keys: list = [
-            g.positions if clusters is None else clusters[g.positions] for g in sample.groups
-        ]
+        positions: list = [group.positions for group in sample.groups]
+        keys = positions if clusters is None else [clusters[rows] for rows in positions]
         every = np.unique(np.concatenate(keys))
         of_rows = [np.searchsorted(every, key) for key in keys]
         strata = [np.unique(units) for units in of_rows]

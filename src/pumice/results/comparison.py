@@ -166,11 +166,8 @@ def _figures(fit: Fit) -> dict[str, float]:
     found |= fit.fit_measures().to_dict()
     if estimator.uncorrected and estimator.chi_square:
         found["chisq_uncorrected"] = found["chisq"]
-        found = {
-            name: value
-            for name, value in found.items()
-            if name not in ("chisq", "pvalue", "cfi", "tli", "rmsea")
-        }
+        for name in ("chisq", "pvalue", "cfi", "tli", "rmsea"):
+            found.pop(name, None)
     for name, test in reversed(model.all_tests.items()):
         if name in RESIDUAL_TESTS:
             found |= {"chisq_residual": test.stat, "pvalue_residual": test.pvalue}

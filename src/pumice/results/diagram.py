@@ -16,8 +16,6 @@ from pumice.report.diagram.dot import Drawing, render_dot
 from pumice.report.diagram.routing import Arrow
 from pumice.report.document import number
 
-__all__ = ["Diagram"]
-
 _SOURCES = (".dot", ".gv")
 _PICTURES = {".svg": ["-Tsvg"], ".pdf": ["-Tpdf"], ".png": ["-Tpng", "-Gdpi=300"]}
 
@@ -73,9 +71,8 @@ class Diagram:
                 "Drawing needs Graphviz's dot program, which is not on the PATH. Install Graphviz "
                 "(graphviz.org), or use to_dot() for the diagram as text."
             )
-        done = subprocess.run(
-            [program, *_PICTURES[suffix]], input=self._dot.encode(), capture_output=True
-        )
+        command = [program, *_PICTURES[suffix]]
+        done = subprocess.run(command, input=self._dot.encode(), capture_output=True)
         if done.returncode:
             reason = done.stderr.decode(errors="replace").strip()
             raise PumiceError(f"Graphviz could not draw the diagram: {reason}")

@@ -33,9 +33,8 @@ class Invariance(Printable):
 
     def __init__(self, fits: Mapping[str, Fit], differences: pd.DataFrame) -> None:
         self._fits, self._differences = dict(fits), differences
-        measures = pd.DataFrame(
-            {level: fits[level].fit_measures() for level in differences.index}
-        ).T
+        by_level = {level: fits[level].fit_measures() for level in differences.index}
+        measures = pd.DataFrame(by_level).T
         robust = "cfi_robust" in measures and measures["cfi_robust"].notna().all()
         self._form = "robust" if robust else "scaled" if "cfi_scaled" in measures else ""
         self._table = differences.copy()
@@ -60,9 +59,8 @@ class Invariance(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         def cell(name: str, value: float) -> str:
-            return (
-                "" if pd.isna(value) else count(value) if name.startswith("df") else number(value)
-            )
+            form = count if name.startswith("df") else number
+            return "" if pd.isna(value) else form(value)
 
         rows = [
             Row(str(level), tuple(cell(name, line[name]) for name in _HEADERS))
@@ -71,7 +69,5 @@ class Invariance(Printable):
         headers = _HEADERS | ({"chisq": "Uncorrected"} if self._differences.columns.name else {})
         title = f"Measurement invariance, with {_DIFFERENCES[self._differences.attrs['method']]}"
         title += f" and {self._form} indices" * bool(self._form)
-        return [
-            Block("table", title, ("Model", *headers.values()), tuple(rows)),
-            *notes_block(self.notes),
-        ]
+        table = Block("table", title, ("Model", *headers.values()), tuple(rows))
+        return [table, *notes_block(self.notes)]

@@ -82,13 +82,8 @@ def ampute(
     >>> holed.isna().sum().to_dict()
     {'y': 60, 'x': 0}
     """
-    given = {
-        "rate": rate,
-        "variables": variables,
-        "cause": cause,
-        "tail": tail,
-        "strength": strength,
-    }
+    by_cause = {"cause": cause, "tail": tail, "strength": strength}
+    given = {"rate": rate, "variables": variables, **by_cause}
     mechanism = choose("mechanism", mechanism, list(_USES), planned="three.form")
     _check_use(mechanism, {name for name, value in given.items() if value is not None})
     source = Columns(as_frame(data))

@@ -29,9 +29,3 @@ def check_share(name: str, value: object) -> float:
     if not 0 <= (share := check_number(name, value)) <= 1:
         raise OptionError(f"{name} must lie from 0 to 1, such as 0.2 for 20%, not {value!r}.")
     return share
-
-
-def check_flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise OptionError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)

@@ -7,17 +7,8 @@ from typing import Any, NamedTuple
 
 from pumice.errors import OptionError, listing, suggestion
 
-SETTINGS = (
-    "population",
-    "model",
-    "n",
-    "ampute",
-    "skewness",
-    "kurtosis",
-    "generator",
-    "standardized",
-    "true",
-)
+SHAPE = ("skewness", "kurtosis", "generator")
+SETTINGS = ("population", "model", "n", "ampute", *SHAPE, "standardized", "true")
 # Names that the results' frames use for levels and columns of their own.
 _TAKEN = (
     *("method", "replication", "parameter", "test", "measure", "status", "nobs", "notes"),

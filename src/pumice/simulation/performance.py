@@ -4,8 +4,6 @@ Every figure is a mean over replications, or the root of one. The error of a mea
 error, and that of a root follows by the delta method, so none assumes normal estimates.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
@@ -20,8 +18,8 @@ class _Cells:
         firsts = np.unique(self._codes, return_index=True)[1]
         self._index = raw.iloc[firsts].set_index(keys).index
 
-    def frame(self, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
-        return pd.DataFrame(dict(columns)).set_axis(self._index)
+    def frame(self, **columns: pd.Series) -> pd.DataFrame:
+        return pd.DataFrame(columns).set_axis(self._index)
 
     def of(self, values: pd.Series) -> pd.api.typing.SeriesGroupBy:
         return values.astype(float).groupby(self._codes)
@@ -49,40 +47,34 @@ def of_parameters(raw: pd.DataFrame, keys: list[str], alpha: float) -> pd.DataFr
     covered = (raw["ci_lower"] <= raw["true"]) & (raw["true"] <= raw["ci_upper"])
     has_interval = raw[["true", "ci_lower", "ci_upper"]].notna().all(axis=1)
     return cells.frame(
-        {
-            "replications": cells.of(raw["est"]).count(),
-            "true": cells.of(raw["true"]).first(),
-            **cells.mean("mean", raw["est"]),
-            **cells.mean("bias", error),
-            **cells.deviation("empirical_se", raw["est"]),
-            **cells.mean("estimated_se", raw["se"]),
-            **cells.root("rmse", error**2),
-            **cells.rate("coverage", covered, has_interval),
-            **cells.rate("power", raw["pvalue"] < alpha, raw["pvalue"].notna()),
-        }
+        replications=cells.of(raw["est"]).count(),
+        true=cells.of(raw["true"]).first(),
+        **cells.mean("mean", raw["est"]),
+        **cells.mean("bias", error),
+        **cells.deviation("empirical_se", raw["est"]),
+        **cells.mean("estimated_se", raw["se"]),
+        **cells.root("rmse", error**2),
+        **cells.rate("coverage", covered, has_interval),
+        **cells.rate("power", raw["pvalue"] < alpha, raw["pvalue"].notna()),
     )
 
 
 def of_tests(raw: pd.DataFrame, keys: list[str], alpha: float) -> pd.DataFrame:
     cells = _Cells(raw, [*keys, "test"])
     return cells.frame(
-        {
-            "replications": cells.of(raw["pvalue"]).count(),
-            "df": cells.of(raw["df"]).mean(),
-            **cells.mean("mean", raw["stat"]),
-            **cells.rate("rejection", raw["pvalue"] < alpha, raw["pvalue"].notna()),
-        }
+        replications=cells.of(raw["pvalue"]).count(),
+        df=cells.of(raw["df"]).mean(),
+        **cells.mean("mean", raw["stat"]),
+        **cells.rate("rejection", raw["pvalue"] < alpha, raw["pvalue"].notna()),
     )
 
 
 def of_measures(raw: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     cells = _Cells(raw, [*keys, "measure"])
     return cells.frame(
-        {
-            "replications": cells.of(raw["value"]).count(),
-            **cells.mean("mean", raw["value"]),
-            **cells.deviation("sd", raw["value"]),
-        }
+        replications=cells.of(raw["value"]).count(),
+        **cells.mean("mean", raw["value"]),
+        **cells.deviation("sd", raw["value"]),
     )
 
 
@@ -90,10 +82,8 @@ def of_fits(raw: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     cells, status = _Cells(raw, keys), raw["status"]
     every = status.notna()
     return cells.frame(
-        {
-            "replications": cells.of(every).count(),
-            **cells.rate("converged", status.isin(SOUND), every),
-            **cells.rate("inadmissible", status == "inadmissible", every),
-            **cells.rate("failed", status == "failed", every),
-        }
+        replications=cells.of(every).count(),
+        **cells.rate("converged", status.isin(SOUND), every),
+        **cells.rate("inadmissible", status == "inadmissible", every),
+        **cells.rate("failed", status == "failed", every),
     )

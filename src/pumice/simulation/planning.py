@@ -10,17 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pumice.errors import OptionError, listing, suggestion
-from pumice.options import as_list
+from pumice.options import as_list, check_flag
 from pumice.simulation.amputation import ampute
-from pumice.simulation.arguments import check_flag
-from pumice.simulation.conditions import Condition, Settings
+from pumice.simulation.conditions import SHAPE, Condition, Settings
 from pumice.simulation.population import Population
 from pumice.simulation.procedures import Procedure
 from pumice.simulation.replication import HoleStep, Replicator, Source
 from pumice.simulation.sampling import Sampler
 from pumice.simulation.truth import check_known, given_values, true_values
 
-_SHAPE = ("skewness", "kurtosis", "generator")
 _OF_HOLES = [name for name in inspect.signature(ampute).parameters if name not in ("data", "seed")]
 
 
@@ -48,15 +46,13 @@ def plan(
     _check_groups(population, procedures)
     holes = _hole_steps(settings["ampute"], source if population else None)
     true, notes = _truths(population, procedures, given_values(settings["true"]))
-    ready = replicator(
-        condition=str(condition), source=source, holes=holes, procedures=procedures, true=true
-    )
+    ready = replicator(str(condition), source, holes, procedures, true)
     return Plan(condition.levels, ready, true, notes)
 
 
 def _source(settings: Settings) -> tuple[Source, Population | None]:
     origin = settings["population"]
-    shape = {name: settings[name] for name in _SHAPE if settings[name] is not None}
+    shape = {name: settings[name] for name in SHAPE if settings[name] is not None}
     standardized = check_flag("standardized", settings["standardized"])
     if not callable(origin):
         population = Population.of(origin, settings["n"], standardized)

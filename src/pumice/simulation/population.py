@@ -8,6 +8,7 @@ import numpy as np
 
 from pumice import limits
 from pumice.arrays import Array, correlations
+from pumice.data.sample import in_group
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.paths import Moments, rescaled
 from pumice.options import as_list, check_count
@@ -57,7 +58,7 @@ class Population:
         rows = sum(self.sizes.values())
         limits.check_memory(32.0 * rows * len(self.names), f"{rows:,} rows", "Ask for fewer.")
         for label, (_, cov) in zip(self.sizes, self.moments, strict=True):
-            _check_covariances(cov, self.names, "" if label is None else f" in group '{label}'")
+            _check_covariances(cov, self.names, in_group(label))
 
 
 def _of_text(model: str, n: Sizes, standardized: bool) -> Population:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from pumice.api.comparing import OF_ROWS, OF_STATISTICS, set_twice
 from pumice.defaults import PRESETS, resolve_method
 from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
@@ -11,9 +12,7 @@ from pumice.options import TableOptions, choose, spell_out
 from pumice.syntax.parser import parse_statements
 
 _OF_THE_STUDY = ("seed", "n_jobs", "progress")
-_OF_THE_DATA = ("auxiliary", "group", "group_label", "cluster", "sampling_weights", "na_values")
 _SHAPING = {f.name for f in fields(TableOptions)} | {"group", "group_label"}
-_OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,7 @@ class Procedure:
         """``common`` has the model, the function, and the options that all methods share."""
         given = {key: value for key, value in own.items() if value is not None}
         for key in sorted(given.keys() & common.keys() - {"model", "function"}):
-            raise OptionError(
-                f"The method '{name}' sets {key} itself. Leave it out, or give methods as a dict "
-                "of options."
-            )
+            raise set_twice(name, key)
         given = {**common, **given}
         model, interval = given.pop("model"), given.pop("boot_ci_type", None)
         function = choose("function", given.pop("function"), list(PRESETS))
@@ -53,11 +49,11 @@ class Procedure:
 
     @property
     def data_options(self) -> dict[str, Any]:
-        return {key: self.options[key] for key in _OF_THE_DATA if key in self.options}
+        return {key: self.options[key] for key in OF_ROWS if key in self.options}
 
     @property
     def method_options(self) -> dict[str, Any]:
-        return {key: value for key, value in self.options.items() if key not in _OF_THE_DATA}
+        return {key: value for key, value in self.options.items() if key not in OF_ROWS}
 
     @property
     def shaping(self) -> dict[str, Any]:
@@ -71,7 +67,7 @@ class Procedure:
 
     def _check(self, name: str) -> None:
         """Refuse options that would fail whatever the data."""
-        for key in self.options.keys() & {*_OF_THE_STUDY, *_OF_STATISTICS}:
+        for key in self.options.keys() & {*_OF_THE_STUDY, *OF_STATISTICS}:
             remedy = "Give it to monte_carlo itself." if key in _OF_THE_STUDY else "Leave it out."
             raise OptionError(f"The method '{name}' cannot set {key}. {remedy}")
         if self.boot_ci_type is not None and self.options.get("se") != "bootstrap":

@@ -50,12 +50,12 @@ class Outcome(NamedTuple):
 class Replicator:
     """All that a worker needs to run any replication of one condition."""
 
-    seed: int
     condition: str
     source: Source
     holes: Sequence[HoleStep]
     procedures: Mapping[str, Procedure]
     true: Mapping[str, Mapping[str, float]]  # by method, then by parameter
+    seed: int
     level: float
     measures: tuple[str, ...]
 
@@ -101,9 +101,8 @@ class Replicator:
 
     def _options(self, name: str, seed: int) -> dict[str, Any]:
         procedure = self.procedures[name]
-        return procedure.method_options | (
-            {"seed": seed, "n_jobs": 1} if procedure.resamples else {}
-        )
+        resampling = {"seed": seed, "n_jobs": 1} if procedure.resamples else {}
+        return procedure.method_options | resampling
 
     def _outcome(self, name: str, fit: Fit | str) -> Outcome:
         if isinstance(fit, str):

@@ -105,29 +105,15 @@ def monte_carlo(
     replications = check_count("replications", replications, 1, limits.DRAWS)
     if not 0 < check_number("alpha", alpha) < 1:
         raise OptionError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
-    settings = {
-        "population": population,
-        "model": model,
-        "n": n,
-        "ampute": ampute,
-        "true": true,
-        "skewness": skewness,
-        "kurtosis": kurtosis,
-        "generator": generator,
-        "standardized": standardized,
-    }
-    replicator = partial(
-        Replicator,
-        seed=given_or_new_seed(running.get("seed")),
-        level=check_level(level),
-        measures=tuple(str(name).lower().replace(".", "_") for name in as_list(fit_measures)),
-    )
-    planner = partial(
-        plan,
-        methods={"default": {}} if methods is None else named_methods(methods),
-        common={"function": function} | {k: v for k, v in options.items() if v is not None},
-        replicator=replicator,
-    )
+    shape = {"skewness": skewness, "kurtosis": kurtosis, "generator": generator}
+    of_data = {"population": population, "n": n, "standardized": standardized, **shape}
+    settings = {"model": model, "ampute": ampute, "true": true, **of_data}
+    seed, level = given_or_new_seed(running.get("seed")), check_level(level)
+    measures = tuple(str(name).lower().replace(".", "_") for name in as_list(fit_measures))
+    replicator = partial(Replicator, seed=seed, level=level, measures=measures)
+    named = {"default": {}} if methods is None else named_methods(methods)
+    common = {"function": function} | {k: v for k, v in options.items() if v is not None}
+    planner = partial(plan, methods=named, common=common, replicator=replicator)
     plans = [_planned(condition, planner) for condition in crossed(conditions, settings)]
     warn(planning_notes(plans))
     raw = _run(plans, replications, n_jobs, running.get("progress"))

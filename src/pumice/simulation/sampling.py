@@ -9,10 +9,10 @@ import pandas as pd
 
 from pumice.arrays import Array, correlations, symmetric_power
 from pumice.errors import OptionError, listing, suggestion
-from pumice.options import as_list, choose
+from pumice.options import as_list, check_flag, choose
 from pumice.results.fit import Fit
 from pumice.runtime import one_blas_thread, warn
-from pumice.simulation.arguments import Seed, check_flag, check_number, random_source
+from pumice.simulation.arguments import Seed, check_number, random_source
 from pumice.simulation.independent import IndependentGenerators
 from pumice.simulation.population import Population, Sizes
 from pumice.simulation.vale_maurelli import ValeMaurelli
@@ -128,10 +128,8 @@ def simulate(
 
 
 def _shapes(skewness: Shape, kurtosis: Shape, names: Sequence[str]) -> tuple[Array, Array]:
-    third, fourth = (
-        _by_variable("skewness", skewness, names),
-        _by_variable("kurtosis", kurtosis, names),
-    )
+    third = _by_variable("skewness", skewness, names)
+    fourth = _by_variable("kurtosis", kurtosis, names)
     for i in np.flatnonzero(fourth <= third**2 - 2).tolist():
         raise OptionError(
             f"No continuous distribution gives '{names[i]}' skewness {third[i]:g} with excess "

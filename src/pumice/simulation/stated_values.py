@@ -52,10 +52,8 @@ def _written_values(table: ParameterTable) -> Array:
                 f"The parameters labelled '{label}' are to be equal, but their start() values "
                 "differ. Give them one value, or two labels."
             )
-    return np.array(
-        [starts.get(row.label, row.start) if row.free else row.fixed for row in table.rows],
-        dtype=float,
-    )
+    values = [starts.get(row.label, row.start) if row.free else row.fixed for row in table.rows]
+    return np.array(values, dtype=float)
 
 
 def _effects(matrix: Array) -> Array:

@@ -85,9 +85,8 @@ def _between(arrow: Arrow, shapes: Mapping[str, Shape], mutual: bool) -> Curve:
     source, target = (shapes[name] for name in arrow.ends)
     if source.centre.real == target.centre.real:
         last = all(shape.centre.real <= source.centre.real for shape in shapes.values())
-        measured = not source.round and any(
-            shape.round and shape.centre.real < source.centre.real for shape in shapes.values()
-        )
+        to_the_left = (shape for shape in shapes.values() if shape.centre.real < source.centre.real)
+        measured = not source.round and any(shape.round for shape in to_the_left)
         return _arc(source, target, 1 if last or measured else -1)
     others = [shape for name, shape in shapes.items() if name not in arrow.ends]
     obstacles = np.array([shape.centre for shape in others], dtype=complex)

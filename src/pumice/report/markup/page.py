@@ -77,9 +77,5 @@ def _columns(grid: Grid, start: int, end: int) -> Grid:
     lines = [line._replace(cells=line.cells[start:end]) for line in grid.lines]
     while start and lines and not any(lines[-1].cells):
         lines.pop()
-    return Grid(
-        grid.title,
-        grid.headers[:1] + grid.headers[start + 1 : end + 1],
-        tuple(lines),
-        grid.legend if end == grid.columns else "",
-    )
+    headers = grid.headers[:1] + grid.headers[start + 1 : end + 1]
+    return Grid(grid.title, headers, tuple(lines), grid.legend if end == grid.columns else "")
