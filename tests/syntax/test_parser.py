@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pumice
@@ -203,6 +203,7 @@ def test_any_text_gives_a_model_or_a_pumice_error(text, continued):
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(EXPRESSIONS, st.sampled_from(["d :=", "e :=", "a ==", "b >"]))
+@example("a*a + a/0", "a ==")
 def test_any_expression_gives_a_fit_or_a_pumice_error(expression, start):
     data = pumice.datasets.load("holzinger_swineford")
     try:

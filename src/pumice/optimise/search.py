@@ -65,6 +65,7 @@ class _Search:
         if not (asked or doubts.in_doubt(first, self.starts.guide)):
             return _oriented(first, start)
         if not first.converged and self.effort.max_iter < _BRIEF and np.isfinite(first.value):
+            check_consistent(start)
             return first  # other starts would have too few iterations as well
         tried = [first, *(() if first.converged else self._rescues(start, first))]
         for turn in range(_ROUNDS if start.size <= MANY else 1):
