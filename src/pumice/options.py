@@ -56,6 +56,9 @@ class FitOptions(TypedDict, total=False):
     progress: bool | None
     max_iter: int | None
     rstarts: int | None
+    ordered: bool | Names | None
+    parameterization: str | None
+    conditional_x: bool | None
     na_values: Any
 
 
@@ -69,11 +72,22 @@ SCALED_TESTS = (
 RESIDUAL_TESTS = ("browne.residual.nt", "browne.residual.adf")
 TWO_STAGE = ("two.stage", "robust.two.stage")
 LEAST_SQUARES = ("gls", "uls", "wls")
+ORDINAL_ESTIMATORS = {  # each one's weight and test
+    "wlsmv": ("dwls", "scaled.shifted"),
+    "wlsm": ("dwls", "satorra.bentler"),
+    "wlsmvs": ("dwls", "mean.var.adjusted"),
+    "dwls": ("dwls", None),
+    "ulsmv": ("uls", "scaled.shifted"),
+    "ulsm": ("uls", "satorra.bentler"),
+    "uls": ("uls", None),
+    "wls": ("wls", None),
+}
 
 _POINTS = ("structured", "unstructured")
 _CHOICES = {
-    "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise"),
-    "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", *LEAST_SQUARES),
+    "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise", "pairwise"),
+    "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", "gls", *ORDINAL_ESTIMATORS),
+    "parameterization": ("delta", "theta"),
     "se": ("standard", "robust.huber.white", "robust.sem", *TWO_STAGE, "bootstrap", "none"),
     "test": ("standard", *SCALED_TESTS, *RESIDUAL_TESTS, "bollen.stine", "none"),
     "information": ("expected", "observed", "first.order"),
@@ -94,6 +108,7 @@ _CHOICES = {
         "residual.covariances",
         "lv.variances",
         "lv.covariances",
+        "thresholds",
     ),
 }
 _ALIASES = {
@@ -101,10 +116,9 @@ _ALIASES = {
     "se": {"sandwich": "robust.huber.white", "boot": "bootstrap"},
     "test": {"bootstrap": "bollen.stine"},
 }
-_ORDINAL = "Ordinal variables are not supported; estimator='MLR' treats them as continuous."
 # What users of lavaan and Mplus type, and the nearest spelling would answer wrongly.
 _ADVICE = {
-    **dict.fromkeys(("ordered", "estimator=wlsmv", "estimator=dwls", "estimator=ulsmv"), _ORDINAL),
+    "categorical": "Did you mean 'ordered'?",
     **dict.fromkeys(
         ("names", "sheet", "encoding", "delimiter", "decimal"),
         "Read the file with pumice.read_data, which has it, and pass the DataFrame.",
@@ -170,13 +184,14 @@ class TableOptions:
     auto_cov_y: bool = True
     group_equal: tuple[str, ...] = ()
     group_partial: tuple[str, ...] = ()
+    parameterization: str = "delta"
 
 
 @dataclass(frozen=True)
 class Method:
     """How a model is estimated and tested, with every default filled in."""
 
-    missing: str  # complete, listwise, fiml, ml.x, two.stage or robust.two.stage
+    missing: str  # complete, listwise, fiml, ml.x, two.stage, robust.two.stage or pairwise
     estimator: str  # as asked for, such as mlr
     wishart: bool  # whether N − 1 takes the place of N
     se: str
@@ -192,6 +207,7 @@ class Method:
     progress: bool | None = None
     max_iter: int = 1000
     rstarts: int = 0
+    ordinal: bool = False
 
     @property
     def resamples(self) -> bool:
@@ -280,6 +296,8 @@ def _spell(name: str, value: Any) -> Any:
         )
     if name in ("group", "cluster", "sampling_weights") and not isinstance(value, str):
         raise OptionError(f"{name} must be the name of one column, not {type(value).__name__}.")
-    if name in ("auxiliary", "group_partial"):
+    if name == "ordered" and isinstance(value, bool | np.bool_):
+        return bool(value)
+    if name in ("auxiliary", "group_partial", "ordered"):
         return tuple(str(item) for item in as_list(value))
     return value

@@ -5,7 +5,6 @@ import pytest
 
 import pumice
 from pumice.inference.derived import reliabilities, standardizer
-from pumice.optimise.identification import moment_jacobian
 from support import jacobian, read
 
 TANGLED = """
@@ -52,13 +51,13 @@ def test_delta_and_curvature(away):
     structure, space = away[0].structure, away[0].discrepancy.space
     point, model = away[1][: structure.size], structure.groups[-1]
     close(
-        moment_jacobian(space, model.at(point)),
+        space.delta(model.at(point)),
         jacobian(lambda x: space.vector(*model.at(x).moments), point),
     )
     random = np.random.default_rng(1)
     by_mean, by_cov = random.normal(size=space.variables), np.cov(random.normal(size=(9, 12)))
     weights = space.vector(by_mean, 2 * by_cov) * space.halves
-    numeric = jacobian(lambda x: weights @ moment_jacobian(space, model.at(x)), point)
+    numeric = jacobian(lambda x: weights @ space.delta(model.at(x)), point)
     close(model.at(point).curvature(by_mean, by_cov), numeric[model.own[0]])
 
 

@@ -22,7 +22,11 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
     usual = (
         method.se in ("standard", "bootstrap", "none") and method.se_information.kind == "expected"
     )
-    if (
+    if method.ordinal:
+        cells = (
+            8 * rows**2 + (2 * table.groups + 6) * moments * rows + (2 + table.groups) * moments**2
+        )
+    elif (
         method.missing not in ("complete", "listwise")
         or method.estimator in LEAST_SQUARES
         or method.tests
@@ -38,9 +42,11 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
     limits.check_memory(8 * cells, f"{p} variables and {rows:,} parameters", remedy)
 
 
-def check_input(data: Any, given: Mapping[str, Any]) -> None:
+def check_input(data: Any, given: Mapping[str, Any], ordinal: bool) -> None:
     if (data is None) == ("sample_cov" not in given):
         raise OptionError("Give either data, or sample_cov with sample_nobs in its place.")
+    if data is None and ordinal:
+        raise OptionError("Ordinal variables need the rows. Pass data in place of sample_cov.")
     if data is None and "group" in given:
         raise OptionError("group does not go with sample_cov. Give that as a list or a dict.")
     for name in ("cluster", "sampling_weights", "na_values") if data is None else ():

@@ -12,6 +12,10 @@ from pumice.optimise.admissibility import improper_notes
 from pumice.optimise.doubts import extreme_rows
 from pumice.optimise.estimates import Estimates
 
+_FREE_THRESHOLDS = (
+    " Factor means need thresholds that are equal across groups or occasions, and a growth model "
+    "also needs the mean of its level fixed at 0."
+)
 _ROUNDING = 1e6  # a distance from zero, in standard deviations, that takes a Hessian's digits
 
 
@@ -76,7 +80,7 @@ def _unidentified(ingredients: Ingredients) -> str:
         f"The model is not identified: other values of {listing(names, 20)} fit just as well."
         f"{surplus} There are no standard errors or tests. Fix or constrain some of them, and "
         "check that every factor has a scale."
-    )
+    ) + _FREE_THRESHOLDS * any(row.op == "|" for row in involved)
 
 
 def _is_too_remote(estimates: Estimates) -> bool:

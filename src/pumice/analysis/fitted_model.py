@@ -7,6 +7,7 @@ import numpy as np
 
 from pumice.analysis.estimate_notes import estimate_notes
 from pumice.analysis.method_notes import method_notes
+from pumice.analysis.ordered import ordinal_advice
 from pumice.arrays import Array, NotComputable
 from pumice.errors import Noted
 from pumice.inference.fit_measures import fit_measures
@@ -97,10 +98,11 @@ class FittedModel(TestedModel):
         ]
 
     def all_notes(self) -> list[str]:
-        """The `notes`, with those on the baseline model and the fit measures."""
+        """The `notes`, with advice and those on the fit measures, which raise no warning."""
+        notes = [*self.notes, *ordinal_advice(self.ingredients)]
         if not self.has_statistic:
-            return self.notes
-        notes = [*self.notes, *self.measures.notes]
+            return notes
+        notes += self.measures.notes
         notes += [f"Baseline model: {note}" for note in self.baseline.test_notes]
         if not self.baseline.estimates.converged:
             notes.append(

@@ -11,6 +11,7 @@ import numpy as np
 from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.model_notes import model_notes
+from pumice.analysis.ordered import ordinal_variables
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
 from pumice.data.sample import Sample
@@ -46,7 +47,7 @@ class ModelAndData:
         statements = parse_statements(model).with_auxiliaries(given.get("auxiliary", ()))
         statements = statements if auxiliaries else replace(statements, auxiliaries=())
         variables = find_variables(statements.relations)
-        check_input(data, given)
+        check_input(data, given, bool(given.get("ordered") or statements.thresholds))
         if data is None:
             sample = sample_from_statistics(variables.observed, given)
             return cls(statements, variables, Observations(sample))
@@ -54,7 +55,8 @@ class ModelAndData:
         columns = Columns(*as_table(data, design.na_values, design.labels))
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
-        source = extract(columns, variables.observed, names, design)
+        ordered, on_order = ordinal_variables(statements, variables, columns, given)
+        source = extract(columns, variables.observed, names, design, ordered)
         notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
         if shadowed := [name for name in variables.latent if name in columns]:
             notes.append(
@@ -62,7 +64,9 @@ class ModelAndData:
                 "not use."
             )
         return cls(
-            statements, variables, Observations(replace(source, notes=(*notes, *source.notes)))
+            statements,
+            variables,
+            Observations(replace(source, notes=(*notes, *on_order, *source.notes))),
         )
 
     @property
@@ -77,8 +81,8 @@ class ModelAndData:
             given.setdefault("group", "")
         missing = resolve_missing(given, self._situation)
         table_options = resolve_table(preset, given, missing, self._situation)
-        method = resolve_method(given, missing)
-        table = build_table(self.statements, table_options, self.groups)
+        method = resolve_method(given, missing, self._situation.ordinal)
+        table = build_table(self.statements, table_options, self.groups, self.data.categories)
         check_memory(self.data.source, table, method)
         with Progress(method.progress, "Fitting", "iterations") as progress:
             effort = Effort(
@@ -88,7 +92,8 @@ class ModelAndData:
             model = Ingredients(estimator, estimator.estimate(table, effort))
         check_absent_variables(model)
         return FittedModel(
-            model, [*model.sample.notes, *model_notes(self.statements, model, given)]
+            model,
+            [*model.sample.notes, *model.stage.notes, *model_notes(self.statements, model, given)],
         )
 
     @cached_property
@@ -99,6 +104,7 @@ class ModelAndData:
             not incomplete.isdisjoint(self.variables.predictors),
             bool(self.statements.auxiliaries),
             self.statements.has_intercepts,
+            bool(self.data.categories),
         )
 
 

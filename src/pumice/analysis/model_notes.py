@@ -16,6 +16,7 @@ def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, 
     table = model.table
     return [
         *_predictor_notes(model, given),
+        *_pairwise_notes(model, given),
         *_growth_notes(table, given),
         *_idle_options(table, model.method, given),
         *group_notes(statements, table, given),
@@ -43,6 +44,15 @@ def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[s
         yield (
             f"The model states moments of the predictor {listing(involved)}, so as in lavaan its "
             f"other covariances are zero. To free them add {listing(map('~~'.join, apart))}."
+        )
+
+
+def _pairwise_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[str]:
+    if model.method.missing == "pairwise" and given.get("missing", "auto") == "auto":
+        beyond = ", given the predictors" * bool(len(model.table.fixed_predictors))
+        yield (
+            "Missing values are handled by pairwise deletion, which is biased unless they are "
+            f"missing completely at random{beyond}. To accept that, give missing='pairwise'."
         )
 
 

@@ -22,7 +22,7 @@ from pumice.results.fit import Fit
 from pumice.results.invariance import Invariance
 from pumice.runtime import one_blas_thread, warn
 
-_SCALED = ("satorra.bentler.2001", "satorra.bentler.2010")
+_SCALED = ("satorra.bentler.2001", "satorra.bentler.2010", "satorra.2000")
 _METHODS = ("standard", *_SCALED, "bollen.stine")
 _COLUMNS = ["df", "aic", "bic", "chisq", "chisq_diff", "df_diff", "pvalue"]
 _RESAMPLING = ("bootstrap", "seed", "n_jobs", "progress")
@@ -51,7 +51,8 @@ def lr_test(
         they are nested is for you to make sure.
     method
         ``"standard"``, ``"satorra.bentler.2001"`` (the default for fits with a scaled test),
-        ``"satorra.bentler.2010"`` or ``"bollen.stine"``.
+        ``"satorra.bentler.2010"``, ``"satorra.2000"`` (scaled and shifted; the default for ordinal
+        fits) or ``"bollen.stine"``.
     bootstrap, seed, n_jobs, progress
         For ``"bollen.stine"``, as in `sem`.
 
@@ -138,7 +139,8 @@ def _plain_difference_notes(model: TestedModel) -> list[str]:
 def _difference_method(model: TestedModel, method: str | None, resampling: dict[str, Any]) -> str:
     scaled = model.method.scaled_test is not None
     if method is None:
-        method = _SCALED[0] if scaled else "standard"
+        usual = "satorra.2000" if model.method.ordinal else _SCALED[0]
+        method = usual if scaled else "standard"
     method = choose("method", method, _METHODS, bootstrap="bollen.stine")
     if method in _SCALED and not scaled:
         raise OptionError(
@@ -146,7 +148,8 @@ def _difference_method(model: TestedModel, method: str | None, resampling: dict[
         )
     if method == "standard" and not model.estimator.chi_square:
         raise OptionError(
-            "A difference of ULS statistics is no χ². Fit with test='satorra.bentler'."
+            f"A difference of {model.estimator.name} statistics is no χ². Fit with a scaled test, "
+            "such as test='satorra.bentler', and leave out method=."
         )
     if resampling and method != "bollen.stine":
         raise OptionError(f"{next(iter(resampling))} applies to method='bollen.stine' only.")

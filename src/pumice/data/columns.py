@@ -88,6 +88,43 @@ class Columns:
             )
         return values
 
+    def ordered(self, names: list[str]) -> list[str]:
+        """Those of the columns that are ordered categoricals."""
+        dtypes = self.frame.dtypes.tolist()
+        return [name for name in names if getattr(dtypes[self.place(name)], "ordered", False)]
+
+    def ranks(self, name: str, labels: tuple | None = None) -> tuple[Array, tuple]:
+        """An ordinal column's codes from 0, with NaN for missing values; and its categories.
+
+        They are ``labels``, or those that occur: in the order of an ordered dtype, else by size.
+        """
+        series = self.series(name)
+        if getattr(series.dtype, "ordered", False):
+            order = trimmed_text(pd.Series(series.cat.categories)).dropna().unique()
+            values, numbers = trimmed_text(series), as_numbers(pd.Series(order))
+            if numbers is not None:
+                values, order = pd.Series(self.numbers(name)), pd.unique(numbers)
+        elif labels and isinstance(labels[0], str):
+            values, order = trimmed_text(series), labels
+        elif (numbers := as_numbers(series)) is not None:
+            values, order = pd.Series(numbers), np.unique(numbers[~np.isnan(numbers)])
+        else:
+            raise DataError(
+                f"The ordinal variable '{name}' holds text that has no order "
+                f"({listing(map(repr, trimmed_text(series).dropna().unique()), 6)}). Code it as "
+                "numbers, or make it a pandas.Categorical(values, categories=[...], ordered=True). "
+                "If some of the text means missing, list it in na_values."
+            )
+        present = set(values.dropna().unique())
+        labels = labels or tuple(_plain(label) for label in order if label in present)
+        if unknown := present - set(labels):
+            raise DataError(
+                f"The ordinal variable '{name}' has the value {listing(map(_plain, unknown))}, "
+                f"which is none of the fit's categories ({listing(labels)}). Recode it."
+            )
+        codes = pd.Index(labels).get_indexer(values)
+        return np.where(codes < 0, np.nan, codes), labels
+
     def notes_on_units(self, names: list[str]) -> list[str]:
         """How the dates and durations among the columns became numbers."""
         kinds = {name: self.series(name).dtype.kind for name in names}
@@ -133,6 +170,10 @@ def _likely_cause(series: pd.Series, word: str) -> str:
             "pumice.read_data, which keeps the numbers."
         )
     return " For decimal commas, use pumice.read_data with decimal=','." * is_number(word, ",")
+
+
+def _plain(label: Any) -> Any:
+    return label if isinstance(label, str) else int(label) if label % 1 == 0 else float(label)
 
 
 def _is_plain(dtype: Any) -> bool:

@@ -1,7 +1,7 @@
 """The columns that an analysis uses, taken from the data and checked."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,7 @@ class Extract:
     clusters: Array | None  # (n,) codes
     weights: Array | None  # (n,)
     notes: tuple[str, ...] = ()
+    categories: Mapping[str, tuple] = field(default_factory=dict)  # of the ordinal columns
 
     @cached_property
     def missing(self) -> Array:
@@ -110,12 +111,17 @@ def auxiliary_names(
 
 
 def extract(
-    columns: Columns, observed: Sequence[str], auxiliaries: Sequence[str], design: Design
+    columns: Columns,
+    observed: Sequence[str],
+    auxiliaries: Sequence[str],
+    design: Design,
+    ordered: Sequence[str] = (),
 ) -> Extract:
-    """Convert and check the columns."""
+    """Convert and check the columns. Those that are ``ordered`` become codes from 0."""
     columns.require(list(observed), "variable")
     _check_design(columns, design, [*observed, *auxiliaries])
-    plain = columns.plain([*observed, *auxiliaries])
+    ranked = {name: columns.ranks(name) for name in ordered}
+    plain = columns.plain([*observed, *auxiliaries]) | {n: each[0] for n, each in ranked.items()}
     found = {name: plain[name] if name in plain else columns.numbers(name) for name in observed}
     notes = columns.notes_on_units([n for n in (*observed, *auxiliaries) if n not in plain])
     for name in auxiliaries:
@@ -141,6 +147,8 @@ def extract(
     present = ~np.isnan(values)
     check_varying(observed, present[:, :p].sum(axis=0), (low == high)[:p], "")
     notes += suspected_codes(names, values, low, high)
+    categories = {name: each[1] for name, each in ranked.items()}
+    notes += _category_notes(ranked)
     in_use = present.any(axis=1)
     labelled = {name: columns.labels(name) for name in design.labels if name is not None}
     notes += [note for each in labelled.values() for note in each.notes]
@@ -148,7 +156,23 @@ def extract(
     in_use &= groups >= 0
     clusters, weights = _clusters(labelled, design, in_use), _weights(columns, design, in_use)
     index = columns.frame.index
-    return Extract(names, p, values, index, design, labels, groups, clusters, weights, tuple(notes))
+    return Extract(
+        names, p, values, index, design, labels, groups, clusters, weights, tuple(notes), categories
+    )
+
+
+def _category_notes(ranked: Mapping[str, tuple[Array, tuple]]) -> Iterator[str]:
+    """A code for missing would be taken for the first or the last category."""
+    for name, (codes, labels) in ranked.items():
+        if len(labels) > limits.CATEGORIES:
+            raise DataError(
+                f"The ordinal variable '{name}' has {len(labels):,} categories, and the limit is "
+                f"{limits.CATEGORIES}. If it is continuous, name only the others in ordered=."
+            )
+        if labels and not isinstance(labels[0], str):
+            values = np.array(labels, dtype=float)[codes[~np.isnan(codes)].astype(int), None]
+            check_finite([name], *extremes(values))
+            yield from suspected_codes([name], values, *extremes(values))
 
 
 def _check_design(columns: Columns, design: Design, variables: list[str]) -> None:

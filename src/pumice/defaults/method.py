@@ -1,7 +1,8 @@
 """The estimator with its standard errors and tests."""
 
 from pumice.defaults.information import OMEGA_OPTIONS, likelihood_information, moment_information
-from pumice.defaults.situation import Given, refuse
+from pumice.defaults.ordinal import check_continuous, ordinal_method
+from pumice.defaults.situation import Given, refuse, running
 from pumice.options import (
     LEAST_SQUARES,
     RESIDUAL_TESTS,
@@ -20,8 +21,11 @@ _PACKAGES = {
 }
 
 
-def resolve_method(given: Given, missing: str) -> Method:
+def resolve_method(given: Given, missing: str, ordinal: bool = False) -> Method:
     """The estimator, its standard errors and its tests."""
+    if ordinal:
+        return ordinal_method(given, missing)
+    check_continuous(given)
     estimator = given.get("estimator", "ml")
     _check_estimator(given, estimator, missing)
     se = _standard_errors(given, estimator, missing)
@@ -45,12 +49,7 @@ def resolve_method(given: Given, missing: str) -> Method:
         by_test,
         omega,
         robust_omega=missing != "two.stage",
-        tested=given.get("test") != ("none",),
-        **{
-            k: given[k]
-            for k in ("bootstrap", "seed", "n_jobs", "progress", "max_iter", "rstarts")
-            if k in given
-        },
+        **running(given),
     )
     _check_method(given, method)
     return method

@@ -16,8 +16,16 @@ class Situation:
     holes_in_predictors: bool = False
     auxiliaries: bool = False
     intercepts: bool = False  # whether the model text has any
+    ordinal: bool = False  # whether any of the model's variables is
 
 
 def refuse(condition: object, message: str) -> None:
     if condition:
         raise OptionError(message)
+
+
+def running(given: Given) -> Given:
+    """The fields of a `Method` that say how the work is run, and whether there is a test."""
+    names = ("bootstrap", "seed", "n_jobs", "progress", "max_iter", "rstarts")
+    found = {name: given[name] for name in names if name in given}
+    return found | {"tested": given.get("test") != ("none",)}

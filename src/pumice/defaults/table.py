@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 
+from pumice.defaults.ordinal import conditions_on_predictors, ordinal_missing
 from pumice.defaults.situation import Given, Situation, refuse
 from pumice.options import (
     TWO_STAGE,
@@ -19,6 +20,8 @@ PRESETS: dict[str, Given] = {
 
 def resolve_missing(given: Given, situation: Situation) -> str:
     """The missing-data method; ``complete`` when there is nothing to handle."""
+    if situation.ordinal:
+        return ordinal_missing(given, situation)
     missing = given.get("missing", "auto")
     if "sample_cov" in given:
         refuse(
@@ -66,6 +69,7 @@ def resolve_table(preset: str, given: Given, missing: str, situation: Situation)
 def _has_means(chosen: Given, missing: str, situation: Situation) -> bool:
     reasons = {
         "The model has intercepts": situation.intercepts,
+        "Ordinal variables have thresholds": situation.ordinal,
         f"missing='{missing}' estimates the means": missing not in ("complete", "listwise"),
         "group_equal constrains the means": {"intercepts", "means"}
         & set(chosen.get("group_equal", ())),
@@ -86,6 +90,8 @@ def _has_means(chosen: Given, missing: str, situation: Situation) -> bool:
 
 
 def _fixes_predictors(given: Given, missing: str, situation: Situation) -> bool:
+    if situation.ordinal:
+        return conditions_on_predictors(given)
     if situation.auxiliaries or missing in TWO_STAGE:
         refuse(
             given.get("fixed_x"),

@@ -20,7 +20,7 @@ def carried_information(model: Ingredients, saturated: list[Information]) -> Arr
         if not group.unobserved[:p, :p].any():
             lacking = group.rows.pattern_sizes @ group.rows.patterns.missing[:, :p]
             carrier = _carrier(implied.cov[:p, :p], weight.point.cov[:p, :p], lacking)
-            delta = model.space.of_model.transform(carrier, delta)
+            delta = model.sample.space.of_model.transform(carrier, delta)
         parts.append(weight.project(weight.adjust(delta)))
     return model.total(parts)
 

@@ -9,11 +9,13 @@ from pumice.estimators.least_squares import Gls, Uls, Wls
 from pumice.estimators.maximum_likelihood import MaximumLikelihood, sample_moments
 from pumice.estimators.saturated_correlates import SaturatedCorrelates
 from pumice.estimators.two_stage import EmEstimates, TwoStage
+from pumice.estimators.wlsmv import Dwls, OrdinalUls, OrdinalWls
 from pumice.model.table import ParameterTable
 from pumice.moments.first_stage import FirstStage
 from pumice.moments.observations import Observations
+from pumice.moments.ordinal_statistics import PairwiseStatistics
 from pumice.optimise.minimiser import Effort
-from pumice.options import Method
+from pumice.options import ORDINAL_ESTIMATORS, Method
 
 
 def _direct(stage: IncompleteRows, method: Method) -> Estimator:
@@ -32,11 +34,15 @@ METHODS: dict[str, tuple[Callable[..., FirstStage], Second]] = {
 """For each missing-data method, its first stage and its kind of maximum likelihood."""
 
 _LEAST_SQUARES: dict[str, Second] = {"gls": Gls, "uls": Uls, "wls": Wls}
+_ORDINAL: dict[str, Second] = {"dwls": Dwls, "uls": OrdinalUls, "wls": OrdinalWls}
 
 
 def choose_estimator(
     data: Observations, table: ParameterTable, method: Method, effort: Effort
 ) -> Estimator:
+    if method.ordinal:
+        weight, _ = ORDINAL_ESTIMATORS[method.estimator]
+        return _ORDINAL[weight](PairwiseStatistics.of(data, table, method, effort), method)
     first, likelihood = METHODS[method.missing]
     second = _LEAST_SQUARES.get(method.estimator, likelihood)
     return second(first(data, table, method, effort), method)

@@ -36,7 +36,8 @@ class Estimator(ABC):
     method: Method  # the standard errors and tests that were asked for
 
     name: ClassVar[str] = "ML"
-    chi_square: ClassVar[bool] = True  # whether its own statistic is free of the data's units
+    chi_square: ClassVar[bool] = True  # whether its own statistic is referred to χ²
+    has_units: ClassVar[bool] = False  # whether that statistic has the data's units
     efficient_weight: ClassVar[bool] = False  # whether A is Ω⁻¹, so that nothing needs correcting
     corrects_indices: ClassVar[bool] = False  # whether the robust indices rest on `ml_misfit`
     fixed_weight: ClassVar[bool] = False  # whether A is a matrix that the data alone decide
@@ -54,9 +55,7 @@ class Estimator(ABC):
         """What is minimised."""
 
     def estimate(self, table: ParameterTable, effort: Effort) -> Estimates:
-        stage = self.stage
-        starts = Starts(table, self.sample, stage.guide, stage.predictor_moments(effort))
-        return search(starts, self.discrepancy, effort)
+        return search(self.stage.starts(table, effort), self.discrepancy, effort)
 
     def for_model(self, table: ParameterTable) -> Self:
         """The estimator of another model of the same variables."""
@@ -72,7 +71,11 @@ class Estimator(ABC):
         """Another model at the parameters that give this one's moments."""
         own = [each.moments for each in model.implied]
         exact = NormalDiscrepancy.of_moments(self.discrepancy.space, own, self.stage.sizes)
-        found = search(Starts(table, self.sample, own, own), exact, Effort())
+        return self._same_moments(
+            model, search(Starts(table, self.sample, own, own), exact, Effort())
+        )
+
+    def _same_moments(self, model: Estimates, found: Estimates) -> Estimates:
         if not found.converged or found.statistics.sum() > 2e-5:
             raise NotComputable(
                 "the fuller model cannot reproduce the restricted one's moments, so they are not "
@@ -144,7 +147,7 @@ class Estimator(ABC):
     @property
     def corrects_scores(self) -> bool:
         """Whether a plain score test is no χ² at all, so that only the corrected one is shown."""
-        return self.stage.adds_error or not self.chi_square
+        return self.stage.adds_error or self.has_units
 
     def score_choice(self, kind: str) -> InformationChoice:
         """The A of a score test with ``expected`` or ``observed`` information."""

@@ -51,7 +51,7 @@ class LinearIngredients(Ingredients):
 
     @cached_property
     def deltas(self) -> list[Array]:
-        space, basis = self.space.of_model, self.estimates.structure.basis
+        space, basis = self.sample.space.of_model, self.estimates.structure.basis
         kind, target, source, groups = self.table.cells
         deltas = np.zeros((len(self.sample.groups), space.size, basis.shape[1]))
         deltas[groups, space.position[target, np.where(kind == INTERCEPT, -1, source)]] = basis

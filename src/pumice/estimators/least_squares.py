@@ -1,7 +1,7 @@
 """Least squares after any first stage: (s − σ(θ))′V(s − σ(θ)), whose A is the weight V itself."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
@@ -14,8 +14,8 @@ from pumice.estimators.estimator import Estimator
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.small_samples import too_few_for_omega
-from pumice.likelihood.weights import FixedWeight, Weight
-from pumice.model.paths import Implied, Moments, chain_gradient
+from pumice.likelihood.weights import DiagonalWeight, FixedWeight, Weight
+from pumice.model.paths import Implied, Moments
 from pumice.optimise.objective import Discrepancy, Term
 from pumice.options import RESIDUAL_TESTS
 
@@ -25,25 +25,28 @@ class _Squares(Discrepancy):
     """Half the weighted sum of squared residuals."""
 
     observed: list[Array]  # (..., P) for each group
-    weights: list[Array]  # (..., P, P)
+    weights: list[Array]  # (..., P, P), or (..., P) if they are diagonal
     unit: float = 1.0
 
     rehearsed = True
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
-        weight, directions = self.weights[group], implied.directions()
-        residuals = self.observed[group] - self.space.vector(*implied.moments)
-        by_moments = self.space.gradients(pull := times(weight, residuals))
+        weight, model = self.weights[group], implied.model
+        residuals = self.observed[group] - self.space.implied(implied)
+        delta, diagonal = self.space.delta(implied, own=True), weight.ndim == self.floor.ndim
+        pull = weight * residuals if diagonal else times(weight, residuals)
+        gradient = np.zeros((*pull.shape[:-1], model.slopes.shape[1]))
+        gradient[..., model.used] = -times(delta.mT, pull)
 
         def information() -> Array:
-            delta = self.space.jacobian(*directions) @ implied.model.own[1]
-            return delta.mT @ weight @ delta
+            return delta.mT @ (weight[..., None] * delta if diagonal else weight @ delta)
 
-        gradient = -chain_gradient(directions, *by_moments) @ implied.model.slopes
-        curvature = partial(implied.curvature, *by_moments)
+        curvature = partial(self.space.curvature, implied, pull)
         return Term(np.vecdot(residuals, pull) / 2, gradient, information, curvature)
 
-    def stand_in(self, moments: list[Moments]) -> Discrepancy:
+    def stand_in(self, moments: list[Moments]) -> Discrepancy | None:
+        if self.space.unit_variances:
+            return None
         return NormalDiscrepancy.of_moments(self.space, moments, self.sizes)
 
     def select(self, problems: Array) -> Self:
@@ -68,14 +71,14 @@ class LeastSquares(Estimator):
     @cached_property
     def discrepancy(self) -> _Squares:
         stage, unit = self.stage, self._unit
-        observed = [stage.space.vector(*moments) for moments in stage.moments]
         floor, weights = 0 * np.stack(stage.sizes, axis=-1), [v / unit for v in self._weights()]
-        return _Squares(stage.space, stage.sizes, floor, observed, weights, unit)
+        return _Squares(stage.space, stage.sizes, floor, stage.statistics, weights, unit)
 
     def weights(self, model: Ingredients, kind: str, at: str) -> list[Weight]:
         used = model.estimates.discrepancy
         assert isinstance(used, _Squares)
-        return [FixedWeight(weight * used.unit) for weight in used.weights]
+        form = DiagonalWeight if used.weights[0].ndim == 1 else FixedWeight
+        return [form(weight * used.unit) for weight in used.weights]
 
 
 class Gls(LeastSquares):
@@ -84,7 +87,10 @@ class Gls(LeastSquares):
     name = "GLS"
 
     def _weights(self) -> list[Array]:
-        space, pairs = self.stage.space, zip(self.stage.moments, self.stage.sizes, strict=True)
+        space, pairs = (
+            self.sample.space.of_model,
+            zip(self.stage.moments, self.stage.sizes, strict=True),
+        )
         return [space.weight(precision_and_logdet(m.cov)[0]) * n[..., None, None] for m, n in pairs]
 
 
@@ -116,11 +122,12 @@ class Uls(LeastSquares):
 
     name = "ULS"
     chi_square = False
+    has_units = True
     corrects_indices = True
 
     def _weights(self) -> list[Array]:
         pairs = zip(self._squares, self.stage.sizes, strict=True)
-        return [np.diag(squares) * n[..., None, None] for squares, n in pairs]
+        return [squares * n[..., None] for squares, n in pairs]
 
     @cached_property
     def _squares(self) -> Array:
@@ -136,24 +143,10 @@ class Uls(LeastSquares):
         return next((name for name in self.method.tests if name in RESIDUAL_TESTS), "standard")
 
     def ml_misfit(self, model: Ingredients) -> tuple[float, float]:
-        """Savalei's (2021): the ML statistic at these estimates, and tr(WRΩR′).
-
-        The residuals are R = I − Δ(Δ′VΔ)⁻¹Δ′V times the errors of s, and W is the normal weight.
-        """
-        method, stage = self.method, self.stage
+        stage = self.stage
+        normal = [FixedWeight(weight) for weight in Gls(stage, self.method)._weights()]
         stat = ml_statistic(stage.moments, model.estimates.moments, stage.sizes)
-        if not np.isfinite(stat):
-            raise NotComputable("the implied covariance matrix is not positive definite")
-        omegas = model.omegas(method.omega, method.robust_omega)
-        pulls = [pull for _, pull in model.residual_weights(method.se_information)]
-        trace, terms, normal = 0.0, [], Gls(stage, method)._weights()
-        for weight, omega, delta, pull in zip(normal, omegas, model.shares, pulls, strict=True):
-            spread, weighted = omega @ pull, weight @ delta
-            trace += trace_of_product(weight, omega)
-            terms.append((spread.T @ weighted, spread.T @ pull, delta.T @ weighted))
-        inverse = model.bread_inverse(method.se_information)
-        mixed, meat, plain = (inverse @ model.total(each) for each in zip(*terms, strict=True))
-        return stat, trace - 2 * float(mixed.trace()) + trace_of_product(meat, plain)
+        return savalei_misfit(model, stat, normal)
 
     def notes(self, model: Ingredients) -> Iterator[str]:
         if self.method.tested:
@@ -168,3 +161,26 @@ class Uls(LeastSquares):
                 f"{scales.min():.3g} to {scales.max():.3g}, so the fit neglects the small ones. "
                 "ML and GLS do not depend on the units."
             )
+
+
+def savalei_misfit(
+    model: Ingredients, stat: float, normal: Sequence[Weight]
+) -> tuple[float, float]:
+    """The ML statistic at least-squares estimates, and its expectation tr(WRΩR′) (Savalei, 2021).
+
+    The residuals are R = I − Δ(Δ′VΔ)⁻¹Δ′V times the errors of s, and W is the ``normal`` weight.
+    """
+    if not np.isfinite(stat):
+        raise NotComputable(
+            "the observed or the implied covariance matrix is not positive definite"
+        )
+    method, trace, terms = model.method, 0.0, []
+    omegas = model.omegas(method.omega, method.robust_omega)
+    pulls = [pull for _, pull in model.residual_weights(method.se_information)]
+    for weight, omega, delta, pull in zip(normal, omegas, model.shares, pulls, strict=True):
+        spread, weighted = omega @ pull, weight.times(delta)
+        trace += weight.traces(omega, False)[0]
+        terms.append((spread.T @ weighted, spread.T @ pull, delta.T @ weighted))
+    inverse = model.bread_inverse(method.se_information)
+    mixed, meat, plain = (inverse @ model.total(each) for each in zip(*terms, strict=True))
+    return stat, trace - 2 * float(mixed.trace()) + trace_of_product(meat, plain)

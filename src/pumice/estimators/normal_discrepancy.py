@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from pumice.arrays import Array, precision_and_logdet
-from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Implied, Moments, chain_gradient, complete_information
+from pumice.optimise.layout import Layout
 from pumice.optimise.objective import Discrepancy, Term
 
 
@@ -21,7 +21,7 @@ class NormalDiscrepancy(Discrepancy):
     @classmethod
     def of_moments(
         cls,
-        space: MomentSpace,
+        space: Layout,
         moments: list[Moments],
         sizes: list[Array],
         rows: list[Rows] | None = None,

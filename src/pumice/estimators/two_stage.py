@@ -72,7 +72,8 @@ class TwoStage(Estimator):
         stage = self.stage
         moments = model.estimates.moments if at == "structured" else stage.moments
         pairs = zip((precision_and_logdet(m.cov)[0] for m in moments), stage.sizes, strict=True)
-        return [NormalWeight(stage.space, precision, float(n)) for precision, n in pairs]
+        space = self.sample.space.of_model
+        return [NormalWeight(space, precision, float(n)) for precision, n in pairs]
 
     def baseline(self, model: Estimates, effort: Effort) -> Ingredients:
         closed = closed_form_baseline(self, model, self.discrepancy.rows)

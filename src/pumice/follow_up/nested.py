@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pumice.arrays import NotComputable
+from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
 from pumice.errors import ModelError, listing
 from pumice.estimators.estimator import Estimator
 from pumice.inference.ingredients import Ingredients
-from pumice.inference.model_tests import TestedModel, chi_square_tail
+from pumice.inference.model_tests import TestedModel, chi_square_tail, scaled_test
 from pumice.model.paths import Moments, rescaled
 from pumice.model.table import ParameterTable
 from pumice.optimise.minimiser import Effort
@@ -24,6 +24,9 @@ def check_comparable(first: Estimator, second: Estimator) -> None:
     a, b = first.sample, second.sample
     aspects: dict[str, list[list]] = {
         "variables": [sorted(s.names[: s.modelled]) for s in (a, b)],
+        "ordinal variables": [
+            sorted(s.source.categories if s.source else ()) or ["none"] for s in (a, b)
+        ],
         "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
         "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
         "numbers of rows": [[g.nobs for g in s.groups] for s in (a, b)],
@@ -87,9 +90,50 @@ def difference_test(
     if method == "bollen.stine":
         settings = replace(restricted.method, **resampling)
         return stat, *_bootstrap_difference(restricted, fuller, settings)
+    if method == "satorra.2000":
+        test = scaled_test("scaled.shifted", stat, gap, *_difference_traces(restricted, fuller))
+        return test.stat, test.pvalue, []
     if method != "standard":
         stat /= _scaling_factor(restricted, fuller, method)
     return stat, chi_square_tail(stat, gap), []
+
+
+def _difference_traces(restricted: TestedModel, fuller: TestedModel) -> tuple[float, float]:
+    """tr(UΩ) and tr(UΩUΩ) of the difference, at the fuller model's estimates (Satorra, 2000).
+
+    The restricted model spans the directions H of the fuller one's parameters, with Δ₁H = Δ₀. With
+    the bread P and the meat M, the matrix UΩ has the eigenvalues of (P⁻¹ − H(H′PH)⁻¹H′)M.
+    """
+    model, name = fuller.ingredients, fuller.method.scaled_test
+    assert name is not None
+    narrow, wide = _named_deltas(restricted.ingredients), _named_deltas(model)
+    if wide.keys() - narrow.keys():
+        raise NotComputable("they fix different predictors; give both conditional_x=False")
+    spanned = np.linalg.lstsq(np.array([*wide.values()]), np.array([narrow[key] for key in wide]))[
+        0
+    ]
+    choice = model.method.tests[name]
+    kept = inverse_form(spanned.T @ model.bread(choice).matrix @ spanned, spanned.T, "Δ′AΔ")
+    by_scores = name == "yuan.bentler.mplus"
+    middle = (
+        model.score_meat(choice)
+        if by_scores
+        else model.moment_meat(choice, model.method.robust_omega)
+    )
+    product = (model.bread_inverse(choice) - kept) @ middle
+    if not product.trace() > 0:
+        raise NotComputable("its scaling factor is not positive; use method='satorra.bentler.2010'")
+    return float(product.trace()), trace_of_product(product, product)
+
+
+def _named_deltas(model: Ingredients) -> dict[tuple, Array]:
+    """The rows of Δ that count as data, under keys that no order of the variables affects."""
+    space, found = model.space.of_model, dict[tuple, Array]()
+    keys = [tuple(sorted(name.split("~~"))) for name in space.names(model.table.variables.observed)]
+    for g, (delta, known) in enumerate(zip(model.deltas, model.own_informative, strict=True)):
+        units = space.units(model.sample.groups[g].scale[: space.variables])
+        found |= {(g, keys[i]): delta[i] * units[i] for i in np.flatnonzero(known)}
+    return found
 
 
 def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -> float:

@@ -97,7 +97,7 @@ class PublishedMatrices:
 
     def scores(self, at: str, by_parameters: bool) -> list[Array]:
         """Each group's weighted casewise scores, by the parameters or by all the moments."""
-        space, found = self.ingredients.space, []
+        found = []
         directions = np.zeros(
             (len(self.kept), len(self.parameters if by_parameters else self.moments))
         )
@@ -110,6 +110,6 @@ class PublishedMatrices:
             strict=True,
         ):
             assert point.cases is not None
-            blocks = point.deviations(space.weigh(point.precision, mine))
+            blocks = point.deviations(point.space.weigh(point.precision, mine))
             found.append(np.vstack([point.cases.weighted(*block) for block in blocks]))
         return found

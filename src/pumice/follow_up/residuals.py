@@ -2,33 +2,33 @@
 
 import numpy as np
 
-from pumice.arrays import Array, outer
+from pumice.arrays import Array
 from pumice.inference.ingredients import Ingredients
-from pumice.model.paths import Moments, rescaled
 
 RESIDUAL_TYPES = ("raw", "cor", "cor.bentler", "normalized", "standardized")
 
 
 @np.errstate(all="ignore")
-def residuals(fit: Ingredients, kind: str) -> list[Moments]:
-    """Each group's residuals; NaN for a moment that has no saturated estimate."""
-    sample = fit.sample
-    space, p, found = sample.space.of_model, sample.modelled, []
+def residuals(fit: Ingredients, kind: str) -> list[Array]:
+    """Each group's residuals (P,); NaN for a statistic that has no estimate."""
+    space, stage, found = fit.space.of_model, fit.stage, []
     errors = _standard_errors(fit, kind == "standardized") if kind.endswith("ized") else []
-    for g, group in enumerate(sample.groups):
-        observed, implied = fit.stage.own_moments[g], fit.estimates.moments[g].leading(p)
-        sd = np.sqrt(observed.cov.diagonal())
+    for g, (group, implied) in enumerate(
+        zip(fit.sample.groups, stage.fitted(fit.estimates), strict=True)
+    ):
+        units = space.units(space.deviations(observed := stage.statistics[g]))
         if kind == "cor":  # Bollen's: each matrix becomes a correlation matrix
-            own = np.sqrt(implied.cov.diagonal())
-            implied = Moments(implied.mean, implied.cov * outer(sd / own, sd / own))
-        gap = Moments(observed.mean - implied.mean, observed.cov - implied.cov)
-        vector = space.vector(
-            *rescaled(gap, np.zeros(p), group.scale[:p] if kind == "raw" else 1 / sd)
-        )
+            implied = np.where(
+                space.is_mean, implied, implied * units / space.units(space.deviations(implied))
+            )
+        gaps = observed - implied
         if errors:
-            vector = np.where(errors[g] == 0, 0, space.vector(*gap) / errors[g])
-        vector[sample.unobserved[g][: space.size] | bool(fit.stage.failure)] = np.nan
-        found.append(Moments(vector[:p], vector[space.position[:p, :p]]))
+            gaps = np.where(errors[g] == 0, 0, gaps / errors[g])
+        else:
+            gaps *= space.units(group.scale[: space.variables]) if kind == "raw" else 1 / units
+        found.append(
+            np.where(stage.unobserved[g][: space.size] | bool(stage.failure), np.nan, gaps)
+        )
     return found
 
 

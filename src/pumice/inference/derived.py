@@ -9,7 +9,7 @@ import numpy as np
 from pumice.arrays import Array, diagonal, inverse_or_nan, outer
 from pumice.model.paths import path_matrix
 from pumice.model.structure import Structure
-from pumice.model.table import COVARIANCE, INTERCEPT, PATH
+from pumice.model.table import COVARIANCE, INTERCEPT, PATH, SCALE
 
 Derived = Callable[[Array, Array | None], tuple[Array, Array]]
 """From the rows' values (..., rows) and their Jacobian (rows, q) to k quantities and theirs."""
@@ -52,7 +52,7 @@ class Totals:
         partner = np.where(
             (kind == PATH)[:, None], cov[group, :, source], effects[group, :, source]
         )
-        twice = (kind != INTERCEPT) * np.where(target == source, 1.0, 2.0)
+        twice = (kind < INTERCEPT) * np.where(target == source, 1.0, 2.0)
         return (effects[group, :, target] * partner * twice[:, None]).T
 
 
@@ -69,8 +69,9 @@ def standardizing_factors(totals: Totals, kind: str) -> Array:
     residual = np.where(chosen, np.sqrt(np.abs(totals.residual_variances)), 1.0)
     of_target, of_source = total[..., group, target], total[..., group, source]
     factors = (
-        np.where(cell == PATH, of_source, np.where(cell == INTERCEPT, 1, 1 / of_source)) / of_target
+        np.where(cell == PATH, of_source, np.where(cell >= INTERCEPT, 1, 1 / of_source)) / of_target
     )
+    factors = np.where(cell == SCALE, np.where(chosen[target], 1 / totals.values, 1), factors)
     pairs = (cell == COVARIANCE) & (target != source)
     return np.where(
         pairs, 1 / (residual[..., group, target] * residual[..., group, source]), factors
@@ -110,6 +111,7 @@ def standardizer(structure: Structure, kind: str) -> Derived:
         direct = factors[:, None] * jacobian
         slopes = direct + standardized[:, None] * relative
         slopes[np.abs(slopes) <= 1e-12 * np.abs(direct)] = 0  # a variance that is 1 by construction
+        slopes[(cell == SCALE) & chosen[target]] = 0
         return table.with_definitions(standardized, slopes)
 
     return standardize

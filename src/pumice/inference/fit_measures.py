@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pumice.arrays import NotComputable, outer
+from pumice.arrays import NotComputable
 from pumice.errors import Noted
 from pumice.inference import indices
 from pumice.inference.indices import Misfit
@@ -92,7 +92,7 @@ def _scaled(
     test, null = (Misfit(fit.tests[name].stat, fit.tests[name].df) for fit in (model, baseline))
     point = test
     # ULS's trace has the units of the data, and cannot stand for degrees of freedom.
-    if name != "scaled.shifted" and model.estimator.chi_square:
+    if name != "scaled.shifted" and not model.estimator.has_units:
         point = Misfit(model.tests["standard"].stat + 0 * test.stat, model.tests[name].trace)
     found = indices.incremental(test, null) | indices.normed(test, null)
     return found | indices.rmsea(point, point, rows, groups)
@@ -121,14 +121,14 @@ def _residual_measures(model: Ingredients) -> Measures:
     if model.stage.failure or not model.estimates.converged:
         return dict.fromkeys(found, NAN)
     for g, (group, gaps) in enumerate(zip(sample.groups, model.residuals(), strict=True)):
-        observed = model.stage.own_moments[g]
-        sd = np.sqrt(observed.cov.diagonal())
-        raw, standard = gaps * space.units(group.scale[:p]), gaps / space.vector(sd, outer(sd, sd))
-        share = group.rows.size / sample.nobs
-        seen = ~sample.unobserved[g][: space.size]
+        raw = gaps * space.units(group.scale[:p])
+        standard = gaps / space.units(space.deviations(model.stage.statistics[g]))
+        seen = ~model.stage.unobserved[g][: space.size]
         covariances = seen & ~space.is_mean
-        every = seen if model.table.meanstructure else covariances
+        # As in lavaan, an ordinal model's thresholds and intercepts do not count.
+        every = seen if model.table.meanstructure and not space.unit_variances else covariances
         parts = [raw[every], raw[covariances], *[standard[every]] * 2, standard[covariances]]
         for name, part in zip(found, parts, strict=True):
-            found[name] += float(share * np.sqrt(part @ part / len(part)))
+            mean_square = part @ part / (len(part) + space.unit_variances)
+            found[name] += float(group.rows.size / sample.nobs * np.sqrt(mean_square))
     return found

@@ -13,7 +13,7 @@ from pumice.arrays import Array, NotComputable, inverse_form, symmetric_inverse,
 from pumice.cache import cached_method
 from pumice.inference.jacobian import Jacobian
 from pumice.likelihood.expansion import Expansion
-from pumice.likelihood.weights import Weight
+from pumice.likelihood.weights import FixedWeight, Weight
 from pumice.optimise.estimates import Estimates
 from pumice.options import InformationChoice
 
@@ -80,29 +80,30 @@ class Ingredients(Jacobian):
     def moment_meat(self, choice: InformationChoice, robust: bool) -> Array:
         """Δ′AΩAΔ, from the covariance of the first-stage statistics."""
         weights = self.weights(choice.kind, choice.at)
-        pulls = [a.matrix @ delta for a, delta in zip(weights, self.shares, strict=True)]
+        pulls = [a.times(delta) for a, delta in zip(weights, self.shares, strict=True)]
         omegas = self.omegas(self.method.omega.saturated(), robust)
         return self.total(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True))
 
-    def residual_weights(self, choice: InformationChoice) -> list[tuple[Array, Array]]:
+    def residual_weights(self, choice: InformationChoice) -> list[tuple[Weight, Array]]:
         """Each group's Ā and share of AΔ, for U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).
 
         Ā is A less the part that the auxiliaries' parameters take.
         """
         own, parts, (_, inner, directions) = self.space.modelled, [], self.bread(choice)
         for group, weight in enumerate(self.weights(choice.kind, choice.at)):
-            a = left = weight.matrix
-            if own < len(a):
-                nuisance = inner[group].matrix[own:, own:]
-                left = a - inverse_form(nuisance, a[own:], "the auxiliaries' information")
-            parts.append((left, a @ directions[group]))
+            left = weight
+            if own < self.space.size:
+                a, nuisance = weight.matrix, inner[group].matrix[own:, own:]
+                left = FixedWeight(
+                    a - inverse_form(nuisance, a[own:], "the auxiliaries' information")
+                )
+            parts.append((left, weight.times(directions[group])))
         return parts
 
     def residuals(self) -> list[Array]:
         """Each group's s − σ(θ), over the model's own moments."""
-        space = self.space.of_model
-        pairs = zip(self.stage.own_moments, self.estimates.moments, strict=True)
-        return [space.vector(*s) - space.vector(*m.leading(space.variables)) for s, m in pairs]
+        pairs = zip(self.stage.statistics, self.stage.fitted(self.estimates), strict=True)
+        return [observed - implied for observed, implied in pairs]
 
     def _curvature(self) -> Array:
         """The second term of the Hessian, from the second derivatives of the moments."""

@@ -8,7 +8,7 @@ import numpy as np
 from pumice.arrays import Array, block_index, null_space
 from pumice.moments.first_stage import FirstStage
 from pumice.optimise.estimates import Estimates
-from pumice.optimise.identification import moment_jacobian, undetermined, unidentified
+from pumice.optimise.identification import undetermined, unidentified
 from pumice.optimise.penalties import binding
 
 
@@ -37,7 +37,7 @@ class Jacobian:
     def deltas(self) -> list[Array]:
         """Each group's Δ over the model's own moments."""
         space = self.space.of_model
-        return [self.restricted(moment_jacobian(space, each)) for each in self.estimates.implied]
+        return [self.restricted(space.delta(each)) for each in self.estimates.implied]
 
     @cached_property
     def columns(self) -> list[Array]:

@@ -95,6 +95,11 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
             "samples and badly fitting models; try test='yuan.bentler' with "
             "h1_information='unstructured'"
         )
+    return scaled_test(name, stat, df, trace, second)._replace(traces=traces)
+
+
+def scaled_test(name: str, stat: float, df: float, trace: float, second: float) -> ModelTest:
+    """A statistic corrected by tr(UΩ) and, in the second-order forms, by tr(UΩUΩ)."""
     factor, shift = trace / df, NAN
     if name == "scaled.shifted":  # Asparouhov and Muthén (2010)
         factor = float(np.sqrt(second / df))
@@ -102,7 +107,7 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
     elif name == "mean.var.adjusted":  # Satterthwaite
         factor, df = second / trace, trace**2 / second
     stat = stat / factor + (0.0 if np.isnan(shift) else shift)
-    return ModelTest(stat, df, chi_square_tail(stat, df), factor, shift, trace, traces)
+    return ModelTest(stat, df, chi_square_tail(stat, df), factor, shift, trace)
 
 
 def omega_traces(
@@ -113,18 +118,16 @@ def omega_traces(
     U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
     """
     omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.robust_omega)
-    if not ingredients.estimator.chi_square:
+    if ingredients.estimator.has_units:
         omegas = list(_without_free_means(ingredients, omegas))
     inverse = ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
         spread = omega @ pull
-        first += trace_of_product(weight, omega)
+        traces = weight.traces(omega, squared)
+        first, second = first + traces[0], second + traces[1]
         meats.append(pull.T @ spread)
-        if squared:
-            product = weight @ omega
-            second += trace_of_product(product, product)
-            crossings.append(spread.T @ weight @ spread)
+        crossings += [weight.project(spread)] if squared else []
     explained = inverse @ ingredients.total(meats)
     if squared:
         second -= 2 * trace_of_product(inverse, ingredients.total(crossings))

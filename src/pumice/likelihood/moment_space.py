@@ -6,10 +6,14 @@ other and one formula serves means and covariances alike. No Kronecker product i
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pumice.arrays import Array
+
+if TYPE_CHECKING:
+    from pumice.model.paths import Implied
 
 _AT_ONCE = 64  # vectors to transform, so that they stay in the cache
 
@@ -29,6 +33,8 @@ class MomentSpace:
 
     The model's moments come first, in lavaan's order: means, then covariances column by column.
     """
+
+    unit_variances = 0
 
     def __init__(self, variables: int, modelled: int | None = None) -> None:
         p = self.variables = variables
@@ -72,10 +78,25 @@ class MomentSpace:
         """(..., P) from (..., p) and (..., p, p)."""
         return bordered(cov, mean)[..., self.first, self.second]
 
-    def gradients(self, slope: Array) -> tuple[Array, Array]:
-        """Those by μ (..., p) and by the symmetric Σ (..., p, p), from that by the moments."""
+    def deviations(self, vector: Array) -> Array:
+        return np.sqrt(vector[self.position.diagonal()[:-1]])
+
+    def parts(self, vector: Array, names: Sequence[str], centre: Array | None) -> dict[str, tuple]:
+        p, mean = self.variables, vector[: self.variables] + (0 if centre is None else centre)
+        return {"cov": (vector[self.position[:p, :p]], names, names), "mean": (mean, names)}
+
+    def implied(self, implied: "Implied") -> Array:
+        return self.vector(*implied.moments)
+
+    def delta(self, implied: "Implied", own: bool = False) -> Array:
+        slopes = implied.model.own[1] if own else implied.model.slopes
+        return self.jacobian(*implied.directions()) @ slopes
+
+    def curvature(self, implied: "Implied", pull: Array) -> Array:
         p = self.variables
-        return slope[..., :p], (slope / (2 * self.halves))[..., self.position[:p, :p]]
+        return implied.curvature(
+            pull[..., :p], (pull / (2 * self.halves))[..., self.position[:p, :p]]
+        )
 
     def jacobian(self, u: Array, v: Array, mean: Array) -> Array:
         """Δ (..., P, c) for directions that move Σ by u v′ + v u′; each is (..., p, c)."""

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, symmetric_power
+from pumice.arrays import Array, symmetric_power, trace_of_product
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 
@@ -22,9 +22,18 @@ class Weight(ABC):
     def matrix(self) -> Array:
         """A itself."""
 
+    def times(self, directions: Array) -> Array:
+        """AΔ (P, k) for directions Δ (P, k)."""
+        return self.matrix @ directions
+
     def project(self, directions: Array) -> Array:
-        """Δ′AΔ (k, k) for directions Δ (P, k)."""
-        return directions.T @ self.matrix @ directions
+        """Δ′AΔ (k, k)."""
+        return directions.T @ self.times(directions)
+
+    def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
+        """tr(AΩ) and, if asked for, tr(AΩAΩ)."""
+        product = self.matrix @ omega if squared else np.zeros((1, 1))
+        return trace_of_product(self.matrix, omega), trace_of_product(product, product)
 
     def adjust(self, directions: Array) -> Array:
         """Directions in the model's moments, the auxiliaries' following at their best."""
@@ -44,6 +53,25 @@ class FixedWeight(Weight):
     @property
     def matrix(self) -> Array:
         return self._matrix
+
+
+class DiagonalWeight(Weight):
+    """A weight that is given by its diagonal."""
+
+    def __init__(self, diagonal: Array) -> None:
+        self.diagonal = diagonal
+
+    @property
+    def matrix(self) -> Array:
+        return np.diag(self.diagonal)
+
+    def times(self, directions: Array) -> Array:
+        return self.diagonal[:, None] * directions
+
+    def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
+        w = self.diagonal
+        second = np.einsum("ij,ij,j->i", omega, omega, w) @ w if squared else 0.0
+        return float(w @ omega.diagonal()), float(second)
 
 
 class NormalWeight(Weight):

@@ -2,31 +2,39 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations, combinations_with_replacement
 
 from pumice import limits
 from pumice.errors import ModelError, suggestion
 from pumice.model.groups import equalise
 from pumice.model.table import Parameter, ParameterTable, automatic_label
+from pumice.model.thresholds import ResponseDefaults
 from pumice.model.variables import Variables, find_variables
 from pumice.options import TableOptions
 from pumice.syntax.expressions import Expression, difference
 from pumice.syntax.statements import Constraint, Relation, Statements, parameter_key
 
 
-def build_table(statements: Statements, options: TableOptions, groups: int = 1) -> ParameterTable:
-    """The table for so many groups."""
+def build_table(
+    statements: Statements,
+    options: TableOptions,
+    groups: int = 1,
+    categories: Mapping[str, int] | None = None,
+) -> ParameterTable:
+    """The table for so many groups. Without data, the text's thresholds give the ``categories``."""
     variables = find_variables(statements.relations)
+    counts = categories or {name: cuts + 1 for name, cuts in statements.thresholds.items()}
+    ordinal = ResponseDefaults({n: counts[n] for n in variables.observed if n in counts}, options)
     stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
-    added = [r for r in _added(variables, options) if parameter_key(*r) not in stated]
+    added = [r for r in _added(variables, options, ordinal) if parameter_key(*r) not in stated]
     size = (len(stated) + len(added)) * groups
     if size > limits.PARAMETERS:
         raise ModelError(
             f"The model has {size:,} parameters and the limit is {limits.PARAMETERS:,}. Fit it in "
             "parts, or with fewer groups."
         )
-    defaults = _Defaults(statements.relations, variables, options)
+    defaults = _Defaults(statements.relations, variables, options, ordinal)
     rows: list[Parameter] = []
     modifiers: dict[int, dict] = {}
     for group in range(groups):
@@ -40,6 +48,12 @@ def build_table(statements: Statements, options: TableOptions, groups: int = 1) 
             exogenous = options.fixed_x and lhs in variables.predictors
             fixed = None if exogenous else defaults.value(lhs, op, rhs, group, user=False)
             rows.append(Parameter(lhs, op, rhs, group, fixed, exogenous=exogenous))
+    if ordinal.categories or any(r.op == "~*~" for r in statements.relations):
+        for relation in statements.relations:
+            ordinal.check(relation)
+        rows = [
+            r._replace(fixed=None, derived=True) if ordinal.is_derived(*r.key) else r for r in rows
+        ]
     _apply_equal(rows, modifiers)
     equalise(rows, variables, options)
     _spread_fixed_values(rows)
@@ -52,11 +66,16 @@ def build_table(statements: Statements, options: TableOptions, groups: int = 1) 
         tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints
     )
     _check_names(table)
+    if table.is_ordinal:
+        _check_derived(table, ordinal)
     return table
 
 
-def _added(variables: Variables, options: TableOptions) -> Iterator[tuple[str, str, str]]:
+def _added(
+    variables: Variables, options: TableOptions, ordinal: ResponseDefaults
+) -> Iterator[tuple[str, str, str]]:
     """The parameters that a model has without saying so, in lavaan's order."""
+    yield from ordinal.thresholds()
     modelled = [name for name in variables.observed if name not in variables.predictors]
     for name in (*modelled, *variables.latent):
         yield name, "~~", name
@@ -68,6 +87,7 @@ def _added(variables: Variables, options: TableOptions) -> Iterator[tuple[str, s
         ordered = [name for name in (*variables.latent, *variables.observed) if name in final]
         yield from ((a, "~~", b) for a, b in combinations(ordered, 2))
     yield from ((a, "~~", b) for a, b in combinations_with_replacement(variables.predictors, 2))
+    yield from ordinal.scales()
     if options.meanstructure:
         yield from ((name, "~1", "") for name in variables.all)
 
@@ -76,9 +96,13 @@ class _Defaults:
     """The value that a parameter is fixed at when the model gives none; None if it is free."""
 
     def __init__(
-        self, relations: tuple[Relation, ...], variables: Variables, options: TableOptions
+        self,
+        relations: tuple[Relation, ...],
+        variables: Variables,
+        options: TableOptions,
+        ordinal: ResponseDefaults,
     ) -> None:
-        self.variables, self.options = variables, options
+        self.variables, self.options, self.ordinal = variables, options, ordinal
         loadings = [(r.lhs, r.rhs) for r in relations if r.op == "=~"]
         self.marker = dict(reversed(loadings))
         per_factor = Counter(factor for factor, _ in loadings)
@@ -91,6 +115,8 @@ class _Defaults:
             scaled_otherwise = options.std_lv or "loadings" in options.effect_coding
             is_marker = options.auto_fix_first and self.marker[lhs] == rhs and not scaled_otherwise
             return 1.0 if is_marker else None
+        if not user and self.ordinal.covers(lhs, op, rhs):
+            return self.ordinal.value(lhs, op, group)
         if user or lhs in self.variables.predictors:
             return None
         latent = lhs in self.variables.latent
@@ -202,3 +228,12 @@ def _check_names(table: ParameterTable) -> None:
         taken.add(definition.name)
     if table.definitions or table.constraints:
         table.uses([d.expression for d in table.definitions] + [c.slack for c in table.constraints])
+
+
+def _check_derived(table: ParameterTable, ordinal: ResponseDefaults) -> None:
+    """A row that follows from the others may have a label, but only for definitions to use."""
+    uses = Counter(row.label for row in table.rows if row.label)
+    constrained = {table.labels[n] for n in table.uses([c.slack for c in table.constraints])[0]}
+    for i in table.derived.nonzero()[0].tolist():
+        if uses[table.rows[i].label] > 1 or i in constrained:
+            raise ordinal.not_a_parameter(table.rows[i].name)

@@ -31,6 +31,8 @@ def equality_kind(row: Parameter, variables: Variables) -> str | None:
     """The name that ``group_equal`` has for this parameter."""
     if row.op in ("=~", "~"):
         return "loadings" if row.op == "=~" else "regressions"
+    if row.op in ("|", "~*~"):
+        return "thresholds" if row.op == "|" else None
     if row.lhs in variables.predictors:
         return None
     latent = row.lhs in variables.latent

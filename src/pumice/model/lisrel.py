@@ -6,7 +6,7 @@ import numpy as np
 
 from pumice.arrays import Array
 from pumice.model.paths import path_matrix
-from pumice.model.table import ParameterTable
+from pumice.model.table import SCALE, THRESHOLD, ParameterTable
 
 
 class Labelled(NamedTuple):
@@ -34,7 +34,7 @@ def structural_variables(table: ParameterTable) -> list[str]:
 def lisrel_matrices(
     table: ParameterTable, values: Array, group: int, unit: float = 1.0
 ) -> dict[str, Labelled]:
-    """λ, θ, ψ, β, ν and α; ``unit`` is the loading of an observed variable on itself."""
+    """λ, θ, ψ, β, ν, α, τ and δ; ``unit`` is the loading of an observed variable on itself."""
     names, observed = table.variables.all, list(table.variables.observed)
     structural = structural_variables(table)
     size, p = len(names), len(observed)
@@ -51,4 +51,10 @@ def lisrel_matrices(
     if table.meanstructure:
         found["nu"] = Labelled(measured[:, -1:], observed, ["intercept"])
         found["alpha"] = Labelled(matrix[inner, -1:], structural, ["intercept"])
+    for name, kind in (("tau", THRESHOLD), ("delta", SCALE)) if table.is_ordinal else ():
+        rows = table.ordered_rows(kind, group)
+        labels = [r.lhs + f"|{r.rhs}" * (kind == THRESHOLD) for r in (table.rows[i] for i in rows)]
+        found[name] = Labelled(
+            values[rows, None], labels, ["threshold" if kind == THRESHOLD else "scales"]
+        )
     return found

@@ -30,7 +30,7 @@ def start_at(table: ParameterTable, values: Array, scales: Array, centres: Array
         return Structure.around(table, values, scales, centres)
     # Start values that treat these factors as distinct would be far off: give them a variance only.
     mixed = sheared_variables(shear, scales.shape[1])
-    touching = (mixed[group, target] | mixed[group, source]) & table.free & (kind != INTERCEPT)
+    touching = (mixed[group, target] | mixed[group, source]) & table.free & (kind < INTERCEPT)
     values = np.where(timed != 0, timed, np.where(touching, 0, values))
     structure = conditioned(Structure.around(table, values, scales, centres, shear))
     gaps = [
@@ -86,6 +86,7 @@ def distance_from_zero(structure: Structure) -> float:
     p = structure.centres.shape[1]
     if (
         not structure.table.meanstructure
+        or structure.table.is_ordinal  # its statistics are intercepts, which no path moves
         or not (np.abs(structure.centres) > _FAR * structure.scales[:, :p]).any()
     ):
         return 0.0
@@ -107,6 +108,7 @@ def conditioned(structure: Structure) -> Structure:
         slopes = implied.model.slopes
         weights = np.where(implied.model.kind == INTERCEPT, damping, 1)
         moves += [slopes * weights[:, None], implied.directions().mean @ slopes]
+        moves.append(implied.model.moves[len(slopes) :])
     stacked = np.vstack(moves)
     if not np.isfinite(stacked).all():
         return structure

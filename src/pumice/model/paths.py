@@ -29,7 +29,7 @@ class Moments(NamedTuple):
 def path_matrix(table: ParameterTable, values: Array, group: int) -> Array:
     """[B | S | a] of shape (..., m, 2m + 1), from the values (..., rows) of the table."""
     size = len(table.variables.all)
-    mine = np.flatnonzero(table.cells.group == group)
+    mine = np.flatnonzero((table.cells.group == group) & (table.cells.kind <= INTERCEPT))
     kind, target, source = (column[mine] for column in table.cells[:3])
     matrix = np.zeros((*values.shape[:-1], size, 2 * size + 1))
     matrix[..., target, _columns(kind, source, size)] = values[..., mine]
@@ -81,7 +81,7 @@ class PathModel:
     ) -> "PathModel":
         """From the rows' standardized values (..., rows), slopes (rows, q) and anchors (rows,)."""
         cells, size = table.cells, len(table.variables.all)
-        mine = cells.group == group
+        mine = (cells.group == group) & (cells.kind <= INTERCEPT)
         rows = np.flatnonzero(mine & slopes.any(axis=1))
         anchors = np.zeros(size, dtype=bool)
         anchors[cells.target[mine & anchored]] = True
@@ -120,8 +120,11 @@ class PathModel:
 
     def at(self, parameters: Array) -> "Implied":
         """The model at parameters of shape (..., q)."""
-        size, (places, slopes) = len(self.anchored), self._filling
-        matrix = self.base + parameters.dot(slopes).take(places, axis=-1)
+        places, slopes = self._filling
+        return self._implied(self.base + parameters.dot(slopes).take(places, axis=-1))
+
+    def _implied(self, matrix: Array) -> "Implied":
+        size = len(self.anchored)
         both = self._effects(matrix[..., None, :, :size] * self._kept_paths)
         effects, mean_effects = both[..., 0, :, :], both[..., -1, :, :]
         cov = effects @ matrix[..., size:-1] @ effects.mT
@@ -146,10 +149,19 @@ class PathModel:
         )
 
     @cached_property
+    def used(self) -> Array:
+        """The free parameters that move this group."""
+        return np.flatnonzero(self.moves.any(axis=0))
+
+    @property
+    def moves(self) -> Array:
+        """(k, q) the `slopes`, followed by those of any rows that are no cells."""
+        return self.slopes
+
+    @cached_property
     def own(self) -> tuple[tuple, Array]:
-        """The block (…, q, q) of the free parameters that this group uses, and their slopes."""
-        used = np.flatnonzero(self.slopes.any(axis=0))
-        return block_index(used, self.slopes.shape[1]), self.slopes.take(used, axis=1)
+        """The block (…, q, q) of the parameters that are `used`, and their slopes."""
+        return block_index(self.used, self.slopes.shape[1]), self.slopes.take(self.used, axis=1)
 
     @cached_property
     def carries_means(self) -> Array:
@@ -198,6 +210,7 @@ class Implied(NamedTuple):
     mean_effects: Array  # (..., m, m) the same, without the paths into anchored variables
     mean: Array  # (..., m) of all variables
     cov: Array  # (..., m, m) A S A′
+    cuts: Array = np.empty(0)  # (..., k) the thresholds and scale factors of ordinal variables
 
     @property
     def moments(self) -> Moments:

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from pumice.arrays import Array, times
 from pumice.model.constraints import solve_equalities, unconstrained_intercepts
 from pumice.model.paths import Implied, Moments, PathModel
+from pumice.model.responses import ResponseModel
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 from pumice.syntax.statements import Constraint
 
@@ -85,6 +86,9 @@ class Structure:
             PathModel.of(self.table, group, base, self.basis, self.anchored, centre)
             for group, centre in enumerate(centres)
         ]
+        if self.table.is_ordinal:
+            around = ResponseModel.around
+            models = [around(m, self.table, g, base, self.basis) for g, m in enumerate(models)]
         if self.shear is None:
             return models
         pairs = zip(models, self.shear, strict=True)
@@ -104,6 +108,9 @@ class Structure:
             rows, variables = self._anchors(group)
             explained = times(implied.matrix[..., : implied.mean.shape[-1]], implied.mean)
             values[..., rows] -= explained @ variables.T * self.units[rows]
+        for implied in groups:
+            if isinstance(model := implied.model, ResponseModel):
+                values[..., model.derived_rows] = model.derived(implied)
         return values
 
     def jacobian(self, groups: list[Implied]) -> Array:
@@ -116,6 +123,9 @@ class Structure:
             own_path = (model.kind == PATH) * variables[:, model.target]
             by_cell += own_path * implied.mean.take(model.column, mode="clip")
             slopes[rows] -= by_cell @ model.slopes
+        for implied in groups:
+            if isinstance(responses := implied.model, ResponseModel):
+                slopes[responses.derived_rows] = responses.derived_slopes(implied)
         return slopes * self.units[:, None]
 
     def slack(self, parameters: Array) -> tuple[Array, Array]:

@@ -14,8 +14,8 @@ from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate
 from pumice.syntax.statements import Constraint, Definition, Key, parameter_key
 
-PATH, COVARIANCE, INTERCEPT = range(3)
-_KINDS = {"=~": PATH, "~": PATH, "~~": COVARIANCE, "~1": INTERCEPT}
+PATH, COVARIANCE, INTERCEPT, THRESHOLD, SCALE = range(5)
+_KINDS = {"=~": PATH, "~": PATH, "~~": COVARIANCE, "~1": INTERCEPT, "|": THRESHOLD, "~*~": SCALE}
 
 
 class Parameter(NamedTuple):
@@ -30,10 +30,11 @@ class Parameter(NamedTuple):
     start: float | None = None
     exogenous: bool = False  # a moment of the fixed predictors, taken from the sample
     user: bool = False  # written in the model text
+    derived: bool = False  # an ordinal variable's residual variance or scale, which the other sets
 
     @property
     def free(self) -> bool:
-        return self.fixed is None and not self.exogenous
+        return self.fixed is None and not (self.exogenous or self.derived)
 
     @property
     def key(self) -> Key:
@@ -42,7 +43,8 @@ class Parameter(NamedTuple):
     @property
     def ends(self) -> tuple[str, str]:
         """The variable that a path points at, and the one it comes from; see `Cells`."""
-        return (self.rhs, self.lhs) if self.op == "=~" else (self.lhs, self.rhs or self.lhs)
+        other = self.rhs if self.op in ("=~", "~", "~~") else self.lhs
+        return (other, self.lhs) if self.op == "=~" else (self.lhs, other)
 
     @property
     def name(self) -> str:
@@ -53,7 +55,8 @@ class Parameter(NamedTuple):
 class Cells(NamedTuple):
     """Where each row of the table sits among the variables: arrays of shape (rows,).
 
-    A path runs from ``source`` to ``target``. An intercept has its variable as both.
+    A path runs from ``source`` to ``target``. An intercept, a threshold and a scale factor have
+    their variable as both.
     """
 
     kind: Array
@@ -77,6 +80,31 @@ class ParameterTable:
     meanstructure: bool = False
     definitions: tuple[Definition, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+
+    @cached_property
+    def categories(self) -> Array:
+        """(p,) their number for each observed variable; 0 for a continuous one."""
+        kind, target, _, group = self.cells
+        cuts = np.bincount(
+            target[(kind == THRESHOLD) & (group == 0)], minlength=len(self.variables.observed)
+        )
+        return cuts + (cuts > 0)
+
+    def ordered_rows(self, kind: int, group: int) -> list[int]:
+        """A group's thresholds or scale factors, variable by variable and from the lowest."""
+        rows, target = (
+            np.flatnonzero((self.cells.kind == kind) & (self.cells.group == group)),
+            self.cells.target,
+        )
+        return sorted(rows.tolist(), key=lambda i: (target[i], self.rows[i].rhs.zfill(5)))
+
+    @cached_property
+    def derived(self) -> Array:
+        return np.array([row.derived for row in self.rows], dtype=bool)
+
+    @cached_property
+    def is_ordinal(self) -> bool:
+        return any(row.op == "|" for row in self.rows)
 
     @cached_property
     def cells(self) -> Cells:

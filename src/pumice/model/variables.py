@@ -43,10 +43,12 @@ def find_variables(relations: tuple[Relation, ...]) -> Variables:
     indicators = _unique(r.rhs for r in relations if r.op == "=~")
     outcomes = _unique(r.lhs for r in relations if r.op == "~")
     regressors = _unique(r.rhs for r in relations if r.op == "~")
-    moments = [r for r in relations if r.op in ("~~", "~1")]
-    stated = _unique([*(r.lhs for r in moments), *(r.rhs for r in moments)])
+    moments = [r for r in relations if r.op in ("~~", "~1", "|", "~*~")]
+    stated = _unique([*(r.lhs for r in moments), *(r.rhs for r in moments if r.op == "~~")])
     factors = set(latent)
     observed = _unique(n for n in indicators + outcomes + regressors + stated if n not in factors)
+    if cut := [r for r in relations if r.op in ("|", "~*~") and r.lhs in factors]:
+        raise ModelError(f"'{cut[0]}' is for an ordinal variable, not a factor. Remove it.")
     if not observed:
         raise ModelError("The model has no observed variable. Give its factors indicators.")
     if len(observed) + len(latent) > limits.VARIABLES:

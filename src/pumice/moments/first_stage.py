@@ -1,6 +1,7 @@
 """What every estimator starts from: the unrestricted estimates s, and their covariance Ω."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Self
@@ -9,10 +10,12 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse
 from pumice.data.sample import Sample
-from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Moments
 from pumice.model.table import ParameterTable
+from pumice.optimise.estimates import Estimates
+from pumice.optimise.layout import Layout
 from pumice.optimise.minimiser import Effort
+from pumice.optimise.starts import Starts
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class FirstStage(ABC):
         """Each group's Ω (P, P), by a kind of information; if robust, without normality."""
 
     @property
-    def space(self) -> MomentSpace:
+    def space(self) -> Layout:
         """Which entry of s is which."""
         return self.sample.space.of_model
 
@@ -61,6 +64,21 @@ class FirstStage(ABC):
         return [each.leading(self.sample.modelled) for each in self.moments]
 
     @cached_property
+    def statistics(self) -> list[Array]:
+        """Each group's s (..., P), over the model's own entries."""
+        return [self.sample.space.of_model.vector(*each) for each in self.own_moments]
+
+    def fitted(self, estimates: Estimates) -> list[Array]:
+        """What the estimates imply for those."""
+        space = self.sample.space.of_model
+        return [space.vector(*each.leading(space.variables)) for each in estimates.moments]
+
+    @cached_property
+    def unobserved(self) -> list[Array]:
+        """For each group, (P,) bool: the entries of s that no row informs."""
+        return [unseen[: self.space.size] for unseen in self.sample.unobserved]
+
+    @cached_property
     def held(self) -> Array:
         """(P,) bool over all the sample's moments: those that the model takes as given."""
         space, table = self.sample.space, self.table
@@ -72,7 +90,10 @@ class FirstStage(ABC):
     @cached_property
     def informative(self) -> list[Array]:
         """For each group, (P,) bool: the entries of s that count as data."""
-        return [~(self.held | unseen)[: self.space.size] for unseen in self.sample.unobserved]
+        return [~(self.held[: len(unseen)] | unseen) for unseen in self.unobserved]
+
+    def starts(self, table: ParameterTable, effort: Effort) -> Starts:
+        return Starts(table, self.sample, self.guide, self.predictor_moments(effort))
 
     def predictor_moments(self, effort: Effort) -> list[Moments]:
         """Moments whose entries for the fixed predictors are their estimates."""
@@ -83,7 +104,13 @@ class FirstStage(ABC):
         return moments
 
     def precisions(self, kind: str, robust: bool) -> list[Array]:
-        """Each group's Ω⁻¹, with zeros for the entries that are no data."""
+        """Each group's Ω⁻¹, zero for the entries that are no data; NaN in a draw without one."""
+        if self.sizes[0].ndim:
+            drawn = np.full((len(self.sizes), len(self.usable), *[self.space.size] * 2), np.nan)
+            for number in np.flatnonzero(self.usable).tolist():
+                with suppress(NotComputable):
+                    drawn[:, number] = self.draw(number).precisions(kind, robust)
+            return list(drawn)
         if robust:
             self.check_enough_rows()
         found, what = [], "Ω, the covariance matrix of the moments (is a 0/1 variable modelled?),"
@@ -91,6 +118,10 @@ class FirstStage(ABC):
             found.append(np.zeros_like(omega))
             found[-1][np.ix_(known, known)] = symmetric_inverse(omega[np.ix_(known, known)], what)
         return found
+
+    def variances(self) -> list[Array]:
+        """(..., P) the diagonal of each group's robust Ω, from which DWLS takes its weights."""
+        return [omega.diagonal() for omega in self.omegas("observed", True)]
 
     def check_enough_rows(self) -> None:
         """A robust Ω has a rank below the number of rows, or of clusters."""
@@ -104,14 +135,14 @@ class FirstStage(ABC):
                     "accurate"
                 )
 
-    def resampled(self, counts: list[Array], effort: Effort, exact: bool = True) -> Self:
+    def resampled(self, counts: list[Array], effort: Effort, exact: bool = True) -> "FirstStage":
         """The stage of D draws at once, each group's rows counted so often (D, n).
 
         Unless ``exact``, only the moments of complete columns need be right.
         """
         raise NotComputable("the first stage cannot be resampled")
 
-    def draw(self, number: int) -> Self:
+    def draw(self, number: int) -> "FirstStage":
         """One of the draws of a `resampled` stage."""
         raise NotImplementedError
 
@@ -119,6 +150,10 @@ class FirstStage(ABC):
     def usable(self) -> Array:
         """(D,) bool: the draws of a `resampled` stage that have their estimates."""
         raise NotImplementedError
+
+    @property
+    def notes(self) -> list[str]:
+        return []
 
     def light(self) -> Self:
         """The stage without what a worker does not need."""

@@ -9,6 +9,7 @@ import numpy as np
 from pumice.arrays import Array, NotComputable
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
+from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 from pumice.moments.auxiliaries import Regression
@@ -27,6 +28,10 @@ class NormalMoments(FirstStage):
     counts: list[Array] | None = None  # (D, n) of each group's rows in the draws
 
     adds_error = False
+
+    @property
+    def space(self) -> MomentSpace:
+        return self.sample.space.of_model
 
     @cached_property
     def sizes(self) -> list[Array]:
@@ -80,17 +85,6 @@ class NormalMoments(FirstStage):
             return [a.covariance(None, self.space.size) for a in breads]
         groups = zip(breads, meats, self.sizes, strict=True)
         return [a.covariance(b, self.space.size) * ((n + self.wishart) / n) for a, b, n in groups]
-
-    def precisions(self, kind: str, robust: bool) -> list[Array]:
-        if self.counts is None:
-            return super().precisions(kind, robust)
-        found = np.full((len(self.sizes), len(self.usable), *[self.space.size] * 2), np.nan)
-        for number in np.flatnonzero(self.usable).tolist():
-            try:
-                found[:, number] = self.draw(number).precisions(kind, robust)
-            except NotComputable:
-                continue  # the weight stays NaN, and the draw fails
-        return list(found)
 
     def predictor_moments(self, effort: Effort) -> list[Moments]:
         """Where the saturated model failed, the fixed predictors are fitted by themselves."""

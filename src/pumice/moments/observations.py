@@ -27,6 +27,14 @@ class Observations:
             self._fits[key] = fit_without_redundancy(self.source, required, reason, effort)
         return self._fits[key]
 
+    @property
+    def categories(self) -> dict[str, int]:
+        """Their number for each of the model's ordinal variables."""
+        if isinstance(self.source, Sample):
+            return {}
+        own, labels = self.source.names[: self.source.modelled], self.source.categories
+        return {name: len(labels[name]) for name in own if name in labels}
+
     def incomplete(self) -> set[int]:
         """The model's variables that some usable row lacks."""
         if isinstance(self.source, Sample):

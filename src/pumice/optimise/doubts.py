@@ -87,7 +87,7 @@ def extreme_rows(estimates: Estimates) -> Array:
     kind, head, tail, group = estimates.table.cells
     matrices = np.array([implied.matrix for implied in estimates.implied])
     sizes = matrices[group, head, np.minimum(kind, COVARIANCE) * matrices.shape[1] + tail]
-    return (np.abs(sizes) > _EXTREME) & (kind != INTERCEPT) & estimates.table.free
+    return (np.abs(sizes) > _EXTREME) & (kind < INTERCEPT) & estimates.table.free
 
 
 def has_vanishing_path(estimates: Estimates) -> bool:

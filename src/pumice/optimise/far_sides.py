@@ -68,7 +68,7 @@ def _beyond_infinity(structure: Structure) -> Structure:
     """
     kind, target, source, groups = structure.table.cells
     values = structure.origin / structure.units
-    sizes = np.where(structure.table.free & (kind != INTERCEPT), np.abs(values), np.nan)
+    sizes = np.where(structure.table.free & (kind < INTERCEPT), np.abs(values), np.nan)
     reach = np.nanmax(sizes, initial=1.0)
     huge, tiny = sizes > max(reach / 3, 2), sizes < 1.5 / reach
     values *= np.select([huge, tiny], [-2 / reach, -reach / 2], 1)
@@ -94,5 +94,5 @@ def _around_the_loop(structure: Structure) -> Structure:
     spread = np.sqrt(np.abs(_variances(structure)))
     turn = np.where(spread > 5, -3 / spread.clip(5), 1.0)
     factors = turn[group, target] * np.where(kind == COVARIANCE, turn[group, source], 1)
-    values = np.where(table.free & (kind != INTERCEPT), values * factors, values)
+    values = np.where(table.free & (kind < INTERCEPT), values * factors, values)
     return Structure.around(table, values, structure.scales, structure.centres)

@@ -8,19 +8,13 @@ import numpy as np
 
 from pumice.arrays import Array, block_index, null_space, outer, roots_exceed
 from pumice.errors import ModelError, listing
-from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.origins import conditioned
-from pumice.model.paths import Implied
 from pumice.model.structure import Structure, row_units
 from pumice.model.table import COVARIANCE, INTERCEPT
+from pumice.optimise.layout import Layout
 
 _DEPENDENT = 1e-11  # an eigenvalue of Δ′Δ, once its columns have unit length
 _IDLE = 1e-13  # a column's squared length, in standard units
-
-
-def moment_jacobian(space: MomentSpace, implied: Implied) -> Array:
-    """Δ (P, q) of one group."""
-    return space.jacobian(*implied.directions()) @ implied.model.slopes
 
 
 def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
@@ -39,7 +33,7 @@ def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
 
 
 def unidentified(
-    structure: Structure, space: MomentSpace, informative: list[Array], binding: Array
+    structure: Structure, space: Layout, informative: list[Array], binding: Array
 ) -> Array:
     """(rows,) bool: the parameters that the informative moments determine at no values.
 
@@ -51,7 +45,7 @@ def unidentified(
         implied, free = model.implied(parameters), np.eye(model.size)
         if model.constraints:
             free = null_space(model.slack(parameters)[1][binding])
-        deltas = [moment_jacobian(space, each) for each in implied]
+        deltas = [space.delta(each) for each in implied]
         deltas = [delta @ free for delta in deltas] if model.constraints else deltas
         unseen = free @ undetermined(deltas, informative)
         moves = np.abs(model.jacobian(implied) @ unseen) / model.units[:, None]

@@ -9,9 +9,9 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from pumice.arrays import Array, solver_of, times
-from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
+from pumice.optimise.layout import Layout
 from pumice.optimise.minimiser import Evaluation, Solver
 
 MANY = 600  # parameters, beyond which it pays that groups share few of them
@@ -32,7 +32,7 @@ class Term(NamedTuple):
 class Discrepancy(ABC):
     """How far implied moments are from the data. Arrays may have a leading axis of draws."""
 
-    space: MomentSpace  # of the model's own variables
+    space: Layout  # of the model's own variables
     sizes: list[Array]  # the rows of each group
     floor: Array  # (..., G) the value of a perfect fit
 

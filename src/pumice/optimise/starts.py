@@ -27,7 +27,9 @@ class Starts:
         sample: Sample,
         moments: list[Moments],
         predictors: list[Moments],
+        thresholds: Array | None = None,
     ) -> None:
+        """``thresholds`` (rows,) has their start values, and NaN for the other rows."""
         p = sample.modelled
         self.guide = moments = [each.leading(p) for each in moments]
         centres = np.array([group.centre[:p] for group in sample.groups])
@@ -35,6 +37,8 @@ class Starts:
         for group, standard in enumerate(moments):
             raw = rescaled(standard, centres[group], sample.groups[group].scale[:p])
             self._guesses.append(_Guess(table, group, raw, self._guesses[0] if group else None))
+            if thresholds is not None:
+                self._guesses[-1].know(thresholds[table.cells.group == group])
         scales = np.array([guess.scales for guess in self._guesses])
         scales[:, :p] = [group.scale[:p] for group in sample.groups]
         values = np.concatenate([guess.values("regression") for guess in self._guesses])
@@ -146,6 +150,12 @@ class _Guess:
         related[self.loadings.take(indicators, axis=0).any(axis=0)] = 0  # they share an indicator
         related[indicators], related[factor] = axis, 1
         self.correlations[factor] = self.correlations[:, factor] = related
+
+    def know(self, values: Array) -> None:
+        """Start the free rows at these values, where they are not NaN and the text gives none."""
+        stated = np.array([row.start for row in self.rows], dtype=float)
+        values = np.where(np.isnan(stated + values), values, stated)
+        self.fixed = np.where(np.isnan(self.fixed), values, self.fixed)
 
     def following(self, order: Array, turn: int) -> Array:
         """Standardized loadings and variances if each factor is nearly one of its indicators.

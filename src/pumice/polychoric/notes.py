@@ -59,5 +59,5 @@ def normality_notes(margin: Continuous) -> Iterator[str]:
         yield (
             f"The kurtosis of {which} is far from normal. Beside ordinal variables, the standard "
             "errors and tests assume that continuous ones are normal, so they can be far off. "
-            "Transform such a variable, declare it as ordered, or use the bootstrap."
+            "Use omega_information='observed', which allows for it, or the bootstrap."
         )

@@ -12,14 +12,13 @@ from pumice.limits import check_memory
 from pumice.polychoric.rows import blocks
 
 SMALL = 2**22
-"""Influences with at most this many entries are kept, although Ω would be smaller."""
+"""Influences with at most this many entries are kept for their second use."""
 
 
 class Omega:
     """Ω (P, P): lavaan's Γ divided by N, with no small-sample factor for rows or clusters.
 
-    Nothing is computed until it is asked for. With more statistics than units, only `matrix`
-    forms Ω; with many units, they are taken in blocks and never held at once.
+    Nothing is computed until it is asked for. Many units are taken in blocks.
     """
 
     def __init__(
@@ -43,7 +42,6 @@ class Omega:
         """The number of rows or clusters, counting repeats. The rank of Ω is less."""
         if self._clustered and len(self._starts) < 2:
             raise DataError("All rows are in one cluster. Leave out the cluster variable.")
-        self._wide = len(self._starts) < size
 
     def unclustered(self) -> "Omega":
         """Ω as if the rows were independent, from which lavaan takes the weights of DWLS."""
@@ -55,35 +53,19 @@ class Omega:
     def diagonal(self) -> Array:
         return sum((np.vecdot(part, part) for part in self._parts()), np.zeros(self.size))
 
-    @cached_property
-    def matrix(self) -> Array:
+    def matrix(self, factor: float = 1.0) -> Array:
+        """Ω times a factor."""
         self._check_memory(2 * self.size)
         upper = np.zeros((self.size, self.size), order="F")
         for part in self._parts():
-            blas.dsyrk(1.0, part.T, 1.0, upper, trans=True, overwrite_c=True)
+            blas.dsyrk(factor, part.T, 1.0, upper, trans=True, overwrite_c=True)
         full = upper + upper.T
         np.fill_diagonal(full, upper.diagonal())
         return full
 
-    def times(self, vectors: Array) -> Array:
-        """ΩV for V (P, k) or (P,)."""
-        return self._held @ (self._held.T @ vectors) if self._wide else self.matrix @ vectors
-
-    def weighted_square_trace(self, weights: Array) -> float:
-        """tr((diag(w) Ω)²) for w (P,)."""
-        if not self._wide:
-            return float(np.einsum("i,ij,ij,j->", weights, self.matrix, self.matrix, weights))
-        # With Ω = FF′ it is the sum of squares of F′ diag(w) F, whose upper triangle is enough.
-        total = 0.0
-        for units in blocks(len(self._starts), self.size, 2**21):
-            strip = (self._held[:, units].T * weights) @ self._held[:, units.start :]
-            square = strip[:, : len(strip)]
-            total += float(2 * np.vdot(strip, strip) - np.vdot(square, square))
-        return total
-
     def _parts(self) -> Iterator[Array]:
         """The influences (P, some units), until every unit has been given."""
-        if self._wide or len(self._starts) * self.size <= SMALL:
+        if len(self._starts) * self.size <= SMALL:
             return iter([self._held])
         return map(self._of_units, blocks(len(self._starts), self.size))
 

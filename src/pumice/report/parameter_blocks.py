@@ -18,14 +18,20 @@ _HEADERS = {
     "std_all": "Std.all",
     "fmi": "FMI",
 }
-_SECTIONS = ("Latent Variables", "Regressions", "Covariances", "Intercepts", "Variances")
+_SECTIONS = {
+    "=~": "Latent Variables",
+    "~": "Regressions",
+    "~~": "Covariances",
+    "~1": "Intercepts",
+    "|": "Thresholds",
+    "variance": "Variances",
+    "~*~": "Scales y*",
+}
 _ONLY_IF_FREE = {"se", "z", "pvalue", "bootstrap_pvalue", "fmi"}
 
 
 def section_of(row: Parameter) -> str:
-    if row.op == "~~" and row.lhs == row.rhs:
-        return "Variances"
-    return _SECTIONS[("=~", "~", "~~", "~1").index(row.op)]
+    return _SECTIONS["variance" if row.op == "~~" and row.lhs == row.rhs else row.op]
 
 
 def parameter_blocks(
@@ -42,7 +48,7 @@ def parameter_blocks(
     for group, label in enumerate(labels):
         if len(labels) > 1:
             blocks.append(Block("heading", f"Group {group + 1} [{label}]:"))
-        members: dict[str, list[int]] = {title: [] for title in _SECTIONS}
+        members: dict[str, list[int]] = {title: [] for title in _SECTIONS.values()}
         for i, row in enumerate(table.rows):
             if row.group == group and not row.exogenous:
                 members[section_of(row)].append(i)
@@ -91,6 +97,8 @@ def _rows(
     first = mine[0][0]
     if section_of(first) in ("Intercepts", "Variances"):
         return tuple(Row(p.lhs, figures, 1, p.label, p.lhs in dependent) for p, figures in mine)
+    if first.op in ("|", "~*~"):
+        return tuple(Row(p.lhs + f"|{p.rhs}" * (p.op == "|"), each, 1, p.label) for p, each in mine)
     dotted = dependent if first.op == "~~" else ()
     by_lhs: dict[str, list[Row]] = {}
     for p, figures in mine:

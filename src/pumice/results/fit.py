@@ -26,7 +26,6 @@ from pumice.inference.derived import (
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import lisrel_matrices
-from pumice.model.paths import rescaled
 from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, number
 from pumice.results import follow_up, frames, plotting
@@ -78,8 +77,9 @@ class Fit:
 
     def __repr__(self) -> str:
         model, estimator, method = self._model, self._model.estimator, self._model.method
-        name = "uncorrected statistic" if estimator.stage.adds_error else "chi-square"
-        name = name if estimator.chi_square else "residual-based chi-square"
+        plain = estimator.chi_square and not estimator.stage.adds_error
+        name = "chi-square" if plain else "uncorrected statistic"
+        name = "residual-based chi-square" if estimator.has_units else name
         test = model.reference_test
         if method.scaled_test:
             name, test = "scaled chi-square", model.tests[method.scaled_test]
@@ -273,12 +273,18 @@ class Fit:
         return frames.by_group(self._labels, [frames.matrix_frames(each) for each in groups])
 
     def fitted(self) -> dict[Any, Any]:
-        """The implied ``cov`` and, with a mean structure, ``mean`` of the model's variables."""
-        estimates, sample = self._model.estimates, self._model.sample
-        p, pairs = sample.modelled, zip(estimates.moments, sample.groups, strict=True)
-        return self._moment_frames(
-            [rescaled(m.leading(p), g.centre[:p], g.scale[:p]) for m, g in pairs]
+        """The implied ``cov`` and, with a mean structure, ``mean`` of the model's variables.
+
+        Ordinal variables add their thresholds ``th``. With predictors, these are given the
+        predictors, whose coefficients are ``slopes``.
+        """
+        model = self._model.ingredients
+        space, pairs = (
+            model.space.of_model,
+            zip(model.stage.fitted(model.estimates), model.sample.groups, strict=True),
         )
+        implied = [vector * space.units(group.scale[: space.variables]) for vector, group in pairs]
+        return frames.statistics_frames(model, implied, centred=True)
 
     @_computing
     def residuals(self, type: str = "raw") -> dict[Any, Any]:
@@ -289,11 +295,8 @@ class Fit:
         residual's own error).
         """
         kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
-        return self._moment_frames(
-            residuals(
-                self._sound("residuals") if kind.endswith("ized") else self._model.ingredients, kind
-            )
-        )
+        model = self._sound("residuals") if kind.endswith("ized") else self._model.ingredients
+        return frames.statistics_frames(model, residuals(model, kind), centred=False)
 
     def coef(self) -> pd.Series:
         """The free parameters, named by their labels or like ``f=~x2``."""
@@ -593,13 +596,6 @@ class Fit:
             structure,
             choose("type", standardization, STANDARDIZATIONS, stdyx="std.all", std="std.lv"),
         )
-
-    def _moment_frames(self, moments: list) -> dict[Any, Any]:
-        table = self._model.table
-        each = [
-            frames.moment_frames(m, table.variables.observed, table.meanstructure) for m in moments
-        ]
-        return frames.by_group(self._labels, each)
 
     def _sound(self, what: str) -> Ingredients:
         if not self._model.ingredients.sound:

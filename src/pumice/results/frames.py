@@ -8,8 +8,8 @@ import pandas as pd
 
 from pumice.arrays import Array
 from pumice.data.sample import Sample
+from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import Labelled
-from pumice.model.paths import Moments
 from pumice.model.table import Parameter, ParameterTable
 
 
@@ -46,9 +46,19 @@ def matrix_frames(matrices: Mapping[str, Labelled]) -> dict[str, pd.DataFrame]:
     return {name: pd.DataFrame(*labelled) for name, labelled in matrices.items()}
 
 
-def moment_frames(moments: Moments, names: Sequence[str], with_mean: bool = True) -> dict[str, Any]:
-    found = {"cov": pd.DataFrame(moments.cov, list(names), list(names))}
-    return found | ({"mean": pd.Series(moments.mean, list(names))} if with_mean else {})
+def statistics_frames(model: Ingredients, vectors: Sequence[Array], centred: bool) -> Any:
+    """Each group's statistics or residuals (P,) as a dict of named frames."""
+    space, names, found = model.space.of_model, list(model.table.variables.observed), []
+    for group, vector in zip(model.sample.groups, vectors, strict=True):
+        parts = space.parts(vector, names, group.centre[: len(names)] if centred else None)
+        found.append(
+            {
+                name: pd.DataFrame(*part) if part[0].ndim == 2 else pd.Series(*part)
+                for name, part in parts.items()
+                if name != "mean" or model.table.meanstructure
+            }
+        )
+    return by_group([group.label for group in model.sample.groups], found)
 
 
 def by_group(labels: Sequence[Any], items: Sequence[Any]) -> Any:

@@ -24,6 +24,7 @@ _DIFFERENCES = {
     "standard": "plain differences",
     "satorra.bentler.2001": "scaled differences (Satorra and Bentler, 2001)",
     "satorra.bentler.2010": "scaled differences (Satorra and Bentler, 2010)",
+    "satorra.2000": "scaled and shifted differences (Satorra, 2000)",
     "bollen.stine": "Bollen-Stine p-values",
 }
 

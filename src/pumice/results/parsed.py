@@ -93,7 +93,8 @@ class Model(Printable):
     def _blocks(self) -> Sequence[Block]:
         table, rows = self._table, []
         for row, free in zip(table.rows, _numbers(table), strict=True):
-            value = "sample" if row.exogenous else "" if row.free else f"{row.fixed:g}"
+            given = "sample" if row.exogenous else "derived" if row.derived else ""
+            value = given if row.fixed is None else f"{row.fixed:g}"
             cells = (str(row.group + 1), row.label, str(free or ""), value)
             rows.append(Row(f"{row.lhs} {row.op} {row.rhs}".strip(), cells[table.groups == 1 :]))
         headers = ("Parameter", *("Group", "Label", "Free", "Fixed at")[table.groups == 1 :])

@@ -42,6 +42,10 @@ def estimate_columns(
     """The columns of `Fit.parameter_estimates`, over the rows and the defined parameters."""
     fit, estimates = distribution.model, distribution.model.estimates
     columns = distribution.infer(estimates.table.with_definitions, level, boot_ci_type)._asdict()
+    derived = estimates.table.derived.nonzero()[0]  # as in lavaan, they are shown as if fixed
+    for name, value in (("se", 0.0), ("z", float("nan")), ("pvalue", float("nan"))):
+        columns[name][derived] = value
+    columns["ci_lower"][derived] = columns["ci_upper"][derived] = columns["est"][derived]
     for kind in ("std.lv", "std.all") if standardized else ():
         columns[kind.replace(".", "_")] = standardizer(estimates.structure, kind)(
             estimates.values, None

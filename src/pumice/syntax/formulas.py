@@ -1,6 +1,7 @@
 """The two sides of a formula, read as variables and their modifiers."""
 
 import math
+import re
 from typing import Any
 
 from pumice.syntax.expressions import FUNCTIONS, Expression, evaluate
@@ -28,6 +29,13 @@ def read_formula(source: Source, left: Expression, op: str, right: Expression) -
             hint = "Only variable names joined by + stand on the left; modifiers go on the right."
             raise source.error(term.start, "Expected a variable name", hint)
     read = [_read_term(source, op, term) for term in terms(right)]
+    for term, (_, name, _) in zip(terms(right), read, strict=True):
+        if op == "|" and not re.fullmatch("t[1-9][0-9]{0,3}", name):
+            hint = "Thresholds are t1, t2 and so on, as in u | t1 + a*t2."
+            raise source.error(term.start, "Expected a threshold", hint)
+        if op == "~*~" and any(each.value != name for each in terms(left)):
+            hint = "A scale factor has one variable on both sides, as in u ~*~ NA*u."
+            raise source.error(term.start, "Expected the variable on the left", hint)
     return [Relation(name.value, *term) for name in terms(left) for term in read]
 
 

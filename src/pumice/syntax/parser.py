@@ -22,11 +22,8 @@ from pumice.syntax.statements import (
     parameter_key,
 )
 
-_NOT_BUILT = {
-    "~*~": "Scaling factors (~*~) belong to ordinal models, which are",
-    "<~": "Composites (<~) are",
-    "|": "Thresholds (|) belong to ordinal models, which are",
-}
+_NOT_BUILT = {"<~": "Composites (<~) are"}
+_FORMULAS = ("=~", "~", "~~", "|", "~*~")
 _MPLUS = {
     "BY": "f =~ x1 + x2 + x3",
     "ON": "y ~ x1 + x2",
@@ -59,7 +56,7 @@ def parse_statements(model: object) -> Statements:
         _check_size(source, statement, len(relations))
         if statement.op == ":=":
             definitions.append(_definition(source, statement))
-        elif "~" in statement.op:
+        elif statement.op in _FORMULAS:
             _add_relations(source, statement, relations)
         else:
             constraints.append(_constraint(source, statement))
@@ -153,7 +150,7 @@ def _check_size(source: Source, statement: _Sides, relations: int) -> None:
     if max(left.depth, right.depth) > limits.NESTING:
         problem = f"This statement is nested more than {limits.NESTING} levels deep"
         raise source.error(left.start, problem, "Name its parts with := and use the names.")
-    if "~" in op and relations + len(terms(left)) * len(terms(right)) > limits.PARAMETERS:
+    if op in _FORMULAS and relations + len(terms(left)) * len(terms(right)) > limits.PARAMETERS:
         problem = f"The model has more than {limits.PARAMETERS:,} parameters"
         raise source.error(left.start, problem, "Fit it in parts.")
 

@@ -17,8 +17,9 @@ def parameter_key(lhs: str, op: str, rhs: str) -> Key:
 class Relation:
     """One term of a formula.
 
-    ``op`` is ``=~``, ``~``, ``~~`` or ``~1``. ``modifiers`` maps ``fixed``, ``label``, ``equal``,
-    ``start``, ``lower`` and ``upper`` to one value for all groups or one for each. ``NA`` is None.
+    ``op`` is ``=~``, ``~``, ``~~``, ``~1``, ``|`` or ``~*~``. ``modifiers`` maps ``fixed``,
+    ``label``, ``equal``, ``start``, ``lower`` and ``upper`` to one value for all groups or one for
+    each. ``NA`` is None.
     """
 
     lhs: str
@@ -78,6 +79,14 @@ class Statements:
     @property
     def has_intercepts(self) -> bool:
         return any(relation.op == "~1" for relation in self.relations)
+
+    @property
+    def thresholds(self) -> dict[str, int]:
+        """The variables that the text gives thresholds, each with the number of its highest."""
+        found: dict[str, int] = {}
+        for relation in (each for each in self.relations if each.op == "|"):
+            found[relation.lhs] = max(found.get(relation.lhs, 0), int(relation.rhs[1:]))
+        return found
 
     def with_auxiliaries(self, names: Iterable[str]) -> "Statements":
         """These statements with more names in the auxiliary clause."""

@@ -1,0 +1,196 @@
+"""Least squares for ordinal variables: WLSMV and its relatives (Muthén, du Toit and Spisic, 1997).
+
+The third stage of Muthén (1984) fits the model to the thresholds and polychoric correlations. Its
+weight is Ω⁻¹ (WLS), the inverse of Ω's diagonal (DWLS) or the identity (ULS). With the last two,
+the standard errors are the sandwich, and the statistic is no χ² until it is scaled and shifted.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from pumice.arrays import Array, NotComputable, precision_and_logdet
+from pumice.errors import DataError, listing
+from pumice.estimators.least_squares import LeastSquares, savalei_misfit
+from pumice.estimators.normal_discrepancy import ml_statistic
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.small_samples import too_few_for_omega
+from pumice.likelihood.moment_space import bordered
+from pumice.likelihood.weights import DiagonalWeight, FixedWeight, Weight
+from pumice.model.completion import build_table
+from pumice.model.paths import Moments
+from pumice.model.responses import Entries
+from pumice.model.table import ParameterTable
+from pumice.moments.ordinal_statistics import ResponseStatistics
+from pumice.optimise.estimates import Estimates
+from pumice.optimise.minimiser import Effort
+from pumice.optimise.search import search
+from pumice.options import TableOptions
+from pumice.syntax.statements import Relation, Statements
+
+_ROWS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class _Ordinal(LeastSquares):
+    stage: ResponseStatistics
+
+    chi_square = False
+    corrects_indices = True
+
+    def _weights(self) -> list[Array]:
+        groups = zip(self._per_sample(), self.stage.sizes, strict=True)
+        return [(v.T * (n / (n + 1))).T for v, n in groups]
+
+    def _per_sample(self) -> list[Array]:
+        """Each group's weight for N rows. The fit function has N − 1."""
+        raise NotImplementedError
+
+    def weights(self, model: Ingredients, kind: str, at: str) -> list[Weight]:
+        """As in lavaan, inference takes (N − G) / N for every group."""
+        each = [v / self.stage.inflation for v in self._per_sample()]
+        return [(DiagonalWeight if v.ndim == 1 else FixedWeight)(v) for v in each]
+
+    def baseline(self, model: Estimates, effort: Effort) -> Ingredients:
+        table = self._independence(model.table)
+        return Ingredients(self, self.estimate(table, effort))
+
+    def reproducing(self, model: Estimates, table: ParameterTable) -> Estimates:
+        exact = replace(self.discrepancy, observed=self.stage.fitted(model))
+        found = search(self.stage.starts(table, Effort()), exact, Effort())
+        return self._same_moments(model, found)
+
+    def ml_misfit(self, model: Ingredients) -> tuple[float, float]:
+        stage, space = self.stage, self.stage.space
+        if len(space.given):
+            raise NotComputable("they would leave out the misfit of the slopes on the predictors")
+        if np.any(stage.unobserved):
+            raise NotComputable("they need an estimate of every correlation")
+        observed, implied = (
+            [Moments(np.zeros(space.variables), space.covariances(vector)) for vector in vectors]
+            for vectors in (stage.statistics, stage.fitted(model.estimates))
+        )
+        stat = ml_statistic(observed, implied, [n + 1 for n in stage.sizes])
+        pairs = zip(implied, stage.sizes, strict=True)
+        normal = [_NormalWeight(space.entries, m.cov, (n + 1) / stage.inflation) for m, n in pairs]
+        return savalei_misfit(model, stat, normal)
+
+    def notes(self, model: Ingredients) -> Iterator[str]:
+        if self.method.tested and not (self.chi_square or self.method.scaled_test):
+            yield (
+                f"The {self.name} statistic is no chi-square, so it has no p-value. For a test use "
+                f"estimator='{'WLSMV' if self.name == 'DWLS' else 'ULSMV'}'."
+            )
+
+    def _independence(self, model: ParameterTable) -> ParameterTable:
+        """Free thresholds, intercepts, variances and slopes, and covariances among predictors."""
+        observed, predictors = model.variables.observed, model.variables.predictors
+        given = [observed[i] for i in model.fixed_predictors]
+        others = [name for name in observed if name not in given]
+        terms = [(name, "~", x) for name in others for x in given]
+        terms += [(name, "~~", name) for name in others if name not in self._counts(model)]
+        terms += [(name, "|", "t1") for name in self._counts(model)]
+        terms += [(a, "~~", b) for a, b in combinations(predictors, 2) if not given]
+        options = TableOptions(meanstructure=True, auto_cov_y=False)
+        relations = Statements(tuple(Relation(*term) for term in terms))
+        table = build_table(relations, options, model.groups, self._counts(model))
+        return replace(table, variables=replace(table.variables, observed=observed))
+
+    @staticmethod
+    def _counts(table: ParameterTable) -> dict[str, int]:
+        pairs = zip(table.variables.observed, table.categories.tolist(), strict=True)
+        return {name: count for name, count in pairs if count}
+
+
+class Dwls(_Ordinal):
+    name = "DWLS"
+
+    def _per_sample(self) -> list[Array]:
+        return self._inverse_variances
+
+    @cached_property
+    def _inverse_variances(self) -> list[Array]:
+        stage, found = self.stage, []
+        for group, variances, known in zip(
+            self.sample.groups, stage.variances(), stage.informative, strict=True
+        ):
+            exact = known & (variances * group.nobs < 1e-10)
+            if exact.ndim == 1 and exact.any():
+                names = np.array(stage.space.names(self.sample.names))[exact]
+                raise DataError(
+                    f"The estimate of {listing(names)} has no sampling variance{group.where}, so "
+                    "it cannot be weighted. There are too few rows: merge rare categories, drop "
+                    "an item, or use estimator='ULSMV'."
+                )
+            found.append(known / np.where(known, variances, 1))
+        return found
+
+
+class OrdinalUls(_Ordinal):
+    name = "ULS"
+
+    def _per_sample(self) -> list[Array]:
+        space, groups = (
+            self.stage.space,
+            zip(self.sample.groups, self.stage.informative, strict=True),
+        )
+        return [known * space.units(g.scale) ** 2 * g.rows.size[..., None] for g, known in groups]
+
+    @property
+    def corrects_scores(self) -> bool:
+        return True
+
+
+class OrdinalWls(_Ordinal):
+    name = "WLS"
+    chi_square = efficient_weight = True
+    corrects_indices = False
+
+    def _per_sample(self) -> list[Array]:
+        return self._precisions
+
+    @cached_property
+    def _precisions(self) -> list[Array]:
+        try:
+            return [v * self.stage.inflation for v in self.stage.precisions("observed", True)]
+        except NotComputable as reason:
+            raise DataError(f"WLS cannot be used: {reason}. Use estimator='WLSMV'.") from None
+
+    def notes(self, model: Ingredients) -> Iterator[str]:
+        if few := too_few_for_omega(model):
+            yield (
+                f"WLS rejects true models too often {few}, and its standard errors are too small. "
+                "Use estimator='WLSMV'."
+            )
+
+
+class _NormalWeight(Weight):
+    """nW over the covariances among the entries, formed a few rows at a time."""
+
+    def __init__(self, entries: Entries, cov: Array, size: Array) -> None:
+        self.entries, self.size = entries, float(size)
+        self.precision = bordered(precision_and_logdet(cov)[0], 0, 0)
+
+    @property
+    def matrix(self) -> Array:
+        return np.vstack([rows for _, rows in self._blocks()])
+
+    def times(self, directions: Array) -> Array:
+        return np.vstack([rows @ directions for _, rows in self._blocks()])
+
+    def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
+        if squared:
+            return super().traces(omega, squared)
+        return float(sum(np.vdot(rows, omega[some]) for some, rows in self._blocks())), 0.0
+
+    def _blocks(self) -> Iterator[tuple[slice, Array]]:
+        first, second = self.entries[:2]
+        halves = np.where(first == second, 0.5, 1.0)
+        for start in range(0, len(first), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            a, b = self.precision[first[some]], self.precision[second[some]]
+            rows = a[:, first] * b[:, second] + a[:, second] * b[:, first]
+            yield some, rows * (self.size * halves[some, None] * halves)
