@@ -4,7 +4,7 @@ Functions whose shapes start with ``...`` accept any leading axes; a bootstrap p
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ def outer(left: Array, right: Array) -> Array:
 def times(matrix: Array, vector: Array) -> Array:
     """Matrix-vector products: (..., a, b), (..., b) to (..., a)."""
     return (matrix @ vector[..., None])[..., 0]
+
+
+def stacked(problems: Iterable[Sequence[Array]]) -> list[Array]:
+    """From a list of arrays for each problem, the list of those with a leading axis."""
+    return [np.array(arrays) for arrays in zip(*problems, strict=True)]
 
 
 def diagonal(matrix: Array) -> Array:

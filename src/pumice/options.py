@@ -59,6 +59,9 @@ class FitOptions(TypedDict, total=False):
     ordered: bool | Names | None
     parameterization: str | None
     conditional_x: bool | None
+    imputation: str | None
+    imputations: int | None
+    pool: str | None
     na_values: Any
 
 
@@ -85,7 +88,8 @@ ORDINAL_ESTIMATORS = {  # each one's weight and test
 
 _POINTS = ("structured", "unstructured")
 _CHOICES = {
-    "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise", "pairwise"),
+    "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise", "pairwise", "mi"),
+    "pool": ("d4", "d3", "d2", "moments"),
     "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", "gls", *ORDINAL_ESTIMATORS),
     "parameterization": ("delta", "theta"),
     "se": ("standard", "robust.huber.white", "robust.sem", *TWO_STAGE, "bootstrap", "none"),
@@ -140,6 +144,7 @@ _COUNTS = {
     "max_iter": (1, None),
     "seed": (0, None),
     "rstarts": (0, 10_000),
+    "imputations": (2, limits.IMPUTATIONS),
 }
 
 
@@ -191,7 +196,7 @@ class TableOptions:
 class Method:
     """How a model is estimated and tested, with every default filled in."""
 
-    missing: str  # complete, listwise, fiml, ml.x, two.stage, robust.two.stage or pairwise
+    missing: str  # complete, listwise, fiml, ml.x, two.stage, robust.two.stage, pairwise or mi
     estimator: str  # as asked for, such as mlr
     wishart: bool  # whether N − 1 takes the place of N
     se: str
@@ -208,6 +213,7 @@ class Method:
     max_iter: int = 1000
     rstarts: int = 0
     ordinal: bool = False
+    imputations: int | None = None  # their number, if the user chose one
 
     @property
     def resamples(self) -> bool:
@@ -294,7 +300,9 @@ def _spell(name: str, value: Any) -> Any:
         raise OptionError(
             f"n_jobs must be a number of workers, or -1 for all cores, not {value!r}."
         )
-    if name in ("group", "cluster", "sampling_weights") and not isinstance(value, str):
+    if name in ("group", "cluster", "sampling_weights", "imputation") and not isinstance(
+        value, str
+    ):
         raise OptionError(f"{name} must be the name of one column, not {type(value).__name__}.")
     if name == "ordered" and isinstance(value, bool | np.bool_):
         return bool(value)

@@ -49,7 +49,7 @@ def check_input(data: Any, given: Mapping[str, Any], ordinal: bool) -> None:
         raise OptionError("Ordinal variables need the rows. Pass data in place of sample_cov.")
     if data is None and "group" in given:
         raise OptionError("group does not go with sample_cov. Give that as a list or a dict.")
-    for name in ("cluster", "sampling_weights", "na_values") if data is None else ():
+    for name in ("cluster", "sampling_weights", "na_values", "imputation") if data is None else ():
         if name in given:
             raise OptionError(f"{name} needs the rows. Pass data in place of sample_cov.")
     for name in () if data is None else ("sample_mean", "sample_nobs"):

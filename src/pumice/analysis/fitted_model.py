@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pumice.analysis.method_notes import method_notes
 from pumice.analysis.ordered import ordinal_advice
 from pumice.arrays import Array, NotComputable
 from pumice.errors import Noted
+from pumice.follow_up.nested import difference_test
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import ModelTest, TestedModel
@@ -30,7 +32,13 @@ class FittedModel(TestedModel):
 
     @cached_property
     def seed(self) -> int:
-        return given_or_new_seed(self.method.seed)
+        drawn = self.ingredients.stage.seed
+        return given_or_new_seed(self.method.seed if drawn is None else drawn)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the results depend on the `seed`."""
+        return self.method.resamples or self.ingredients.stage.seed is not None
 
     @cached_property
     def distribution(self) -> SamplingDistribution:
@@ -39,7 +47,7 @@ class FittedModel(TestedModel):
     @cached_property
     def with_auxiliaries(self) -> SamplingDistribution:
         """That of the written-out saturated-correlates model."""
-        return self.distribution.through(self.estimator.written_out(self.ingredients))
+        return self.distribution.through(self.ingredients.estimator.written_out(self.ingredients))
 
     @property
     def unobserved_correlates(self) -> Array:
@@ -95,11 +103,30 @@ class FittedModel(TestedModel):
             *self.distribution.notes,
             *self.test_notes,
             *self.null_draws.notes,
+            *self.cautions(),
         ]
+
+    def alike(self, other: "FittedModel") -> "FittedModel":
+        """A comparable model, resting on the same random numbers as this one."""
+        return other
+
+    def difference(
+        self, fuller: "FittedModel", method: str, resampling: dict[str, Any]
+    ) -> tuple[float, float, list[str]]:
+        """The test against a fuller model: its statistic, its p-value and any notes."""
+        return difference_test(self, fuller, method, resampling)
+
+    def cautions(self) -> Iterator[str]:
+        """Further `notes`, of a special kind of fit."""
+        return iter(())
+
+    def advice(self) -> Iterator[str]:
+        """Notes that raise no warning."""
+        return ordinal_advice(self.ingredients)
 
     def all_notes(self) -> list[str]:
         """The `notes`, with advice and those on the fit measures, which raise no warning."""
-        notes = [*self.notes, *ordinal_advice(self.ingredients)]
+        notes = [*self.notes, *self.advice()]
         if not self.has_statistic:
             return notes
         notes += self.measures.notes

@@ -29,7 +29,7 @@ def method_notes(fit: TestedModel) -> Iterator[str]:
 def _error_notes(model: Ingredients) -> Iterator[str]:
     estimator, method, sample, q = model.estimator, model.method, model.sample, model.structure.size
     by_formula = method.se not in ("bootstrap", "none")
-    if sample.incomplete.any() and not method.ordinal:
+    if sample.incomplete.any() and not (method.ordinal or model.stage.noise):
         of_errors = estimator.information_words()[1]
         expected = ["standard errors"] * (by_formula and of_errors == "expected")
         for name, choice in method.tests.items():

@@ -10,14 +10,17 @@ import numpy as np
 
 from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted_model import FittedModel
+from pumice.analysis.imputed_model import AveragedModel, PooledModel, with_enough_sets
 from pumice.analysis.model_notes import model_notes
 from pumice.analysis.ordered import ordinal_variables
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
+from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets
 from pumice.data.sample import Sample
 from pumice.data.sources import as_table
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
+from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool
 from pumice.errors import ModelSyntaxError, listing
 from pumice.estimators.choice import choose_estimator
 from pumice.inference.ingredients import Ingredients
@@ -25,7 +28,7 @@ from pumice.model.completion import build_table
 from pumice.model.variables import Variables, find_variables
 from pumice.moments.observations import Observations
 from pumice.optimise.minimiser import Effort
-from pumice.options import spell_out
+from pumice.options import as_list, spell_out
 from pumice.runtime import Progress
 from pumice.syntax.parser import parse_statements
 from pumice.syntax.statements import Auxiliary, Statements
@@ -52,10 +55,14 @@ class ModelAndData:
             sample = sample_from_statistics(variables.observed, given)
             return cls(statements, variables, Observations(sample))
         design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
-        columns = Columns(*as_table(data, design.na_values, design.labels))
+        sets = (
+            stacked_sets(data, given.get("imputation"), design) if is_imputed(data, given) else None
+        )
+        columns = sets[0] if sets else Columns(*as_table(data, design.na_values, design.labels))
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
         ordered, on_order = ordinal_variables(statements, variables, columns, given)
+        ordered += [name for name in names if ordered and name in as_list(given.get("ordered"))]
         source = extract(columns, variables.observed, names, design, ordered)
         notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
         if shadowed := [name for name in variables.latent if name in columns]:
@@ -63,10 +70,11 @@ class ModelAndData:
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "
                 "not use."
             )
+        source = replace(source, notes=(*notes, *on_order, *source.notes))
         return cls(
             statements,
             variables,
-            Observations(replace(source, notes=(*notes, *on_order, *source.notes))),
+            Observations(*split_sets(source, *sets[1:])) if sets else Observations(source),
         )
 
     @property
@@ -79,22 +87,34 @@ class ModelAndData:
         given = spell_out(options)
         if is_grouped(given.get("sample_cov")):
             given.setdefault("group", "")
-        missing = resolve_missing(given, self._situation)
-        table_options = resolve_table(preset, given, missing, self._situation)
-        method = resolve_method(given, missing, self._situation.ordinal)
-        table = build_table(self.statements, table_options, self.groups, self.data.categories)
-        check_memory(self.data.source, table, method)
+        missing = resolve_missing(given, situation := self._situation)
+        pool, ordinal, data = resolve_pool(given, missing, situation), situation.ordinal, self.data
+        by_set = pool not in (None, "moments")
+        table_options = resolve_table(preset, given, "complete" if by_set else missing, situation)
+        if pool is None:
+            method = resolve_method(given, missing, ordinal)
+        else:
+            method = (beside_the_sets if by_set else averaged_method)(given, ordinal)
+        of_sets = resolve_method(given, "complete", ordinal) if by_set else None
+        table = build_table(self.statements, table_options, self.groups, data.categories)
+        check_memory(data.source, table, method)
         with Progress(method.progress, "Fitting", "iterations") as progress:
             effort = Effort(
                 method.max_iter, tick=progress.advance, starts=method.rstarts, seed=method.seed or 0
             )
-            estimator = choose_estimator(self.data, table, method, effort)
+            data = data.without_auxiliaries() if missing == "complete" else data
+            estimator = choose_estimator(data, table, method, effort)
             model = Ingredients(estimator, estimator.estimate(table, effort))
+            model = with_enough_sets(model, effort) if pool else model
         check_absent_variables(model)
-        return FittedModel(
-            model,
-            [*model.sample.notes, *model.stage.notes, *model_notes(self.statements, model, given)],
-        )
+        notes = [
+            *model.sample.notes,
+            *model.stage.notes,
+            *model_notes(self.statements, model, given),
+        ]
+        if pool and of_sets and model.sound:
+            return PooledModel(model, of_sets, pool, notes)
+        return (AveragedModel if pool else FittedModel)(model, notes)
 
     @cached_property
     def _situation(self) -> Situation:
@@ -105,6 +125,7 @@ class ModelAndData:
             bool(self.statements.auxiliaries),
             self.statements.has_intercepts,
             bool(self.data.categories),
+            self.data.given is not None,
         )
 
 

@@ -16,7 +16,7 @@ def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, 
     table = model.table
     return [
         *_predictor_notes(model, given),
-        *_pairwise_notes(model, given),
+        *_missing_notes(model, given, bool(statements.auxiliaries)),
         *_growth_notes(table, given),
         *_idle_options(table, model.method, given),
         *group_notes(statements, table, given),
@@ -47,12 +47,20 @@ def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[s
         )
 
 
-def _pairwise_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[str]:
+def _missing_notes(
+    model: Ingredients, given: Mapping[str, Any], auxiliaries: bool
+) -> Iterator[str]:
+    if model.method.missing == "complete" and (auxiliaries or given.get("missing") == "mi"):
+        yield (
+            "The model's variables have no missing values, so nothing was imputed"
+            f"{', and the auxiliaries play no part' * auxiliaries}."
+        )
     if model.method.missing == "pairwise" and given.get("missing", "auto") == "auto":
         beyond = ", given the predictors" * bool(len(model.table.fixed_predictors))
         yield (
             "Missing values are handled by pairwise deletion, which is biased unless they are "
-            f"missing completely at random{beyond}. To accept that, give missing='pairwise'."
+            f"missing completely at random{beyond}. missing='mi' assumes less. To accept deletion, "
+            "give missing='pairwise'."
         )
 
 

@@ -7,11 +7,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly, lists_options
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
-from pumice.follow_up.nested import check_comparable, difference_test, likelihood_basis
+from pumice.follow_up.nested import check_comparable, likelihood_basis
 from pumice.inference.fit_measures import information_criteria
 from pumice.inference.model_tests import TestedModel
 from pumice.model.groups import equality_kind, partial_keys
@@ -84,32 +85,38 @@ def lr_test(
     return table
 
 
-def _testable(model: TestedModel) -> bool:
+def _testable(model: FittedModel) -> bool:
     return model.ingredients.sound and model.has_statistic
 
 
 def _differences(
-    models: Mapping[str, TestedModel], method: str | None, resampling: dict[str, Any]
+    models: Mapping[str, FittedModel], method: str | None, resampling: dict[str, Any]
 ) -> pd.DataFrame:
     first = next(iter(models.values()))
     for name, model in models.items():
-        check_comparable(first.estimator, model.estimator)
+        check_comparable(first, model)
         if not _testable(model):
             raise ModelError(
                 f"There is no test statistic for {name}, so it cannot be compared. See its notes, "
                 "and fit without test='none'."
             )
     method = _difference_method(first, method, resampling)
+    fullest = min(models.values(), key=lambda model: model.ingredients.df)
+    given, models = models, {name: fullest.alike(model) for name, model in models.items()}
     names = sorted(models, key=lambda name: models[name].ingredients.df)
     rows = [
         information_criteria(models[name]) | {"df": test.df, "chisq": test.stat}
         for name, test in ((name, models[name].tests["standard"]) for name in names)
     ]
-    notes: list[str] = []
+    notes = [
+        f"For this test {name} was fitted again, to the imputations of the fullest model."
+        for name in names
+        if models[name] is not given[name]
+    ]
     for row, (wide, narrow) in zip(rows[1:], pairwise(names), strict=True):
         row["df_diff"] = models[narrow].ingredients.df - models[wide].ingredients.df
         try:
-            found = difference_test(models[narrow], models[wide], method, resampling)
+            found = models[narrow].difference(models[wide], method, resampling)
             row["chisq_diff"], row["pvalue"], account = found
             notes += account
         except NotComputable as reason:

@@ -49,6 +49,7 @@ class Extract:
     weights: Array | None  # (n,)
     notes: tuple[str, ...] = ()
     categories: Mapping[str, tuple] = field(default_factory=dict)  # of the ordinal columns
+    imputed: bool = False  # whether these are the first of several completed sets
 
     @cached_property
     def missing(self) -> Array:

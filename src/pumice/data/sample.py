@@ -44,6 +44,10 @@ class Group:
     def where(self) -> str:
         return in_group(self.label)
 
+    def about(self, text: str) -> str:
+        """A message about this group's rows."""
+        return text if self.label is None else f"Group '{self.label}': {text}"
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -86,6 +90,22 @@ class Sample:
     @property
     def design(self) -> Design:
         return self.source.design if self.source else Design()
+
+    def completed(self, values: list[Array], means: bool) -> "Sample":
+        """The model's variables when each group's rows have these values.
+
+        They keep their scales, and their centres too if the model has ``means``.
+        """
+        p, groups = self.modelled, []
+        for group, filled in zip(self.groups, values, strict=True):
+            assert group.cases is not None
+            centre, scale, ones = group.centre[:p], group.scale[:p], group.cases.rows.ones
+            centre = centre if means else np.average(filled[:, :p], 0, group.cases.weights)
+            whole = Patterns(np.zeros((1, p), dtype=bool), np.array([len(ones)]))
+            cases = replace(group.cases, rows=Rows(whole, ones, (filled[:, :p] - centre) / scale))
+            rows = cases.rows if cases.weights is None else cases.rows.condensed(cases.weights)
+            groups.append(replace(group, centre=centre, scale=scale, rows=rows, cases=cases))
+        return replace(self, names=self.names[:p], groups=tuple(groups))
 
     def resampled(self, counts: list[Array]) -> "Sample":
         """D draws at once, in which each group's rows are counted so often (D, n)."""

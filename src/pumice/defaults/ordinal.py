@@ -35,14 +35,15 @@ def ordinal_missing(given: Given, situation: Situation) -> str:
     refuse(
         missing not in ("auto", "pairwise", "listwise"),
         f"missing='{missing}' is for continuous variables. With ordinal ones use "
-        "missing='pairwise' or 'listwise'; or leave out ordered=, and use estimator='MLR'.",
-    )
-    refuse(
-        situation.auxiliaries,
-        "Pairwise and listwise deletion cannot use auxiliary variables. Remove them.",
+        "missing='mi', 'pairwise' or 'listwise'; or leave out ordered=, and use estimator='MLR'.",
     )
     if missing == "auto":
-        return "pairwise" if situation.holes else "complete"
+        needs_imputing = situation.auxiliaries or situation.holes_in_predictors
+        return ("mi" if needs_imputing else "pairwise") if situation.holes else "complete"
+    refuse(
+        situation.auxiliaries,
+        f"missing='{missing}' cannot use auxiliary variables. Remove them, or use missing='mi'.",
+    )
     return missing
 
 

@@ -17,6 +17,7 @@ class Situation:
     auxiliaries: bool = False
     intercepts: bool = False  # whether the model text has any
     ordinal: bool = False  # whether any of the model's variables is
+    imputed: bool = False  # whether the data are several completed sets
 
 
 def refuse(condition: object, message: str) -> None:
@@ -26,6 +27,6 @@ def refuse(condition: object, message: str) -> None:
 
 def running(given: Given) -> Given:
     """The fields of a `Method` that say how the work is run, and whether there is a test."""
-    names = ("bootstrap", "seed", "n_jobs", "progress", "max_iter", "rstarts")
+    names = ("bootstrap", "seed", "n_jobs", "progress", "max_iter", "rstarts", "imputations")
     found = {name: given[name] for name in names if name in given}
     return found | {"tested": given.get("test") != ("none",)}

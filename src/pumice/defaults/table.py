@@ -20,9 +20,18 @@ PRESETS: dict[str, Given] = {
 
 def resolve_missing(given: Given, situation: Situation) -> str:
     """The missing-data method; ``complete`` when there is nothing to handle."""
+    missing = given.get("missing", "auto")
+    if situation.imputed:
+        refuse(missing not in ("auto", "mi"), "The data are imputed already. Leave out missing=.")
+        refuse(
+            situation.auxiliaries,
+            "The data are imputed already, so auxiliary variables can add nothing. Remove them.",
+        )
+        return "mi"
+    if missing == "mi" and "sample_cov" not in given:
+        return "mi" if situation.holes else "complete"
     if situation.ordinal:
         return ordinal_missing(given, situation)
-    missing = given.get("missing", "auto")
     if "sample_cov" in given:
         refuse(
             missing not in ("auto", "listwise") or situation.auxiliaries,
@@ -92,11 +101,11 @@ def _has_means(chosen: Given, missing: str, situation: Situation) -> bool:
 def _fixes_predictors(given: Given, missing: str, situation: Situation) -> bool:
     if situation.ordinal:
         return conditions_on_predictors(given)
-    if situation.auxiliaries or missing in TWO_STAGE:
+    if (situation.auxiliaries and missing != "complete") or missing in (*TWO_STAGE, "mi"):
         refuse(
             given.get("fixed_x"),
-            "With auxiliary variables or two-stage ML the predictors are always modelled. Leave "
-            "out fixed_x=True.",
+            "With auxiliary variables, two-stage ML or averaged imputations the predictors are "
+            "always modelled. Leave out fixed_x=True.",
         )
         return False
     refuse(

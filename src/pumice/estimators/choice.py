@@ -11,6 +11,7 @@ from pumice.estimators.saturated_correlates import SaturatedCorrelates
 from pumice.estimators.two_stage import EmEstimates, TwoStage
 from pumice.estimators.wlsmv import Dwls, OrdinalUls, OrdinalWls
 from pumice.model.table import ParameterTable
+from pumice.moments.averaged import NAME, Averaged, AveragedResponses
 from pumice.moments.first_stage import FirstStage
 from pumice.moments.observations import Observations
 from pumice.moments.ordinal_statistics import PairwiseStatistics
@@ -22,6 +23,13 @@ def _direct(stage: IncompleteRows, method: Method) -> Estimator:
     return (SaturatedCorrelates if stage.sample.auxiliaries else Fiml)(stage, method)
 
 
+def _averaged(
+    data: Observations, table: ParameterTable, method: Method, effort: Effort
+) -> Averaged:
+    sets, kind = data.completed(method), AveragedResponses if method.ordinal else Averaged
+    return kind(sets.sample, table, NAME, sets, method)
+
+
 Second = Callable[[Any, Method], Estimator]
 METHODS: dict[str, tuple[Callable[..., FirstStage], Second]] = {
     "complete": (sample_moments, MaximumLikelihood),
@@ -30,6 +38,7 @@ METHODS: dict[str, tuple[Callable[..., FirstStage], Second]] = {
     "ml.x": (IncompleteRows.of, _direct),
     "two.stage": (EmEstimates.of, TwoStage),
     "robust.two.stage": (EmEstimates.of, TwoStage),
+    "mi": (_averaged, TwoStage),
 }
 """For each missing-data method, its first stage and its kind of maximum likelihood."""
 
@@ -40,9 +49,12 @@ _ORDINAL: dict[str, Second] = {"dwls": Dwls, "uls": OrdinalUls, "wls": OrdinalWl
 def choose_estimator(
     data: Observations, table: ParameterTable, method: Method, effort: Effort
 ) -> Estimator:
+    pairwise = method.ordinal and method.missing != "mi"
+    first = PairwiseStatistics.of if pairwise else METHODS[method.missing][0]
+    return estimator_after(first(data, table, method, effort), method)
+
+
+def estimator_after(stage: FirstStage, method: Method) -> Estimator:
     if method.ordinal:
-        weight, _ = ORDINAL_ESTIMATORS[method.estimator]
-        return _ORDINAL[weight](PairwiseStatistics.of(data, table, method, effort), method)
-    first, likelihood = METHODS[method.missing]
-    second = _LEAST_SQUARES.get(method.estimator, likelihood)
-    return second(first(data, table, method, effort), method)
+        return _ORDINAL[ORDINAL_ESTIMATORS[method.estimator][0]](stage, method)
+    return _LEAST_SQUARES.get(method.estimator, METHODS[method.missing][1])(stage, method)

@@ -87,8 +87,8 @@ class Estimator(ABC):
         """The model with the auxiliaries' parameters in its table."""
         if self.sample.auxiliaries:
             raise OptionError(
-                "In a two-stage fit the auxiliaries have no parameters in the model. Leave out "
-                "auxiliary=True, or see pumice.saturated for their moments."
+                "In a two-stage or imputed fit the auxiliaries have no parameters in the model. "
+                "Leave out auxiliary=True, or see pumice.saturated for their moments."
             )
         return model
 

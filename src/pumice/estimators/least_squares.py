@@ -8,7 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, NotComputable, precision_and_logdet, times, trace_of_product
+from pumice.arrays import (
+    Array,
+    NotComputable,
+    precision_and_logdet,
+    stacked,
+    times,
+    trace_of_product,
+)
 from pumice.errors import DataError
 from pumice.estimators.estimator import Estimator
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
@@ -55,6 +62,13 @@ class _Squares(Discrepancy):
         each = self.sizes, self.observed, self.weights
         sizes, observed, weights = ([array[problems] for array in arrays] for arrays in each)
         return replace(self, sizes=sizes, observed=observed, weights=weights)
+
+    def stacked(self, others: Sequence[Self]) -> Self:
+        each = [(one.sizes, one.observed, one.weights) for one in (self, *others)]
+        sizes, observed, weights = map(stacked, zip(*each, strict=True))
+        return replace(
+            self, sizes=sizes, floor=0 * np.transpose(sizes), observed=observed, weights=weights
+        )
 
 
 class LeastSquares(Estimator):

@@ -1,12 +1,13 @@
 """The discrepancy of maximum likelihood: minus the normal log-likelihood of some rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from pumice.arrays import Array, precision_and_logdet
+from pumice.arrays import Array, precision_and_logdet, stacked
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Implied, Moments, chain_gradient, complete_information
@@ -48,6 +49,13 @@ class NormalDiscrepancy(Discrepancy):
     def select(self, problems: Array) -> Self:
         rows = [each.select(problems) for each in self.rows]
         return replace(self, sizes=[each.size for each in rows], rows=rows)
+
+    def stacked(self, others: Sequence[Self]) -> Self:
+        every = [self, *others]
+        by_group = zip(*(each.rows for each in every), strict=True)
+        rows = [Rows(g[0].patterns, *stacked((r.ones, r.values) for r in g)) for g in by_group]
+        floor = np.array([each.floor for each in every])
+        return replace(self, sizes=[each.size for each in rows], floor=floor, rows=rows)
 
     def _term(self, rows: Rows, implied: Implied, done: Completion, precision: Array) -> Term:
         """From the completed rows, and the inverse covariance matrix of the model's variables."""

@@ -19,7 +19,7 @@ from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed
 
 
-def check_comparable(first: Estimator, second: Estimator) -> None:
+def check_comparable(first: TestedModel, second: TestedModel) -> None:
     """Refuse two fits whose statistics are not about the same data by the same method."""
     a, b = first.sample, second.sample
     aspects: dict[str, list[list]] = {
@@ -30,7 +30,7 @@ def check_comparable(first: Estimator, second: Estimator) -> None:
         "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
         "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
         "numbers of rows": [[g.nobs for g in s.groups] for s in (a, b)],
-        "methods": [_method_words(each) for each in (first, second)],
+        "methods": [_method_words(each.estimator) for each in (first, second)],
     }
     for aspect, (mine, theirs) in aspects.items():
         if mine != theirs:
@@ -58,7 +58,7 @@ def likelihood_basis(model: TestedModel) -> tuple | None:
     """What two log-likelihoods must share for their AIC and BIC to be comparable."""
     sample, fixed = model.sample, model.table.fixed_predictors
     names = frozenset(sample.names) - {sample.names[i] for i in fixed}
-    return model.estimator.logliks(model.ingredients) and (sample.nobs, names)
+    return model.logliks and (sample.nobs, names)
 
 
 def _method_words(estimator: Estimator) -> list[str]:
@@ -146,7 +146,7 @@ def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -
     assert name is not None
     gap = restricted.ingredients.df - fuller.ingredients.df
     if method == "satorra.bentler.2010" and fuller.ingredients.df:
-        estimator = restricted.estimator.for_model(table := _in_order_of(restricted, fuller))
+        estimator = restricted.estimator.for_model(table := in_order_of(restricted, fuller))
         fuller = TestedModel(
             Ingredients(estimator, estimator.reproducing(restricted.estimates, table))
         )
@@ -171,7 +171,7 @@ def _bootstrap_difference(
     restricted: TestedModel, fuller: TestedModel, method: Method
 ) -> tuple[float, list[str]]:
     """The Bollen-Stine p-value of the difference, and an account of the draws."""
-    table, seed = _in_order_of(restricted, fuller), given_or_new_seed(method.seed)
+    table, seed = in_order_of(restricted, fuller), given_or_new_seed(method.seed)
     aligned = restricted.estimator.for_model(table).estimate(table, Effort(method.max_iter))
     narrow, wide = null_draws(restricted.estimator, [restricted.estimates, aligned], method, seed)
     observed = restricted.estimates.statistics.sum() - fuller.estimates.statistics.sum()
@@ -179,7 +179,7 @@ def _bootstrap_difference(
     return exceeding(observed, narrow.statistics - wide.statistics), notes
 
 
-def _in_order_of(model: TestedModel, other: TestedModel) -> ParameterTable:
+def in_order_of(model: TestedModel, other: TestedModel) -> ParameterTable:
     """The other's table, with its observed variables in the model's order."""
     observed = model.table.variables.observed
     return replace(other.table, variables=replace(other.table.variables, observed=observed))

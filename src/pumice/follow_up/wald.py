@@ -4,7 +4,7 @@ import numpy as np
 
 from pumice.arrays import NotComputable, outer
 from pumice.errors import ModelError
-from pumice.inference.model_tests import NAN, ModelTest, chi_square_tail
+from pumice.inference.model_tests import NAN, ModelTest
 from pumice.resampling.sampling_distribution import SamplingDistribution
 from pumice.syntax.parser import parse_statements
 
@@ -39,7 +39,7 @@ def wald_test(distribution: SamplingDistribution, text: str) -> ModelTest:
         raise ModelError("The equalities of the Wald test contradict each other. Remove one.")
     contrasts = (independent / lengths[:, None]).T
     gaps, slopes = contrasts @ slack, contrasts @ slopes
-    variance = slopes @ distribution.value_covariance @ slopes.T
+    variance = distribution.joint_covariance(slopes)
     errors = np.sqrt(variance.diagonal())
     related = variance / outer(errors, errors)
     if not errors.all() or np.linalg.eigvalsh(related)[0] < 1e-9:
@@ -48,4 +48,4 @@ def wald_test(distribution: SamplingDistribution, text: str) -> ModelTest:
             "or draws"
         )
     stat = float(gaps / errors @ np.linalg.solve(related, gaps / errors))
-    return ModelTest(stat, len(gaps), chi_square_tail(stat, len(gaps)))
+    return ModelTest(stat, len(gaps), distribution.joint_pvalue(stat, slopes))

@@ -49,7 +49,7 @@ def fit_measures(model: TestedModel, baseline: TestedModel) -> Noted[Measures]:
 def information_criteria(model: TestedModel) -> Measures:
     """The log-likelihoods and their scaling factors, AIC, BIC and SABIC, if the fit has them."""
     ingredients = model.ingredients
-    if (logliks := model.estimator.logliks(ingredients)) is None:
+    if (logliks := model.logliks) is None:
         return {}
     logl, unrestricted = logliks
     n, npar = ingredients.sample.nobs, ingredients.npar if ingredients.identified else NAN
@@ -105,7 +105,9 @@ def _ml_misfits(*fits: TestedModel) -> Noted[list[Misfit]]:
         for i, fit in enumerate(fits if fits[0].has_statistic else ()):
             if fit.ingredients.identified and fit.has_statistic:
                 df = fit.ingredients.df
-                stat, expected = fit.estimator.ml_misfit(fit.ingredients) if df else (0.0, 1.0)
+                stat, expected = (
+                    fit.ingredients.estimator.ml_misfit(fit.ingredients) if df else (0.0, 1.0)
+                )
                 misfits[i] = Misfit(stat, df, expected / max(df, 1) if expected > 0 else NAN)
     except NotComputable as reason:
         return Noted(

@@ -45,6 +45,15 @@ class TestedModel:
         self.tests, self.test_notes = _tests(ingredients, names)
 
     @property
+    def logliks(self) -> tuple[float, float] | None:
+        return self.estimator.logliks(self.ingredients)
+
+    @property
+    def group_statistics(self) -> Array:
+        """Each group's share of the standard statistic; empty if it has no such shares."""
+        return self.estimates.statistics
+
+    @property
     def has_statistic(self) -> bool:
         return bool(np.isfinite(self.tests["standard"].stat))
 
@@ -131,8 +140,27 @@ def omega_traces(
     explained = inverse @ ingredients.total(meats)
     if squared:
         second -= 2 * trace_of_product(inverse, ingredients.total(crossings))
-        second += trace_of_product(explained, explained)
+        second += trace_of_product(explained, explained) - _inflation(ingredients, choice)
     return first - float(explained.trace()), second
+
+
+def _inflation(model: Ingredients, choice: InformationChoice) -> float:
+    """What the noise of m imputations adds to tr(UΩUΩ), beyond its unbiased estimate.
+
+    For a Wishart B on ν degrees of freedom, that is ν²(tr(UBUB) − tr(UB)²/ν) / ((ν − 1)(ν + 2)).
+    """
+    total, noise = 0.0, model.stage.noise
+    parts = model.residual_weights(choice) if noise else []
+    for (weight, pull), used, draws in zip(parts, model.columns, noise, strict=False):
+        pulled, nu = pull.T @ draws, draws.shape[1] - 1
+        form = (
+            weight.project(draws)
+            - pulled.T @ model.bread_inverse(choice)[np.ix_(used, used)] @ pulled
+        )
+        squares = trace_of_product(form, form)
+        if nu > 1:
+            total += squares - nu**2 * (squares - form.trace() ** 2 / nu) / ((nu - 1) * (nu + 2))
+    return total
 
 
 def _without_free_means(ingredients: Ingredients, omegas: list[Array]) -> Iterator[Array]:

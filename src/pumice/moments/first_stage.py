@@ -152,6 +152,16 @@ class FirstStage(ABC):
         raise NotImplementedError
 
     @property
+    def noise(self) -> list[Array]:
+        """Where DD′ is the part of a group's Ω that varies with m imputations, each D (P, m)."""
+        return []
+
+    @property
+    def seed(self) -> int | None:
+        """That of any random numbers behind the statistics."""
+        return None
+
+    @property
     def notes(self) -> list[str]:
         return []
 

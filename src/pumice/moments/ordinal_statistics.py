@@ -1,7 +1,7 @@
 """The first stage of ordinal models: thresholds, probit slopes and polychoric correlations."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from pumice import polychoric
-from pumice.arrays import Array, correlations, outer, roots_exceed
+from pumice.arrays import Array, correlations, outer, roots_exceed, stacked
 from pumice.data.categories import ordinal_sample
 from pumice.data.extraction import Extract
 from pumice.data.sample import Group
@@ -159,7 +159,7 @@ class PairwiseStatistics(ResponseStatistics):
     @property
     def notes(self) -> list[str]:
         pairs = zip(self.sample.groups, self.groups, strict=True)
-        notes = [_in_group(group, note) for group, each in pairs for note in each.notes]
+        notes = [group.about(note) for group, each in pairs for note in each.notes]
         return [*notes, *self._definiteness_notes()]
 
     def resampled(self, counts: list[Array], effort: Effort, exact: bool = True) -> "Drawn":
@@ -204,18 +204,18 @@ class Drawn(ResponseStatistics):
 
     @property
     def estimates(self) -> list[Array]:
-        return _stacked(each.estimates for each in self._each)
+        return stacked(each.estimates for each in self._each)
 
     @cached_property
     def moments(self) -> list[Moments]:
         by_group = zip(*(each.moments for each in self._each), strict=True)
-        return [Moments(*_stacked(moments)) for moments in by_group]
+        return [Moments(*stacked(moments)) for moments in by_group]
 
     def omegas(self, kind: str, robust: bool) -> list[Array]:
-        return _stacked(each.omegas(kind, robust) for each in self._each)
+        return stacked(each.omegas(kind, robust) for each in self._each)
 
     def variances(self) -> list[Array]:
-        return _stacked(each.variances() for each in self._each)
+        return stacked(each.variances() for each in self._each)
 
     @property
     def _each(self) -> Iterator[PairwiseStatistics]:
@@ -245,12 +245,4 @@ def polychorics(
             robust=robust,
         )
     except DataError as error:
-        raise DataError(_in_group(group, str(error))) from None
-
-
-def _in_group(group: Group, text: str) -> str:
-    return f"Group '{group.label}': {text}" if group.where else text
-
-
-def _stacked(draws: Iterable[Sequence[Array]]) -> list[Array]:
-    return [np.array(arrays) for arrays in zip(*draws, strict=True)]
+        raise DataError(group.about(str(error))) from None

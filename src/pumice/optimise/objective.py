@@ -1,7 +1,7 @@
 """What is minimised: a discrepancy, as a function of a model's free parameters."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar, NamedTuple, Self
@@ -45,6 +45,10 @@ class Discrepancy(ABC):
     @abstractmethod
     def select(self, problems: Array) -> Self:
         """The discrepancy of some draws. Without a leading axis it serves them all."""
+
+    @abstractmethod
+    def stacked(self, others: Sequence[Self]) -> Self:
+        """This one and others of its shape, along a leading axis."""
 
     @property
     def unit(self) -> float:

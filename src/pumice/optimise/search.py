@@ -63,7 +63,7 @@ class _Search:
         """One fit, and further ones if that leaves any doubt."""
         first, asked = self._attempt(start, self._rehearsal(start)), self.effort.starts
         if not (asked or doubts.in_doubt(first, self.starts.guide)):
-            return _oriented(first, start)
+            return oriented(first, start)
         if not first.converged and self.effort.max_iter < _BRIEF and np.isfinite(first.value):
             check_consistent(start)
             return first  # other starts would have too few iterations as well
@@ -79,7 +79,7 @@ class _Search:
         if asked:
             more, reached = self._explore(start, tried, asked, 2 * self.effort.seed + 100)
             tried += more
-        best = _oriented(self._chosen(tried), start)
+        best = oriented(self._chosen(tried), start)
         if best.converged and start.size <= MANY:
             best = doubts.with_stationary_directions(self._polished(best))
         hits = int((np.abs(reached - best.value) < _SAME).sum())
@@ -239,7 +239,7 @@ def _promising(value: Array, converged: Array, tried: list[Estimates]) -> Iterat
         yield from runs[np.diff(value[runs], prepend=-np.inf) > _SAME][:_FOLLOWED]
 
 
-def _oriented(estimates: Estimates, start: Structure) -> Estimates:
+def oriented(estimates: Estimates, start: Structure) -> Estimates:
     """The estimates with each factor whose sign is arbitrary pointing as it did at the start."""
     table, structure = estimates.table, estimates.structure
     paths = table.free & (table.cells.kind == PATH)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pumice.estimators.estimator import Estimator
 from pumice.inference.ingredients import Ingredients
-from pumice.inference.model_tests import ModelTest
+from pumice.inference.model_tests import ModelTest, TestedModel
 from pumice.moments.first_stage import FirstStage
 from pumice.options import RESIDUAL_TESTS, SCALED_TESTS
 from pumice.report.document import Block, Row, count, number
@@ -94,16 +94,16 @@ def _headers(estimator: Estimator) -> tuple[str, ...]:
     return (plain, "Scaled") if estimator.method.scaled_test else (plain,) * (plain != "Standard")
 
 
-def model_test(model: Ingredients, tests: Mapping[str, ModelTest], draws: Draws | None) -> Block:
+def model_test(model: TestedModel, tests: Mapping[str, ModelTest], draws: Draws | None) -> Block:
     estimator, standard = model.estimator, tests["standard"]
     scaled = [name for name in tests if name in SCALED_TESTS]
     shown = [standard, *(tests[name] for name in scaled[:1])]
     rows = _test_rows("Test Statistic" if scaled else "Test statistic", shown)
     rows += _correction_rows(estimator, scaled[0], shown[-1], 1) if scaled else []
     groups = model.sample.groups
-    if len(groups) > 1 and standard.stat > 0:
+    if len(groups) > 1 and standard.stat > 0 and len(model.group_statistics):
         rows.append(_row("Test statistic for each group:"))
-        for group, part in zip(groups, model.estimates.statistics, strict=True):
+        for group, part in zip(groups, model.group_statistics, strict=True):
             share = group.nobs / model.sample.nobs
             parts = [
                 part / t.scaling_factor + (t.shift * share if t.shift == t.shift else 0)

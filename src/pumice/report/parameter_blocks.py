@@ -10,6 +10,9 @@ _HEADERS = {
     "est": "Estimate",
     "se": "Std.Err",
     "z": "z-value",
+    "t_z": "t-value",
+    "df": "df",
+    "t_pvalue": "P(>|t|)",
     "pvalue": "P(>|z|)",
     "bootstrap_pvalue": "P(boot)",
     "ci_lower": "ci.lower",
@@ -27,7 +30,7 @@ _SECTIONS = {
     "variance": "Variances",
     "~*~": "Scales y*",
 }
-_ONLY_IF_FREE = {"se", "z", "pvalue", "bootstrap_pvalue", "fmi"}
+_ONLY_IF_FREE = {"se", "z", "t_z", "df", "t_pvalue", "pvalue", "bootstrap_pvalue", "fmi"}
 
 
 def section_of(row: Parameter) -> str:

@@ -9,8 +9,10 @@ from scipy.linalg import block_diag
 from pumice.arrays import Array, NotComputable, outer, symmetric_power
 from pumice.errors import Noted, OptionError
 from pumice.inference.derived import Derived
+from pumice.inference.imputation_error import between_shares
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS, Inferred, by_delta_method, from_draws
+from pumice.inference.model_tests import chi_square_tail
 from pumice.inference.standard_errors import covariance
 from pumice.model.structure import Structure
 from pumice.options import check_level, choose
@@ -110,6 +112,21 @@ class SamplingDistribution:
         _warn_of_undefined(est, drawn)
         left_out = derived(self._usable(self._jackknife), None)[0] if kind == "bca" else None
         return from_draws(est, drawn, level, kind, left_out)
+
+    def further_columns(self, fmi: bool) -> dict[str, Array]:
+        """What imputations tell of the rows and the defined parameters, beside `infer`."""
+        return (
+            {"fmi": between_shares(self.model)}
+            if fmi and self.model.stage.noise and self.model.sound
+            else {}
+        )
+
+    def joint_covariance(self, slopes: Array) -> Array:
+        """(k, k) for a Wald test of quantities with these derivatives (k, rows)."""
+        return slopes @ self.value_covariance @ slopes.T
+
+    def joint_pvalue(self, stat: float, slopes: Array) -> float:
+        return chi_square_tail(stat, len(slopes))
 
     def simulate(self, derived: Derived, draws: int, seed: int | None, level: float) -> Inferred:
         """Percentile intervals over normal draws of the estimates (Preacher and Selig, 2012)."""

@@ -86,7 +86,7 @@ class Fit:
         state = f"{name} {number(test.stat)} on {count(test.df)} df"
         for flag, fault in ((self.admissible, "inadmissible"), (self.identified, "not identified")):
             state += "" if flag or not self.converged else f", {fault}"
-        missing = "complete data" if method.missing == "complete" else estimator.stage.name
+        missing = estimator.stage.name.replace("None (complete)", "complete data")
         return (
             f"<Fit: {method.estimator.upper()}, {missing}, {self.nobs} rows, "
             f"{model.ingredients.npar} parameters, "
@@ -120,8 +120,8 @@ class Fit:
 
     @property
     def seed(self) -> int | None:
-        """The seed that gives the fit's bootstrap draws again; None if it has none."""
-        return self._model.seed if self._model.method.resamples else None
+        """The seed that gives the fit's draws or imputations again; None if it has none."""
+        return self._model.seed if self._model.is_random else None
 
     @property
     @_computing
@@ -226,8 +226,8 @@ class Fit:
         if baseline is None:
             found = self._model.measures.value
         elif isinstance(baseline, Fit):
-            check_comparable(self._model.estimator, baseline._model.estimator)
-            found, notes = fit_measures(self._model, baseline._model)
+            check_comparable(self._model, baseline._model)
+            found, notes = fit_measures(self._model, self._model.alike(baseline._model))
             warn([*notes, *(f"Baseline model: {note}" for note in baseline._model.notes)])
         else:
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
@@ -483,7 +483,7 @@ class Fit:
         """
         names = ("information", "observed_information", "h1_information")
         given = dict(zip(names, (information, observed_information, h1_information), strict=True))
-        choices = self._model.estimator.information_choices(spell_out(given))
+        choices = self._model.ingredients.estimator.information_choices(spell_out(given))
         return frames.matrix_frames(
             PublishedMatrices(self._sound("ingredients")).matrices(*choices)
         )
@@ -604,7 +604,7 @@ class Fit:
         return self._model.ingredients
 
     def _with_cases(self, what: str) -> Ingredients:
-        if not self._model.estimator.has_scores:
+        if not self._model.ingredients.estimator.has_scores:
             raise OptionError(
                 f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML)."
             )

@@ -122,6 +122,10 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
         raise ModelError("The model has no factors to score.")
     if data is None and source is None:
         raise DataError("A fit to summary statistics has no rows to score. Pass data.")
+    if data is None and source is not None and source.imputed:
+        raise DataError(
+            "Imputed sets give each row several scores. Pass the incomplete data, or one set."
+        )
     if source is None and (not table.meanstructure or table.groups > 1):
         raise DataError(
             "Factor scores from summary statistics need sample_mean, and a single group."

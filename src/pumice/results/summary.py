@@ -50,10 +50,12 @@ def estimate_columns(
         columns[kind.replace(".", "_")] = standardizer(estimates.structure, kind)(
             estimates.values, None
         )[0]
-    if fmi:
+    columns |= distribution.further_columns(fmi)
+    if fmi and "fmi" not in columns:
         if (normal := fit.estimator.normal_errors) is None:
             raise OptionError(
-                "fmi=True needs a maximum likelihood fit with missing='fiml' or 'two.stage'."
+                "fmi=True needs a maximum likelihood fit with missing='fiml' or 'two.stage', or "
+                "imputed data."
             )
         try:
             columns["fmi"] = (
@@ -77,11 +79,14 @@ def summarise(
     estimates, method, table, sample = fit.estimates, fit.method, fit.table, fit.sample
     blocks = fit_blocks.header(fit.ingredients)
     if method.tested and estimates.converged:
-        blocks.append(fit_blocks.model_test(fit.ingredients, fit.all_tests, fit.null_draws.value))
+        blocks.append(fit_blocks.model_test(fit, fit.all_tests, fit.null_draws.value))
     if fit_measures and estimates.converged:
         blocks += fit_blocks.measures(fit.measures.value, fit.estimator)
     errors = fit_blocks.error_method(fit.estimator, fit.distribution.draws, interval)
-    blocks.append(fit_blocks.with_settings(errors, fit.seed if method.resamples else None, level))
+    blocks.append(fit_blocks.with_settings(errors, fit.seed if fit.is_random else None, level))
+    if "df" in columns:  # after z, which is then a t
+        columns = {n: columns[n] for n in ("est", "se", "z", "df", *columns) if n in columns}
+        columns = {"t_" * (name in ("z", "pvalue")) + name: v for name, v in columns.items()}
     if method.se == "bootstrap" and interval != "norm":
         columns = {
             "bootstrap_" * (name == "pvalue") + name: values for name, values in columns.items()

@@ -1,0 +1,1 @@
+"""Fitting each imputed set, and combining the fits by Rubin's rules."""
