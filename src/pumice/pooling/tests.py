@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pumice.arrays import Array, outer
+from pumice.data.sample import Group
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference import pooled_tests
 from pumice.inference.ingredients import Ingredients
@@ -50,7 +51,8 @@ class PooledTests(TestedModel):
             return NAN
         stages = [each.estimator.stage for each in self.sets.values()]
         by_group, sizes = [*zip(*(stage.moments for stage in stages), strict=True)], stages[0].sizes
-        whole = [_stacked_moments(moments) for moments in by_group]
+        groups = zip(*(stage.sample.groups for stage in stages), strict=True)
+        whole = [_stacked_moments(*each) for each in zip(by_group, groups, strict=True)]
         if self.pool == "d3":
             averages = [Moments(*map(_mean, zip(*moments, strict=True))) for moments in by_group]
             return ml_statistic(whole, self.estimates.moments, sizes) - ml_statistic(
@@ -86,8 +88,9 @@ def _mean(arrays: tuple[Array, ...]) -> Array:
     return np.mean(arrays, axis=0)
 
 
-def _stacked_moments(sets: tuple[Moments, ...]) -> Moments:
-    """Those of all the sets' rows together."""
+def _stacked_moments(sets: tuple[Moments, ...], groups: tuple[Group, ...]) -> Moments:
+    """Those of all the sets' rows together. Without a mean structure each set has its centre."""
     means, covs = map(np.array, zip(*sets, strict=True))
-    gaps = means - means.mean(axis=0)
+    places = means + [(group.centre - groups[0].centre) / group.scale for group in groups]
+    gaps = places - places.mean(axis=0)
     return Moments(means.mean(axis=0), (covs + outer(gaps, gaps)).mean(axis=0))
