@@ -7,7 +7,7 @@ import pytest
 import pumice
 from missingness.by_hand import air, em, stored, three_forms, untidy_air
 from pumice.missingness.fitting import fit_columns
-from pumice.missingness.moment_errors import Layout, Resampler
+from pumice.missingness.moment_errors import EmResampler, Layout
 from pumice.missingness.screening import read_columns
 from pumice.optimise.minimiser import Effort
 
@@ -71,7 +71,7 @@ def test_a_draw_is_em_on_the_resampled_rows():
     counts = np.bincount(picks, minlength=len(data))[None]
     mean, cov = em(data.iloc[picks])
     expected = [*mean[:2], *cov[0, :2], cov[1, 1], cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1])]
-    drawn = Resampler.of(fit, Layout.of(fit), Effort()).refit(counts)
+    drawn = EmResampler.of(fit, Layout.of(fit.sample), Effort()).refit(counts)
     np.testing.assert_allclose(drawn[0], expected, 1e-4)
 
 

@@ -21,10 +21,18 @@ _METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "two.stage": ("Two-stage", {"missing": "two.stage"}),
     "robust.two.stage": ("Robust 2S", {"missing": "robust.two.stage"}),
     "listwise": ("Listwise", {"missing": "listwise"}),
+    "mi": ("Imputed", {"missing": "mi"}),
+    "pairwise": ("Pairwise", {"missing": "pairwise"}),
+    "wlsmv": ("WLSMV", {"estimator": "wlsmv"}),
 }
+_CONTINUOUS = ("fiml", "mlr", "two.stage", "robust.two.stage")
+_ORDINAL = ("pairwise", "wlsmv")
+_DELETING = ("listwise", "pairwise")
 _ALIASES = {"ml": "fiml", "direct": "fiml", "robust.2s": "robust.two.stage"}
-OF_ROWS = ("auxiliary", "group", "group_label", "cluster", "sampling_weights", "na_values")
+_OF_DESIGN = ("group", "group_label", "cluster", "sampling_weights", "imputation")
+OF_ROWS = ("auxiliary", "ordered", "na_values", *_OF_DESIGN)
 OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
+OF_RESPONSES = ("parameterization", "conditional_x")
 _OF_THE_DATA = {*OF_ROWS, *OF_STATISTICS}
 
 
@@ -35,8 +43,9 @@ def set_twice(method: str, option: str) -> OptionError:
     )
 
 
-def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
-    """The options of each method, by the name of its column."""
+def named_methods(methods: Methods | None, ordered: Any = None) -> dict[str, dict[str, Any]]:
+    """The options of each method, by the name of its column. ``ordered`` is the shared option."""
+    ordinal = ordered is not None and ordered is not False
     if isinstance(methods, Mapping):
         if not all(isinstance(options, Mapping) for options in methods.values()):
             raise OptionError(
@@ -44,10 +53,13 @@ def named_methods(methods: Methods | None) -> dict[str, dict[str, Any]]:
             )
         found = {str(name): dict(options) for name, options in methods.items()}
     else:
-        names = as_list(_METHODS if methods is None else methods)
-        words = [str(name).replace(" ", ".") for name in names]
-        chosen = (_METHODS[choose("methods", word, list(_METHODS), **_ALIASES)] for word in words)
-        found = {name: dict(options) for name, options in chosen}
+        usual = ("wlsmv", "mlr") if ordinal else (*_CONTINUOUS, "listwise")
+        found = {}
+        for name in as_list(usual if methods is None else methods):
+            word = choose("methods", str(name).replace(" ", "."), list(_METHODS), **_ALIASES)
+            column, options = _METHODS[word]
+            turned = word in (_CONTINUOUS if ordinal else _ORDINAL)
+            found[column] = options | ({"ordered": not ordinal} if turned else {})
     if not found:
         raise OptionError("methods is empty. Name at least one.")
     return found
@@ -63,18 +75,22 @@ def fit_each(
     """Each method's fit, or the reason why it has none. Methods share what they can."""
     function = choose("function", function, list(PRESETS))
     shared = ModelAndData.of(model, data, common)
-    if not any(own.keys() & _OF_THE_DATA for own in methods.values()):
+    parameterization = spell_out(common).get("parameterization", "delta")
+    if not any(own.keys() & {*_OF_THE_DATA, "parameterization"} for own in methods.values()):
         # A mistake in the model is one error, not a failure of each method.
-        build_table(shared.statements, TableOptions(meanstructure=True), shared.groups)
+        shape = TableOptions(meanstructure=True, parameterization=parameterization)
+        build_table(shared.statements, shape, shared.groups, shared.data.categories)
     outcomes: dict[str, Fit | str] = {}
     for name, own in methods.items():
-        if both := sorted(spell_out(own).keys() & spell_out(common).keys()):
+        if both := sorted(spell_out(own).keys() & spell_out(common).keys() - {"ordered"}):
             raise set_twice(name, both[0])
         options = {**common, **own}
+        if own.get("ordered") is False:
+            options = {key: value for key, value in options.items() if key not in OF_RESPONSES}
         try:
-            listwise, problem = spell_out(options).get("missing") == "listwise", shared
-            if own.keys() & _OF_THE_DATA or (listwise and shared.statements.auxiliaries):
-                problem = ModelAndData.of(model, data, options, auxiliaries=not listwise)
+            deletes, problem = spell_out(options).get("missing") in _DELETING, shared
+            if own.keys() & _OF_THE_DATA or (deletes and shared.statements.auxiliaries):
+                problem = ModelAndData.of(model, data, options, auxiliaries=not deletes)
             outcomes[name] = fit_quietly(problem, function, options)
         except PumiceError as error:
             outcomes[name] = str(error)
@@ -92,8 +108,9 @@ def compare(
 ) -> Comparison:
     """Fit a model by several methods, or set finished fits side by side.
 
-    A method that fails shows its reason in its column. Listwise deletion, which cannot use
-    auxiliaries, goes without them.
+    A method that fails shows its reason in its column. Listwise and pairwise deletion, which cannot
+    use auxiliaries, go without them. If only some methods treat a variable as ordinal, all the
+    estimates are standardized.
 
     Parameters
     ----------
@@ -103,7 +120,9 @@ def compare(
         As for `sem`.
     methods
         Some of ``"fiml"``, ``"mlr"``, ``"two.stage"``, ``"robust.two.stage"`` and ``"listwise"``
-        (by default all), or a dict from a column's name to that method's options.
+        (the default), ``"mi"``, ``"wlsmv"`` and ``"pairwise"``; or a dict from a column's name to
+        that method's options. With ``ordered=`` the default is WLSMV and MLR. The first four
+        always treat the variables as continuous, and the last two as ordinal.
     function
         Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
     **options
@@ -131,4 +150,5 @@ def compare(
             )
         return Comparison({str(name): fit for name, fit in model.items()})
     with one_blas_thread:
-        return Comparison(fit_each(model, data, function, named_methods(methods), options))
+        named = named_methods(methods, options.get("ordered"))
+        return Comparison(fit_each(model, data, function, named, options))

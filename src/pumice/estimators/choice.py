@@ -49,9 +49,15 @@ _ORDINAL: dict[str, Second] = {"dwls": Dwls, "uls": OrdinalUls, "wls": OrdinalWl
 def choose_estimator(
     data: Observations, table: ParameterTable, method: Method, effort: Effort
 ) -> Estimator:
+    return estimator_after(first_stage(data, table, method, effort), method)
+
+
+def first_stage(
+    data: Observations, table: ParameterTable, method: Method, effort: Effort
+) -> FirstStage:
     pairwise = method.ordinal and method.missing != "mi"
     first = PairwiseStatistics.of if pairwise else METHODS[method.missing][0]
-    return estimator_after(first(data, table, method, effort), method)
+    return first(data, table, method, effort)
 
 
 def estimator_after(stage: FirstStage, method: Method) -> Estimator:

@@ -1,7 +1,9 @@
 """The saturated means, covariances and correlations as one vector, and their sampling errors."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -31,8 +33,8 @@ class Layout:
     unobserved: Array  # (p, p) bool
 
     @classmethod
-    def of(cls, fit: SaturatedFit) -> "Layout":
-        p, group = fit.sample.modelled, fit.sample.groups[0]
+    def of(cls, sample: Sample) -> Self:
+        p, group = sample.modelled, sample.groups[0]
         return cls(MomentSpace(p), group.centre[:p], group.scale[:p], group.unobserved[:p, :p])
 
     @cached_property
@@ -87,25 +89,24 @@ def analytic_errors(fit: SaturatedFit, layout: Layout, robust: bool) -> Array:
 
 
 @dataclass(frozen=True)
-class Resampler:
-    """All that a worker needs to estimate the moments from resampled rows."""
+class Resampler(ABC):
+    """All that a worker needs to estimate the figures from resampled rows."""
 
-    sample: Sample
     units: Units
     layout: Layout
-    start: Moments
-    effort: Effort
 
-    @classmethod
-    def of(cls, fit: SaturatedFit, layout: Layout, effort: Effort) -> "Resampler":
-        sample, effort = replace(fit.sample, source=None), Effort(effort.max_iter, _TOLERANCE)
-        return cls(sample, Units.of(fit.sample), layout, fit.moments[0], effort)
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """The numbers that a draw holds at once."""
+
+    @abstractmethod
+    def refit(self, counts: Array) -> Array:
+        """(D, K) with each row counted so often, (D, n); NaN for a draw that fails."""
 
     def bootstrap(self, draws: int, seed: int, n_jobs: int | None, progress: bool | None) -> Array:
         """(draws, K), NaN for those that failed."""
-        group, p = self.sample.groups[0], len(self.sample.names)
-        cells = (group.nobs + 8 * len(group.rows.ones) + 40 * p) * p
-        size = int(np.clip(_BATCH_CELLS // cells, 1, 500))
+        size = int(np.clip(_BATCH_CELLS // self.cells, 1, 500))
         tasks, batches = seeded_batches(draws, size, seed, len(self.layout.units)), []
         with Progress(progress, "Bootstrap", "draws", draws) as bar:
             for batch in spread(self._batch, tasks, n_jobs):
@@ -116,9 +117,26 @@ class Resampler:
     def _batch(self, seed: np.random.SeedSequence, draws: int) -> Array:
         return self.refit(self.units.drawn(seed, draws))
 
+
+@dataclass(frozen=True)
+class EmResampler(Resampler):
+    sample: Sample
+    start: Moments
+    effort: Effort
+
+    @classmethod
+    def of(cls, fit: SaturatedFit, layout: Layout, effort: Effort) -> Self:
+        sample, effort = replace(fit.sample, source=None), Effort(effort.max_iter, _TOLERANCE)
+        return cls(Units.of(fit.sample), layout, sample, fit.moments[0], effort)
+
+    @property
+    def cells(self) -> int:
+        group, p = self.sample.groups[0], len(self.sample.names)
+        return (group.nobs + 8 * len(group.rows.ones) + 40 * p) * p
+
     @np.errstate(all="ignore")
     def refit(self, counts: Array) -> Array:
-        """(D, K) with each row counted so often, (D, n). A draw that loses a pair fails."""
+        """A draw that loses a pair fails."""
         drawn = self.sample.resampled([counts[:, self.units.of_rows[0]]])
         found = fit_saturated(drawn.rows[0], self.effort, self.start)
         good = found.converged & (drawn.seen_pairs[0] | self.layout.unobserved).all(axis=(1, 2))

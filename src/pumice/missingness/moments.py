@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pumice.arrays import Array, NotComputable
+from pumice.data.columns import Columns
 from pumice.errors import OptionError, listing
 from pumice.inference.intervals import Inferred, by_normal_theory, from_draws
 from pumice.missingness.blocks import measured, table, triangle
+from pumice.missingness.first_stages import Em, Estimated, Polychoric
 from pumice.missingness.fitting import data_notes, fit_columns, pairs_apart
-from pumice.missingness.moment_errors import Layout, Resampler, analytic_errors
 from pumice.missingness.screening import measurements, named, read_columns
-from pumice.moments.saturated import SaturatedFit
 from pumice.optimise.minimiser import Effort
 from pumice.options import Names, check_level, spell_out
 from pumice.report.document import Block, notes_block
@@ -22,7 +22,7 @@ from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed, one_blas_thread, warn
 
 _ERRORS = {
-    "standard": "Standard errors from the observed information",
+    "standard": "",
     "robust.huber.white": "Sandwich standard errors",
     "bootstrap": "Bootstrap standard errors",
     "none": "",
@@ -37,41 +37,48 @@ class SaturatedMoments(Printable):
     mean, mean_se : Series
     cov, cov_se, cor, cor_se : DataFrame
         The covariances have the divisor N. A pair that is never observed together has NaN.
+    thresholds, thresholds_se : Series
+        Those of the ordinal variables, named like ``u|t1``. Such a variable stands for its latent
+        response, with mean 0 and variance 1.
     estimates : DataFrame
-        A row for each ``moment`` (mean, cov or cor) of ``lhs`` and ``rhs``, with ``est``, ``se``,
-        ``z``, ``pvalue``, ``ci_lower`` and ``ci_upper``.
+        A row for each ``moment`` (mean, cov, cor or threshold) of ``lhs`` and ``rhs``, with
+        ``est``, ``se``, ``z``, ``pvalue``, ``ci_lower`` and ``ci_upper``.
     auxiliary : tuple of str
         The auxiliaries that were used.
     converged : bool
     nobs : int
     seed : int or None
-        The seed that repeats a bootstrap.
+        The seed that repeats a bootstrap or an imputation.
     notes : tuple of str
     """
 
     def __init__(
-        self, fit: SaturatedFit, found: Inferred, errors: str, seed: int | None, notes: list[str]
+        self, fit: Estimated, found: Inferred, errors: str, seed: int | None, notes: list[str]
     ) -> None:
         sample = fit.sample
         self._names, self._errors = list(sample.names[: sample.modelled]), errors
         self.mean, self.cov, self.cor = self._labelled(found.est, 1.0)
         self.mean_se, self.cov_se, self.cor_se = self._labelled(found.se, 0 * found.se[0])
-        self.estimates = self._keys().assign(**found._asdict())
-        self.auxiliary, self.converged, self.nobs = sample.auxiliaries, fit.converged, sample.nobs
-        self.seed, self.notes = seed, tuple(notes)
+        self.estimates = self._keys(fit.thresholds).assign(**found._asdict())
+        cuts = self.estimates[self.estimates.moment == "threshold"]
+        cuts = cuts.set_axis([f"{name}|{number}" for name, number in fit.thresholds])
+        self.thresholds, self.thresholds_se = cuts.est.rename(None), cuts.se.rename(None)
+        self.auxiliary, self.converged, self.nobs = sample.auxiliaries, not fit.failure, sample.nobs
+        self.seed, self.notes, self._title = seed, tuple(notes), fit.title
 
-    def _keys(self) -> pd.DataFrame:
+    def _keys(self, thresholds: Sequence[tuple[str, str]]) -> pd.DataFrame:
         names = self._names
         keys = [("mean", name, "") for name in names]
         for moment, offset in (("cov", 0), ("cor", 1)):
             pairs = zip(*np.triu_indices(len(names), offset), strict=True)
             keys += [(moment, names[a], names[b]) for a, b in pairs]
+        keys += [("threshold", *each) for each in thresholds]
         return pd.DataFrame(keys, columns=["moment", "lhs", "rhs"])
 
     def _labelled(self, figures: Array, own: float) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
         """The figures by name; ``own`` is the one for a variable's correlation with itself."""
         names, p = self._names, len(self._names)
-        mean, *triangles = np.split(figures, [p, p * (p + 3) // 2])
+        mean, *triangles, _ = np.split(figures, [p, p * (p + 3) // 2, p * (p + 1)])
         matrices = np.full((2, p, p), own)
         for offset, values in enumerate(triangles):
             a, b = np.triu_indices(p, offset)
@@ -81,15 +88,26 @@ class SaturatedMoments(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         state = "" if self.converged else " (NOT CONVERGED)"
-        lines = [f"EM estimates from {self.nobs:,} rows{state}"]
+        lines = [f"{self._title} from {self.nobs:,} rows{state}"]
         lines += [f"Auxiliary: {listing(self.auxiliary)}"] * bool(self.auxiliary)
         lines += [self._errors] * bool(self._errors)
         sd = np.sqrt(self.cov.to_numpy().diagonal())
-        blocks = [Block("heading", ". ".join(lines)), self._means_block(sd)]
-        blocks.append(self._triangle("Covariances", self.cov, self.cov_se, sd, diagonal=True))
+        blocks = [Block("heading", ". ".join(lines))]
+        cut = {name.rpartition("|")[0] for name in self.thresholds.index}
+        if cut:
+            blocks.append(self._thresholds_block())
+        if len(cut) < len(sd):
+            covariances = self._triangle("Covariances", self.cov, self.cov_se, sd, diagonal=True)
+            blocks += [self._means_block(sd), covariances]
         if len(sd) > 1:
             blocks.append(self._triangle("Correlations", self.cor, self.cor_se, sd / sd))
         return blocks + notes_block(self.notes)
+
+    def _thresholds_block(self) -> Block:
+        shown = {"Estimate": self.thresholds} | ({"SE": self.thresholds_se} if self._errors else {})
+        rows = pd.DataFrame(shown).iterrows()
+        lines = ([str(name), *(measured(value, 1) for value in row)] for name, row in rows)
+        return table("Thresholds", ["", *shown], lines)
 
     def _means_block(self, sd: Array) -> Block:
         shown = {"Mean": self.mean, **({"SE": self.mean_se} if self._errors else {}), "SD": sd}
@@ -114,6 +132,7 @@ def saturated(
     *,
     variables: Names | None = None,
     auxiliary: Names | None = None,
+    ordered: Names | bool | None = None,
     se: str | None = None,
     level: float = 0.95,
     bootstrap: int | None = None,
@@ -134,6 +153,9 @@ def saturated(
         identifiers, constants and those that are empty or nearly so.
     auxiliary
         Columns that inform the estimates but are not reported. Categorical ones become dummies.
+    ordered
+        The ordinal columns, or True for all the variables. They get thresholds, and polychoric or
+        polyserial correlations: pair by pair, or from 100 imputed sets if there are auxiliaries.
     se
         ``"standard"`` (observed information), ``"robust.huber.white"`` (``"sandwich"``),
         ``"bootstrap"`` or ``"none"``. The default is standard, or bootstrap if draws are given.
@@ -162,24 +184,22 @@ def saturated(
     resampling = {"bootstrap": bootstrap, "seed": seed, "n_jobs": n_jobs, "progress": progress}
     given = spell_out({"se": se, **resampling, "max_iter": max_iter})
     kind, level = _kind_of_errors(given), check_level(level)
-    effort = Effort(given.get("max_iter", Effort().max_iter))
-    fit, notes = _fit(data, na_values, variables, auxiliary, effort)
-    layout = Layout.of(fit)
-    est, errors = layout.figures(fit.moments[0]), ""
-    found, seed = by_normal_theory(est, np.full_like(est, np.nan), level), None
-    if not fit.converged:
+    fit, notes = _fit(read_columns(data, na_values), variables, auxiliary, ordered, given)
+    est, errors = fit.figures, ""
+    found, seed = by_normal_theory(est, np.full_like(est, np.nan), level), fit.seed
+    if fit.failure:
         notes.append(f"These are not the estimates but EM's last step, because {fit.failure}.")
     elif kind == "bootstrap":
         count, seed = given.get("bootstrap", 1000), given_or_new_seed(given.get("seed"))
-        draws = Resampler.of(fit, layout, effort).bootstrap(count, seed, n_jobs, progress)
+        draws = fit.resampler().bootstrap(count, seed, n_jobs, progress)
         failed = np.isnan(draws[:, 0])
         notes += draw_notes("bootstrap", failed, np.zeros_like(failed))
         found = from_draws(est, draws, level, "perc")
         errors = f"{_ERRORS[kind]} from {(~failed).sum():,} draws"
     elif kind != "none":
         try:
-            found = by_normal_theory(est, analytic_errors(fit, layout, kind != "standard"), level)
-            errors = _ERRORS[kind]
+            found = by_normal_theory(est, fit.errors(robust=kind != "standard"), level)
+            errors = _ERRORS[kind] or fit.usual_errors
         except NotComputable as reason:
             notes.append(
                 f"There are no standard errors, because {reason}. The data may not determine "
@@ -199,15 +219,31 @@ def _kind_of_errors(given: dict[str, Any]) -> str:
 
 
 def _fit(
-    data: Any, na_values: Any, variables: Names | None, auxiliary: Names | None, effort: Effort
-) -> tuple[SaturatedFit, list[str]]:
-    columns, notes = read_columns(data, na_values)
+    read: tuple[Columns, list[str]],
+    variables: Names | None,
+    auxiliary: Names | None,
+    ordered: Names | bool | None,
+    given: dict[str, Any],
+) -> tuple[Estimated, list[str]]:
+    columns, notes = read
     auxiliaries = [] if auxiliary is None else named(columns, auxiliary, "auxiliary")
-    names, left_out = measurements(columns, variables, auxiliaries)
+    cut = [] if ordered is None or isinstance(ordered, bool) else named(columns, ordered, "ordered")
+    ranked = columns.ordered(columns.names) if ordered is True else cut
+    names, left_out = measurements(columns, variables, auxiliaries, ranked)
     if both := [name for name in auxiliaries if name in names]:
         raise OptionError(f"{listing(both)} is in both variables= and auxiliary=. Keep one.")
-    fit = fit_columns(columns, names, auxiliaries, effort)
-    notes += left_out + data_notes(fit.sample)
-    if apart := pairs_apart(fit.sample.names, Layout.of(fit).unobserved):
+    cut = names if ordered is True else [name for name in (*names, *auxiliaries) if name in cut]
+    if ordered and set(cut).isdisjoint(names):
+        raise OptionError("ordered= names none of the variables. Add one, or leave it out.")
+    if ordered and "max_iter" in given:
+        raise OptionError("max_iter is for EM, which ordinal variables do not use. Leave it out.")
+    effort = Effort(given.get("max_iter", Effort().max_iter))
+    fit = (
+        Polychoric.of(columns, names, auxiliaries, cut, given)
+        if ordered
+        else Em(fit_columns(columns, names, auxiliaries, effort), effort)
+    )
+    notes += [*left_out, *data_notes(fit.sample), *fit.notes]
+    if apart := pairs_apart(fit.sample.names, fit.layout.unobserved):
         notes.append(f"Never observed together, so without a covariance or correlation: {apart}.")
     return fit, notes

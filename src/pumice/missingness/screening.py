@@ -105,14 +105,17 @@ def _kind_of_words(name: str, words: pd.Series, distinct: int) -> str:
 
 
 def measurements(
-    columns: Columns, variables: Names | None, besides: Sequence[str] = ()
+    columns: Columns,
+    variables: Names | None,
+    besides: Sequence[str] = (),
+    ranked: Sequence[str] = (),
 ) -> tuple[list[str], list[str]]:
-    """The named columns or else the numeric ones, and a note on those that were left out."""
+    """The named columns or else the numeric and ``ranked`` ones, and a note on the others."""
     names = chosen(columns, variables)
     if variables is not None:
         return names, []
     found = {name: screen(columns, name) for name in names if name not in besides}
-    reasons = {name: column.kind for name, column in found.items() if column.kind != "numeric"}
+    reasons = {n: c.kind for n, c in found.items() if c.kind != "numeric" and n not in ranked}
     counts = {name: (~column.holes).sum() for name, column in found.items() if name not in reasons}
     # A variable with no more values than there are variables is predicted without error.
     if max(counts.values(), default=0) > len(counts):

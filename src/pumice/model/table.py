@@ -106,6 +106,11 @@ class ParameterTable:
     def is_ordinal(self) -> bool:
         return any(row.op == "|" for row in self.rows)
 
+    @property
+    def response_units(self) -> frozenset[str]:
+        """What gives each ordinal variable its unit: the rows that follow from the others."""
+        return frozenset(row.name for row in self.rows if row.derived and not row.group)
+
     @cached_property
     def cells(self) -> Cells:
         place = {name: i for i, name in enumerate(self.variables.all)}

@@ -35,6 +35,7 @@ _COUNTS = ("ntotal", "auxiliaries", "df")
 
 
 def comparison_blocks(
+    title: str,
     estimates: pd.DataFrame,
     errors: pd.DataFrame,
     figures: Mapping[str, Mapping[str, float]],
@@ -54,7 +55,7 @@ def comparison_blocks(
         cells = tuple(form(figures[m][name]) if name in figures[m] else "" for m in methods)
         fit += [Row(label, cells)] * any(cells)
     return [
-        Block("table", "Estimates (standard errors)", ("Parameter", *methods), tuple(rows)),
+        Block("table", f"{title} (standard errors)", ("Parameter", *methods), tuple(rows)),
         Block("table", "Fit", ("Measure", *methods), tuple(fit)),
     ]
 

@@ -50,6 +50,12 @@ class Comparison(Printable):
                 found[name] = "not identified" if outcome.converged else "did not converge"
         return found
 
+    @cached_property
+    def standardized(self) -> bool:
+        """Whether `estimates` are ``std_all``: so they are if the fits measure in unlike units."""
+        sound = (fit for name, fit in self.fits.items() if name not in self.failures)
+        return len({fit._model.table.response_units for fit in sound}) > 1
+
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each parameter, named like ``f =~ x2``."""
@@ -76,6 +82,12 @@ class Comparison(Printable):
             caution = (
                 "AIC and BIC are comparable only between fits with the same rows, auxiliaries and "
                 "fixed predictors."
+            )
+            concerned[caution] = list(self._outcomes)
+        if self.standardized:
+            caution = (
+                "The estimates are standardized, because the methods give the ordinal variables "
+                "different units."
             )
             concerned[caution] = list(self._outcomes)
         everyone = len(self._outcomes)
@@ -107,14 +119,16 @@ class Comparison(Printable):
         ax
             The matplotlib Axes to draw on; by default those of a new figure.
         """
+        standardized = standardized or self.standardized
         title = "Standardized estimate" if standardized else "Estimate"
         title += f" with {100 * check_level(level):g}% confidence interval"
         methods = {name: self._intervals(name, standardized, level) for name in self._outcomes}
         return plotting.forest(methods, parameters, title, ax)
 
     def _blocks(self) -> Sequence[Block]:
+        title = "Standardized estimates" if self.standardized else "Estimates"
         blocks = comparison_blocks(
-            self.estimates, self.standard_errors, self._figures, self.failures
+            title, self.estimates, self.standard_errors, self._figures, self.failures
         )
         return blocks + notes_block(self.notes)
 
@@ -131,18 +145,14 @@ class Comparison(Printable):
                     group = str(labels[row.group]) if len(labels) > 1 and row.group >= 0 else None
                     name = plotting.display_name(row, labels)
                     index.append(names.setdefault((lhs, row.op, rhs, group), name))
-                found[method] = fit.parameter_estimates().set_axis(index)
+                found[method] = _estimates(fit, self.standardized).set_axis(index)
         return found
 
     def _intervals(self, method: str, standardized: bool, level: float) -> pd.DataFrame | None:
         if method not in self._parameters:
             return None
-        fit, known = self.fits[method], self._parameters[method]
-        if standardized:
-            frame = fit.standardized_solution(level=level).rename(columns={"est_std": "est"})
-        else:
-            frame = fit.parameter_estimates(level=level)
-        return frame.set_axis(known.index)
+        frame = _estimates(self.fits[method], standardized, level)
+        return frame.set_axis(self._parameters[method].index)
 
     def _column(self, name: str) -> pd.DataFrame:
         index = dict.fromkeys(row for frame in self._parameters.values() for row in frame.index)
@@ -155,6 +165,12 @@ class Comparison(Printable):
             name: {} if name in self.failures else _figures(self.fits[name])
             for name in self._outcomes
         }
+
+
+def _estimates(fit: Fit, standardized: bool, level: float = 0.95) -> pd.DataFrame:
+    if standardized:
+        return fit.standardized_solution(level=level).rename(columns={"est_std": "est"})
+    return fit.parameter_estimates(level=level)
 
 
 def _figures(fit: Fit) -> dict[str, float]:

@@ -42,21 +42,21 @@ def plan(
     settings = condition.settings
     shared = {**common, "model": settings["model"]}
     procedures = {name: Procedure.of(name, own, shared) for name, own in methods.items()}
-    source, population = _source(settings)
-    _check_groups(population, procedures)
-    holes = _hole_steps(settings["ampute"], source if population else None)
-    true, notes = _truths(population, procedures, given_values(settings["true"]))
+    source, sampler = _source(settings)
+    _check_groups(sampler.population if sampler else None, procedures)
+    holes = _hole_steps(settings["ampute"], source if sampler else None)
+    true, notes = _truths(sampler, procedures, given_values(settings["true"]))
     ready = replicator(str(condition), source, holes, procedures, true)
     return Plan(condition.levels, ready, true, notes)
 
 
-def _source(settings: Settings) -> tuple[Source, Population | None]:
+def _source(settings: Settings) -> tuple[Source, Sampler | None]:
     origin = settings["population"]
     shape = {name: settings[name] for name in SHAPE if settings[name] is not None}
     standardized = check_flag("standardized", settings["standardized"])
     if not callable(origin):
-        population = Population.of(origin, settings["n"], standardized)
-        return Sampler.of(population, **shape).draw, population
+        sampler = Sampler.of(Population.of(origin, settings["n"], standardized), **shape)
+        return sampler.draw, sampler
     if shape or standardized:
         raise OptionError(
             f"{listing(shape) or 'standardized'} cannot change the data of a function. Leave it "
@@ -106,17 +106,17 @@ def _ampute(arguments: dict, data: pd.DataFrame, random: np.random.Generator) ->
 
 
 def _truths(
-    population: Population | None, procedures: Mapping[str, Procedure], given: dict[str, float]
+    sampler: Sampler | None, procedures: Mapping[str, Procedure], given: dict[str, float]
 ) -> tuple[dict[str, dict[str, float]], list[tuple[str | None, str]]]:
-    if population is None:
+    if sampler is None:
         note = (
             "The data come from a function, so only parameters in true= have a bias and coverage."
         )
         return dict.fromkeys(procedures, given), [(None, note)]
     true: dict[str, dict[str, float]] = {}
-    notes: list[tuple[str | None, str]] = [(None, note) for note in population.notes]
+    notes: list[tuple[str | None, str]] = [(None, note) for note in sampler.population.notes]
     for name, procedure in procedures.items():
-        true[name], doubt = true_values(population, procedure, given)
+        true[name], doubt = true_values(sampler, procedure, given)
         notes += [(name, doubt)] if doubt else []
     check_known(given, {parameter for values in true.values() for parameter in values})
     return {name: values | given for name, values in true.items()}, notes

@@ -1,7 +1,7 @@
 """The population that data are drawn from: each group's moments, from a model text or a fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from pumice.arrays import Array, correlations
 from pumice.data.sample import in_group
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.paths import Moments, rescaled
+from pumice.model.table import THRESHOLD, ParameterTable
 from pumice.options import as_list, check_count
 from pumice.results.fit import Fit
-from pumice.simulation.stated_values import stated_groups, stated_moments
+from pumice.simulation.stated_values import observed_moments, stated_groups, stated_values
 from pumice.syntax.parser import parse_statements
 
 Sizes = int | Sequence[int] | Mapping[Any, int] | None
@@ -28,6 +29,8 @@ class Population:
     sizes: dict[Any, int]
     group_column: str
     notes: tuple[str, ...]
+    categories: Mapping[str, tuple] = field(default_factory=dict)  # of each variable that is cut
+    thresholds: Mapping[str, Array] = field(default_factory=dict)  # (groups, K − 1) of each
 
     @classmethod
     def of(cls, model: str | Fit, n: Sizes, standardized: bool = False) -> "Population":
@@ -59,6 +62,12 @@ class Population:
         limits.check_memory(32.0 * rows * len(self.names), f"{rows:,} rows", "Ask for fewer.")
         for label, (_, cov) in zip(self.sizes, self.moments, strict=True):
             _check_covariances(cov, self.names, in_group(label))
+        for name, cuts in self.thresholds.items():
+            if not (np.diff(cuts) > 0).all():
+                raise ModelError(
+                    f"The population's thresholds of '{name}' do not rise. Give each one a value "
+                    f"above the one before, as in {name} | -0.5*t1 + 0.5*t2."
+                )
 
 
 def _of_text(model: str, n: Sizes, standardized: bool) -> Population:
@@ -69,25 +78,43 @@ def _of_text(model: str, n: Sizes, standardized: bool) -> Population:
     groups = groups if groups > 1 else len(as_list(n))
     numbered = list(range(1, groups + 1)) if groups > 1 else [None]
     sizes = _sizes(n, list(n) if isinstance(n, Mapping) and len(n) == groups else numbered)
-    names, moments, notes = stated_moments(statements, groups, standardized)
-    return Population(names, moments, sizes, "group", tuple(notes))
+    (table, values), notes = stated_values(statements, groups, standardized)
+    moments = [observed_moments(table, values, group) for group in range(groups)]
+    cuts = _thresholds(table, values, groups)
+    codes = {name: tuple(range(1, each.shape[1] + 2)) for name, each in cuts.items()}
+    return Population(table.variables.observed, moments, sizes, "group", tuple(notes), codes, cuts)
 
 
 def _of_fit(fit: Fit, n: Sizes) -> Population:
     """Under two-stage, the auxiliaries keep their saturated regression on the model's variables."""
     if not fit.converged:
         raise ModelError("The fit did not converge, so it has no estimates to simulate from.")
-    model, sample = fit._model.ingredients, fit._model.sample
-    pairs = zip(model.stage.with_auxiliaries(model.estimates.moments), sample.groups, strict=True)
-    moments = [rescaled(implied, group.centre, group.scale) for implied, group in pairs]
+    model, sample, groups = fit._model.ingredients, fit._model.sample, len(fit._model.sample.groups)
+    table, values = model.table, model.estimates.values
+    if table.is_ordinal:
+        moments = [observed_moments(table, values, group) for group in range(groups)]
+    else:
+        implied = model.stage.with_auxiliaries(model.estimates.moments)
+        pairs = zip(implied, sample.groups, strict=True)
+        moments = [rescaled(m, g.centre[: len(m.cov)], g.scale[: len(m.cov)]) for m, g in pairs]
+    names, cuts = sample.names[: len(moments[0].cov)], _thresholds(table, values, groups)
     own = {group.label: group.nobs for group in sample.groups}
     design, notes = sample.design, []
     if design.cluster or design.sampling_weights:
         notes.append("The simulated rows are independent, without the fit's clusters or weights.")
-    if dummies := [name for name in sample.auxiliaries if name.endswith("]")]:
+    if dummies := [name for name in names[sample.modelled :] if name.endswith("]")]:
         notes.append(f"The dummies {listing(dummies)} are simulated as continuous variables.")
-    sizes = own if n is None else _sizes(n, list(own))
-    return Population(sample.names, moments, sizes, design.group or "group", tuple(notes))
+    if left_out := sample.names[len(names) :]:
+        notes.append(f"The auxiliary {listing(left_out)} served to impute, and is not simulated.")
+    sizes, column = own if n is None else _sizes(n, list(own)), design.group or "group"
+    labels = {name: sample.source.categories[name] for name in cuts} if sample.source else {}
+    return Population(names, moments, sizes, column, tuple(notes), labels, cuts)
+
+
+def _thresholds(table: ParameterTable, values: Array, groups: int) -> dict[str, Array]:
+    rows = np.array([table.ordered_rows(THRESHOLD, group) for group in range(groups)], dtype=int)
+    owners = np.array([table.rows[i].lhs for i in rows[0]])
+    return {name: values[rows[:, owners == name]] for name in dict.fromkeys(owners.tolist())}
 
 
 def _sizes(n: Any, labels: list) -> dict[Any, int]:

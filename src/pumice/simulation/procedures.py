@@ -4,15 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pumice.api.comparing import OF_ROWS, OF_STATISTICS, set_twice
+from pumice.api.comparing import OF_RESPONSES, OF_ROWS, OF_STATISTICS, set_twice
 from pumice.defaults import PRESETS, resolve_method
+from pumice.defaults.imputation import averaged_method
 from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
 from pumice.options import TableOptions, choose, spell_out
 from pumice.syntax.parser import parse_statements
 
 _OF_THE_STUDY = ("seed", "n_jobs", "progress")
-_SHAPING = {f.name for f in fields(TableOptions)} | {"group", "group_label"}
+_SHAPING = {f.name for f in fields(TableOptions)} | {
+    "group",
+    "group_label",
+    "ordered",
+    *OF_RESPONSES,
+}
 
 
 @dataclass(frozen=True)
@@ -28,8 +34,10 @@ class Procedure:
     def of(cls, name: str, own: Mapping[str, Any], common: Mapping[str, Any]) -> "Procedure":
         """``common`` has the model, the function, and the options that all methods share."""
         given = {key: value for key, value in own.items() if value is not None}
-        for key in sorted(given.keys() & common.keys() - {"model", "function"}):
+        for key in sorted(given.keys() & common.keys() - {"model", "function", "ordered"}):
             raise set_twice(name, key)
+        if given.get("ordered") is False:
+            common = {key: value for key, value in common.items() if key not in OF_RESPONSES}
         given = {**common, **given}
         model, interval = given.pop("model"), given.pop("boot_ci_type", None)
         function = choose("function", given.pop("function"), list(PRESETS))
@@ -43,9 +51,15 @@ class Procedure:
         return procedure
 
     @property
-    def resamples(self) -> bool:
+    def ordinal(self) -> bool:
+        return bool(self.options.get("ordered") or parse_statements(self.model).thresholds)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it may resample or impute."""
         options = self.options
-        return options.get("se") == "bootstrap" or "bollen.stine" in options.get("test", ())
+        resamples = options.get("se") == "bootstrap" or "bollen.stine" in options.get("test", ())
+        return resamples or options.get("missing") == "mi" or self.ordinal
 
     @property
     def data_options(self) -> dict[str, Any]:
@@ -75,10 +89,14 @@ class Procedure:
                 f"The method '{name}' has a boot_ci_type, which needs se='bootstrap'."
             )
         missing, refusals = self.options.get("missing", "auto"), []
-        treatments = ("fiml", "complete") if missing == "auto" else (missing,)
+        usual = "pairwise" if self.ordinal else "fiml"
+        treatments = (usual, "complete") if missing == "auto" else (missing,)
         for treatment in treatments:
             try:
-                resolve_method(self.options, treatment)
+                if treatment != "mi":
+                    resolve_method(self.options, treatment, self.ordinal)
+                elif self.options.get("pool", "moments") == "moments":
+                    averaged_method(self.options, self.ordinal)
             except OptionError as refusal:
                 refusals.append(refusal)
         if len(refusals) == len(treatments):

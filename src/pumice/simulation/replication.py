@@ -101,8 +101,9 @@ class Replicator:
 
     def _options(self, name: str, seed: int) -> dict[str, Any]:
         procedure = self.procedures[name]
-        resampling = {"seed": seed, "n_jobs": 1} if procedure.resamples else {}
-        return procedure.method_options | resampling
+        return procedure.method_options | (
+            {"seed": seed, "n_jobs": 1} if procedure.is_random else {}
+        )
 
     def _outcome(self, name: str, fit: Fit | str) -> Outcome:
         if isinstance(fit, str):
@@ -123,7 +124,7 @@ class Replicator:
     def _pilot(self, name: str) -> dict[str, float]:
         """The first estimates that the method gives. They set the signs that no true value does."""
         procedure = self.procedures[name]
-        options = procedure.shaping | procedure.data_options | {"progress": False}
+        options = procedure.shaping | procedure.data_options | {"progress": False, "seed": 0}
         for replication in range(1, _PILOTS + 1):
             with suppress(Exception):
                 problem = ModelAndData.of(procedure.model, self.data(replication), options)

@@ -111,7 +111,7 @@ def monte_carlo(
     seed, level = given_or_new_seed(running.get("seed")), check_level(level)
     measures = tuple(str(name).lower().replace(".", "_") for name in as_list(fit_measures))
     replicator = partial(Replicator, seed=seed, level=level, measures=measures)
-    named = {"default": {}} if methods is None else named_methods(methods)
+    named = {"default": {}} if methods is None else named_methods(methods, options.get("ordered"))
     common = {"function": function} | {k: v for k, v in options.items() if v is not None}
     planner = partial(plan, methods=named, common=common, replicator=replicator)
     plans = [_planned(condition, planner) for condition in crossed(conditions, settings)]

@@ -62,8 +62,11 @@ class Sampler:
             rows = _with_exact_moments(rows, correlations(cov)) if empirical else rows
             parts.append(mean + rows * np.sqrt(cov.diagonal()))
         data = pd.DataFrame(np.vstack(parts), columns=list(population.names))
+        codes = np.repeat(np.arange(len(sizes)), sizes)
+        for name, cuts in population.thresholds.items():
+            ranks = (data[name].to_numpy()[:, None] > cuts[codes]).sum(axis=1)
+            data[name] = _labelled(ranks, population.categories[name])
         if population.grouped:
-            codes = np.repeat(np.arange(len(sizes)), sizes)
             data[population.group_column] = pd.Categorical.from_codes(codes, labels)
         return data
 
@@ -87,7 +90,10 @@ def simulate(
         A model text with values, as in ``y ~ 0.5*x`` or ``y ~ start(0.5)*x``. As in lavaan's
         ``simulateData``, a loading or variance without one is 1 and any other parameter is 0; a
         warning lists the terms that are written without one. A `Fit` gives its implied moments,
-        auxiliaries and groups.
+        auxiliaries and groups. A variable with thresholds, as in ``u | -0.5*t1 + 0.5*t2``, is
+        cut at them into the codes 1, 2, 3, or into a fit's own categories. Its latent response
+        has a total variance of 1 unless its residual variance or scale factor is stated; the
+        other arguments describe that response.
     n
         The number of rows in each group: one number, a list, or a dict by group label. A fit's
         own sizes are the default.
@@ -125,6 +131,14 @@ def simulate(
         data = sampler.draw(random_source(seed), check_flag("empirical", empirical))
     warn(population.notes)
     return data
+
+
+def _labelled(ranks: Array, labels: tuple) -> Any:
+    """Numbers that rise stay numbers. Other labels keep their order as a categorical."""
+    values = pd.Index(labels)
+    if values.dtype.kind in "biuf" and values.is_monotonic_increasing:
+        return values.to_numpy()[ranks]
+    return pd.Categorical.from_codes(ranks, values, ordered=True)
 
 
 def _shapes(skewness: Shape, kurtosis: Shape, names: Sequence[str]) -> tuple[Array, Array]:

@@ -1,12 +1,14 @@
 """The moments that a model text implies, when its parameters take the values written in it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pumice.arrays import Array, inverse_or_nan
-from pumice.errors import ModelError, listing
+from pumice.errors import ModelError, Noted, listing
 from pumice.model.completion import build_table
 from pumice.model.paths import Moments, path_matrix
-from pumice.model.table import COVARIANCE, Parameter, ParameterTable
+from pumice.model.table import COVARIANCE, SCALE, Parameter, ParameterTable
 from pumice.options import TableOptions
 from pumice.syntax.statements import Statements
 
@@ -19,28 +21,34 @@ def stated_groups(statements: Statements) -> int:
     return max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
 
 
-def stated_moments(
+def stated_values(
     statements: Statements, groups: int, standardized: bool
-) -> tuple[tuple[str, ...], list[Moments], list[str]]:
-    """The observed variables, each group's moments of them, and notes on the values."""
-    table = build_table(statements, _AS_WRITTEN, groups)
+) -> Noted[tuple[ParameterTable, Array]]:
+    """The table and each row's value. A response without a stated variance has 1 / δ² in all."""
+    scaled = any(relation.op == "~*~" for relation in statements.relations)
+    options = replace(_AS_WRITTEN, parameterization="delta" if scaled else "theta")
+    table = build_table(statements, options, groups)
     _check_auxiliaries(statements, table)
-    values = _written_values(table)
+    kind, target, source, of_group = table.cells
+    values, variances = _written_values(table), (kind == COVARIANCE) & (target == source)
+    of_responses = variances & np.isin(target, np.flatnonzero(table.categories))
+    values[table.derived | (of_responses & ~np.array([row.user for row in table.rows]))] = np.nan
     unvalued = np.isnan(values)
-    variances = (table.cells.kind == COVARIANCE) & (table.cells.target == table.cells.source)
     loadings = np.array([row.op == "=~" for row in table.rows])
-    values[unvalued] = (variances | loadings)[unvalued]
-    solved = unvalued & variances & standardized
+    values[unvalued] = (variances | loadings | (kind == SCALE))[unvalued]
+    solved = unvalued & (of_responses | (variances & standardized))
     for group in range(groups) if solved.any() else ():
-        rows = np.flatnonzero(solved & (table.cells.group == group))
+        rows = np.flatnonzero(solved & (of_group == group))
         values[rows] = _for_unit_variances(table, values, rows, group)
     _check_constraints(table, values)
     notes = _default_notes(table, values, unvalued & ~solved)
     if negative := [table.rows[i].name for i in np.flatnonzero(variances & (values < 0))]:
         notes.append(f"The population's variance {listing(negative)} is negative.")
-    observed = table.variables.observed
-    moments = [_moments(table, values, group).leading(len(observed)) for group in range(groups)]
-    return observed, moments, notes
+    return Noted((table, values), notes)
+
+
+def observed_moments(table: ParameterTable, values: Array, group: int) -> Moments:
+    return _moments(table, values, group).leading(len(table.variables.observed))
 
 
 def _written_values(table: ParameterTable) -> Array:
@@ -79,13 +87,19 @@ def _for_unit_variances(table: ParameterTable, values: Array, rows: Array, group
     """The values of these variance rows that give their variables a total variance of 1."""
     variables = table.cells.target[rows]
     effects = _effects(path_matrix(table, values, group))[np.ix_(variables, variables)]
-    surplus = _moments(table, values, group).cov.diagonal()[variables] - 1
+    cov, scales = _moments(table, values, group).cov, table.ordered_rows(SCALE, group)
+    wanted = np.ones(len(cov))
+    wanted[table.cells.target[scales]] = values[scales] ** -2.0
+    surplus = (cov.diagonal() - wanted)[variables]
     found = values[rows] - np.linalg.lstsq(effects**2, surplus)[0]
     if (found < -1e-12).any():
-        names = [table.rows[i].lhs for i in rows[found < -1e-12]]
+        names = list(dict.fromkeys(table.rows[i].lhs for i in rows[found < -1e-12]))
+        remedy = "leave out standardized=True"
+        if any(row.op == "|" and row.lhs == names[0] for row in table.rows):
+            remedy = f"state the residual variance, as in {names[0]} ~~ 1*{names[0]}"
         raise ModelError(
-            f"The paths into {listing(dict.fromkeys(names))} explain a variance above 1, so the "
-            "values cannot be standardized ones. Make them smaller, or leave out standardized=True."
+            f"The paths into {listing(names)} explain a variance above 1, so the values cannot be "
+            f"standardized ones. Make them smaller, or {remedy}."
         )
     return found.clip(0)
 
