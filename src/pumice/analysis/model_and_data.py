@@ -25,6 +25,7 @@ from pumice.errors import ModelSyntaxError, listing
 from pumice.estimators.choice import choose_estimator
 from pumice.inference.ingredients import Ingredients
 from pumice.model.completion import build_table
+from pumice.model.table import ParameterTable
 from pumice.model.variables import Variables, find_variables
 from pumice.moments.observations import Observations
 from pumice.optimise.minimiser import Effort
@@ -81,6 +82,12 @@ class ModelAndData:
     def groups(self) -> int:
         source = self.data.source
         return len(source.groups if isinstance(source, Sample) else source.labels)
+
+    def table(self, preset: str, options: Mapping[str, Any]) -> ParameterTable:
+        given = spell_out(options)
+        missing = resolve_missing(given, self._situation)
+        table_options = resolve_table(preset, given, missing, self._situation)
+        return build_table(self.statements, table_options, self.groups, self.data.categories)
 
     @np.errstate(all="ignore")
     def fit(self, preset: str, options: Mapping[str, Any]) -> FittedModel:

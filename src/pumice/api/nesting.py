@@ -10,6 +10,7 @@ import pandas as pd
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly, lists_options
+from pumice.api.ladder import choose_levels, distinct_levels, with_units_from_loadings
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
 from pumice.follow_up.nested import check_comparable, likelihood_basis
@@ -27,12 +28,6 @@ _SCALED = ("satorra.bentler.2001", "satorra.bentler.2010", "satorra.2000")
 _METHODS = ("standard", *_SCALED, "bollen.stine")
 _COLUMNS = ["df", "aic", "bic", "chisq", "chisq_diff", "df_diff", "pvalue"]
 _RESAMPLING = ("bootstrap", "seed", "n_jobs", "progress")
-_LEVELS = {
-    "configural": (),
-    "metric": ("loadings",),
-    "scalar": ("loadings", "intercepts"),
-    "strict": ("loadings", "intercepts", "residuals"),
-}
 
 
 def lr_test(
@@ -183,7 +178,9 @@ def invariance(
     group
         The column that holds the groups.
     levels
-        Some of the four levels; by default all.
+        Some of the four levels; by default all. With ordinal items they are ``"configural"``,
+        ``"thresholds"``, ``"loadings"`` (or metric), ``"intercepts"`` (scalar) and ``"residuals"``
+        (strict), and the parameterization is theta unless you give another.
     method
         As for `lr_test`.
     **options
@@ -200,12 +197,6 @@ def invariance(
     """
     if options.get("group_equal") is not None:
         raise OptionError("invariance sets group_equal itself. Leave it out.")
-    wanted = {
-        choose("levels", level, list(_LEVELS), weak="metric", strong="scalar")
-        for level in as_list(_LEVELS if levels is None else levels)
-    }
-    if len(wanted) < 2:
-        raise OptionError("levels must name at least two of configural, metric, scalar and strict.")
     shared, resampling = dict(options), {}
     if method is not None and choose("method", method, _METHODS) == "bollen.stine":
         resampling = spell_out({name: shared.get(name) for name in _RESAMPLING})
@@ -214,17 +205,21 @@ def invariance(
         problem, fits = ModelAndData.of(model, data, shared), {}
         if problem.groups < 2:
             raise OptionError("invariance needs two or more groups. Name their column with group=.")
-        ladder = {level: kinds for level, kinds in _LEVELS.items() if level in wanted}
-        for level, kinds in ladder.items():
-            later = set([*ladder.values()][-1]) - set(kinds)
+        ladder, notes = choose_levels(problem, levels, shared)
+        for level, own in ladder.items():
+            kinds = own["group_equal"]
+            later = set([*ladder.values()][-1]["group_equal"]) - set(kinds)
             partial = _exceptions(problem, shared.get("group_partial"), later) if kinds else None
-            equalities = {"group_equal": kinds, "group_partial": partial}
-            fits[level] = fit_quietly(problem, "cfa", shared | equalities)
+            given = shared | own | {"group_partial": partial}
+            fits[level] = fit_quietly(with_units_from_loadings(problem, given), "cfa", given)
+        fits, skipped = distinct_levels(problem, fits)
         tested = {level: fit._model for level, fit in fits.items() if _testable(fit._model)}
         if len(tested) < 2:
-            reasons = Comparison(fits).notes or ("Fit without test='none'.",)
+            reasons = (*skipped, *Comparison(fits).notes) or ("Fit without test='none'.",)
             raise ModelError(" ".join(["Fewer than two of the models have a test.", *reasons]))
-        result = Invariance(fits, _differences(tested, method, resampling))
+        differences = _differences(tested, method, resampling)
+        differences.attrs["notes"] += (*notes, *skipped)
+        result = Invariance(fits, differences)
         warn(result.notes)
         return result
 

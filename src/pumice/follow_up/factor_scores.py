@@ -45,7 +45,7 @@ def factor_scores(
     return scores * scales[p:], errors * scales[p:]
 
 
-def _precisions(cov: Array, seen: Array) -> Array:
+def precisions(cov: Array, seen: Array) -> Array:
     """The inverse of each pattern's block, padded with zeros to (patterns, p, p)."""
     both = outer(seen, seen)
     return inverse_or_nan(np.where(both, cov, np.eye(len(cov)))) * both
@@ -53,7 +53,7 @@ def _precisions(cov: Array, seen: Array) -> Array:
 
 def _regression(implied: Implied, seen: Array) -> tuple[Array, Array]:
     p, cov = seen.shape[1], implied.cov
-    weights = cov[p:, :p] @ _precisions(cov[:p, :p], seen)
+    weights = cov[p:, :p] @ precisions(cov[:p, :p], seen)
     return weights, diagonal(cov[p:, p:] - weights @ cov[:p, p:]).copy()
 
 
@@ -66,7 +66,7 @@ def _bartlett(implied: Implied, seen: Array) -> tuple[Array, Array]:
     among_observed = inverse_or_nan(np.eye(p) - implied.matrix[:p, :p])
     loadings = among_observed @ implied.matrix[:p, p:size]
     errors = among_observed @ implied.matrix[:p, size : size + p] @ among_observed.T
-    weighted = loadings.T @ _precisions(errors + loadings @ loadings.T, seen)
+    weighted = loadings.T @ precisions(errors + loadings @ loadings.T, seen)
     inverse = np.linalg.pinv(weighted @ loadings, rcond=1e-10, hermitian=True)
     determined = np.where(diagonal(inverse @ weighted @ loadings) > 1 - 1e-6, 1.0, np.nan)
     return determined[..., None] * inverse @ weighted, determined * (diagonal(inverse) - 1)

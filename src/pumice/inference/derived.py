@@ -1,4 +1,4 @@
-"""Functions of the estimates: standardized solutions, R² and reliability, with derivatives."""
+"""Functions of the estimates: standardized solutions and R², with derivatives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, inverse_or_nan, outer
+from pumice.arrays import Array, diagonal, inverse_or_nan, outer, times
 from pumice.model.paths import path_matrix
 from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, SCALE
@@ -37,6 +37,13 @@ class Totals:
     def cov(self) -> Array:
         effects, residual = self._parts
         return effects @ residual @ effects.mT
+
+    @cached_property
+    def mean(self) -> Array:
+        kind, target, _, group = self.structure.table.cells
+        rows, intercepts = kind == INTERCEPT, np.zeros(self._parts[0].shape[:-1])
+        intercepts[..., group[rows], target[rows]] = self.values[..., rows]
+        return times(self._parts[0], intercepts)
 
     @property
     def residual_variances(self) -> Array:
@@ -135,39 +142,3 @@ def explained_variance(structure: Structure, values: Array) -> list[tuple[int, s
         for name, share in zip(variables.all, shares, strict=True)
         if name in variables.dependent
     ]
-
-
-def reliabilities(structure: Structure) -> tuple[list[tuple[int, str]], Derived]:
-    """McDonald's ω for each (group, factor) with several observed indicators.
-
-    It is the share of the variance of the indicators' plain sum that their loadings on the factor
-    explain: (Σλ)² Var(factor) / 1′Σ1, with the implied Σ.
-    """
-    table = structure.table
-    _, target, source, group = table.cells
-    size, members = len(table.variables.all), {}  # type: ignore[var-annotated]
-    for i, row in enumerate(table.rows):
-        if row.op == "=~" and row.rhs in table.variables.observed and row.fixed != 0:
-            members.setdefault((row.group, row.lhs), []).append(i)
-    members = {key: rows for key, rows in members.items() if len(rows) > 1}
-
-    def omega(values: Array, jacobian: Array | None) -> tuple[Array, Array]:
-        totals = Totals(structure, values)
-        found = np.empty((*values.shape[:-1], len(members)))
-        slopes = np.zeros((len(members), len(table.rows)))
-        for k, ((g, _), rows) in enumerate(members.items()):
-            sums = np.array(
-                [np.eye(size)[source[rows[0]]], np.bincount(target[rows], minlength=size)]
-            )
-            of_factor, of_sum = np.moveaxis(
-                diagonal(sums @ totals.cov[..., g, :, :] @ sums.T), -1, 0
-            )
-            loading = values[..., rows].sum(axis=-1)
-            found[..., k] = loading**2 * of_factor / of_sum
-            if jacobian is not None:
-                by_factor, by_sum = totals.variance_slopes(sums) * (group == g)
-                slopes[k] = (loading**2 * by_factor - found[k] * by_sum) / of_sum
-                slopes[k, rows] += 2 * loading * of_factor / of_sum
-        return found, slopes if jacobian is None else slopes @ jacobian
-
-    return list(members), omega

@@ -10,21 +10,16 @@ import pandas as pd
 from pumice import limits
 from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import NotComputable
-from pumice.errors import ModelError, OptionError, suggestion
+from pumice.errors import ModelError, OptionError, listing, suggestion
 from pumice.estimators.loglikelihood import casewise_logliks
 from pumice.follow_up.nested import check_comparable
 from pumice.follow_up.published_matrices import PublishedMatrices
 from pumice.follow_up.residuals import RESIDUAL_TYPES, residuals
 from pumice.follow_up.wald import wald_test
-from pumice.inference.derived import (
-    STANDARDIZATIONS,
-    Derived,
-    explained_variance,
-    reliabilities,
-    standardizer,
-)
+from pumice.inference.derived import STANDARDIZATIONS, Derived, explained_variance, standardizer
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.reliability import reliabilities
 from pumice.model.lisrel import lisrel_matrices
 from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, number
@@ -329,13 +324,16 @@ class Fit:
     def reliability(self, *, level: float = 0.95, boot_ci_type: str | None = None) -> pd.DataFrame:
         """Each factor's composite reliability ``omega``, with its error and interval.
 
-        It is that of the plain sum of the factor's indicators, so reverse-key them first.
+        It is that of the plain sum of the factor's indicators, so reverse-key them first. An
+        ordinal indicator counts as 1, 2, 3, … for its categories (Green and Yang, 2009).
         """
         factors, omega = reliabilities(self._sound("reliability").structure)
         if not factors:
             raise ModelError("Reliability needs a factor with at least two observed indicators.")
         warn(follow_up.reversed_indicators(self._model.ingredients))
         found = self._model.distribution.infer(omega, level, boot_ci_type)
+        if lost := [name for (_, name), w in zip(factors, found.est, strict=True) if np.isnan(w)]:
+            warn([f"There is no omega for {listing(lost)}: the estimates are inadmissible."])
         index = [
             name if self._labels[g] is None else (self._labels[g], name) for g, name in factors
         ]
@@ -406,11 +404,12 @@ class Fit:
         data
             New rows; by default the data of the fit. A row without any value gets NaN.
         method
-            ``"regression"`` or ``"bartlett"``.
+            ``"regression"`` or ``"bartlett"``. With ordinal variables ``"regression"`` is the mode
+            of the posterior, which lavaan calls ``"EBM"``.
         se
             Add a column ``<factor>_se`` for each factor.
         """
-        method = choose("method", method, ("regression", "bartlett"))
+        method = choose("method", method, ("regression", "bartlett"), ebm="regression")
         return follow_up.factor_score_frame(self._sound("factor_scores"), data, method, se)
 
     @_computing

@@ -14,6 +14,7 @@ from pumice.data.sources import as_table
 from pumice.errors import DataError, ModelError, OptionError, listing
 from pumice.follow_up import score_tests
 from pumice.follow_up.factor_scores import factor_scores
+from pumice.follow_up.ordinal_scores import posterior_modes
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import chi_square_tail
 from pumice.model.table import Parameter, ParameterTable
@@ -120,6 +121,11 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
     factors, observed = table.variables.latent, list(table.variables.observed)
     if not factors:
         raise ModelError("The model has no factors to score.")
+    if table.is_ordinal and method == "bartlett":
+        raise OptionError(
+            "Bartlett's scores need continuous variables: with ordinal ones, a row of all lowest "
+            "or all highest answers has no finite score. Use method='regression'."
+        )
     if data is None and source is None:
         raise DataError("A fit to summary statistics has no rows to score. Pass data.")
     if data is None and source is not None and source.imputed:
@@ -141,19 +147,26 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
         columns = Columns(*as_table(read, codes))
         columns.require(observed, "variable")
         warn(columns.notes_on(observed))
-        values, index = (
-            np.array([columns.numbers(name) for name in observed]).T,
-            columns.frame.index,
-        )
+        ordinal, index = {} if source is None else source.categories, columns.frame.index
+        values = np.array(
+            [columns.ranks(n, ordinal[n])[0] if n in ordinal else columns.numbers(n) for n in observed]
+        ).T
         check_finite(observed, *extremes(values))
         warn(suspected_codes(observed, values, *extremes(values)))
         groups = np.zeros(len(values), dtype=int)
         if source is not None and source.design.group is not None:
             groups = _groups_of(columns, source.design.group, source.labels)
     found = np.full((len(values), 2 * len(factors)), np.nan)
+    notes: list[str] = []
     for group in np.unique(groups[groups >= 0]):
         mine = groups == group
-        found[mine] = np.hstack(factor_scores(fit.estimates, group, values[mine], method))
+        if table.is_ordinal:
+            scores, caveats = posterior_modes(fit.estimates, group, values[mine])
+            notes += caveats
+        else:
+            scores = factor_scores(fit.estimates, group, values[mine], method)
+        found[mine] = np.hstack(scores)
+    warn(list(dict.fromkeys(notes)))
     names = [*factors, *(f"{name}_se" for name in factors if se)]
     return pd.DataFrame(found[:, : len(names)], index, names)
 

@@ -37,6 +37,8 @@ class Invariance(Printable):
         by_level = {level: fits[level].fit_measures() for level in differences.index}
         measures = pd.DataFrame(by_level).T
         robust = "cfi_robust" in measures and measures["cfi_robust"].notna().all()
+        # The robust indices of ordinal fits see only correlations, and no misfit of thresholds.
+        robust = robust and not next(iter(fits.values()))._model.table.is_ordinal
         self._form = "robust" if robust else "scaled" if "cfi_scaled" in measures else ""
         self._table = differences.copy()
         for index in ("cfi", "rmsea"):
@@ -50,7 +52,7 @@ class Invariance(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns of `lr_test`, and CFI and RMSEA (robust if available) with their changes."""
+        """The columns of `lr_test`, and CFI and RMSEA (in the form printed) with their changes."""
         return self._table.reindex(list(self._fits))
 
     @property
