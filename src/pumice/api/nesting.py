@@ -155,6 +155,11 @@ def _difference_method(model: TestedModel, method: str | None, resampling: dict[
         )
     if resampling and method != "bollen.stine":
         raise OptionError(f"{next(iter(resampling))} applies to method='bollen.stine' only.")
+    if method == "bollen.stine" and model.table.is_ordinal:
+        raise OptionError(
+            "method='bollen.stine' is for continuous variables: categories cannot be transformed "
+            "to fit a model. Leave out method=."
+        )
     if method == "bollen.stine" and model.sample.source is None:
         raise OptionError("method='bollen.stine' needs fits to rows of data.")
     return method

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, NotComputable, correlations, diagonal, times
+from pumice.arrays import Array, NotComputable, diagonal, outer, times
 from pumice.errors import Noted, listing
 from pumice.follow_up.factor_scores import precisions
 from pumice.model.table import THRESHOLD
@@ -65,9 +65,11 @@ def posterior_modes(estimates: Estimates, group: int, values: Array) -> Noted[tu
                 f"the ordinal variable {listing(names[exact])} has no positive residual variance, "
                 "so the posterior has no mode. Drop it, or fix that variance above zero"
             )
-        tied |= ((np.abs(correlations(given.errors)) > _NEGLIGIBLE).sum(axis=2) > 1).any(axis=0)
+        spread = np.sqrt(diagonal(given.errors))
+        related = np.abs(given.errors) > _NEGLIGIBLE * outer(spread, spread)
+        tied |= (related.sum(axis=2) > 1).any(axis=0)
         means = implied.mean + times(given.weights[pattern], np.nan_to_num(residuals[run]))
-        spread, root = np.sqrt(diagonal(given.errors))[pattern], given.root[pattern]
+        spread, root = spread[pattern], given.root[pattern]
         mode, curvature = _mode(
             (bounds[:, run] - means[:, items]) / spread, given.loadings[pattern] / spread[..., None]
         )

@@ -90,7 +90,7 @@ class FirstStage(ABC):
     @cached_property
     def informative(self) -> list[Array]:
         """For each group, (P,) bool: the entries of s that count as data."""
-        return [~(self.held[: len(unseen)] | unseen) for unseen in self.unobserved]
+        return [~(self.held[: unseen.shape[-1]] | unseen) for unseen in self.unobserved]
 
     def starts(self, table: ParameterTable, effort: Effort) -> Starts:
         return Starts(table, self.sample, self.guide, self.predictor_moments(effort))
@@ -150,6 +150,11 @@ class FirstStage(ABC):
     def usable(self) -> Array:
         """(D,) bool: the draws of a `resampled` stage that have their estimates."""
         raise NotImplementedError
+
+    @property
+    def faults(self) -> list[str]:
+        """For each of those draws, why it has no estimates, if that is known; else empty."""
+        return [""] * len(self.usable)
 
     @property
     def noise(self) -> list[Array]:

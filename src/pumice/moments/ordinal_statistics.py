@@ -190,13 +190,17 @@ class Drawn(ResponseStatistics):
 
     @cached_property
     def usable(self) -> Array:
+        return np.array(self.faults) == ""
+
+    @cached_property
+    def faults(self) -> list[str]:
         """A draw needs every category, and every pair of variables that the sample has."""
-        found = np.zeros(len(self.draws), dtype=bool)
-        for number, draw in enumerate(self.draws):
+        found, lost = [], "No row has both variables of a pair. Drop one of a rarely seen pair."
+        for draw in self.draws:
             try:
-                found[number] = np.array_equal(draw.unobserved, self.whole.unobserved)
-            except DataError:
-                continue
+                found.append("" if np.array_equal(draw.unobserved, self.whole.unobserved) else lost)
+            except DataError as error:
+                found.append(str(error))
         return found
 
     def draw(self, number: int) -> PairwiseStatistics:

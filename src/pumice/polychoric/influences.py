@@ -42,6 +42,10 @@ class Influences:
             scores[places] = scorer(rows)
         return self._map @ scores[:-1]
 
+    def __getstate__(self) -> dict:
+        """The scorers are closures, which cannot be pickled. They are made again when needed."""
+        return {name: value for name, value in vars(self).items() if name != "_scorers"}
+
     @cached_property
     def _scorers(self) -> list[Callable[[Array], Array]]:
         return [fit.pairs.scorer(fit.anchor) for fit in self._fits]

@@ -1,6 +1,7 @@
 """The bootstrap and the jackknife: batches of refits, spread over workers."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pumice.runtime import Progress, spread
 
 _JACKKNIFE_SETS = 1000
 _HARMLESS = 0.02  # a share of failed draws
+_FAULTS = 5  # that a note names
 
 
 def seeded_batches(draws: int, size: int, seed: int, figures: int) -> list[tuple]:
@@ -53,14 +55,16 @@ def _refit_all(refitters: list[Refitter], counting: Callable, task: tuple) -> li
     return [refitter.refit(counts) for refitter in refitters]
 
 
-def draw_notes(what: str, failed: Array, improper: Array) -> list[str]:
+def draw_notes(what: str, failed: Array, improper: Array, faults: Iterable[str] = ()) -> list[str]:
     """An account of the draws that failed or were inadmissible, from flags (D,)."""
     notes = []
     if failed.any():
+        commonest = Counter(filter(None, faults)).most_common(_FAULTS)
         bias = " Draws do not fail at random, so intervals and p-values may be biased."
         notes.append(
             f"{failed.sum():,} of {len(failed):,} {what} draws failed and were left out."
             + bias * bool(failed.mean() > _HARMLESS)
+            + "".join(f" In {n:,} of them: {fault}" for fault, n in commonest)
         )
     if improper.any():
         notes.append(

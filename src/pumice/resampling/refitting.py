@@ -29,6 +29,7 @@ class Draws(NamedTuple):
     values: Array  # (D, rows), followed under FIML by the saturated correlates' parameters
     statistics: Array  # (D,) the standard test statistic, if it was asked for
     improper: Array  # (D,) bool
+    faults: Array  # (D,) text: what a draw's rows lacked, if that is why it failed
 
     @property
     def failed(self) -> Array:
@@ -78,7 +79,8 @@ class Refitter:
         except np.linalg.LinAlgError:
             if len(counts) == 1:
                 width = self._refit(np.ones_like(counts)).values.shape
-                return Draws(np.full(width, np.nan), np.full(1, np.nan), np.zeros(1, dtype=bool))
+                nothing = np.full(width, np.nan), np.full(1, np.nan)
+                return Draws(*nothing, np.zeros(1, dtype=bool), np.array([""], dtype=object))
             return joined([self.refit(half) for half in np.array_split(counts, 2)])
 
     @np.errstate(all="ignore")
@@ -106,7 +108,8 @@ class Refitter:
         own *= aligned(structure.table, own, self.values, structure.units)
         values[~good] = np.nan
         statistics = 2 * (found.value - discrepancy.floor.sum(axis=-1)) * discrepancy.unit
-        return Draws(values, np.where(good & self.tested, statistics, np.nan), good & inadmissible)
+        statistics = np.where(good & self.tested, statistics, np.nan)
+        return Draws(values, statistics, good & inadmissible, np.array(drawn.stage.faults, object))
 
     def _values(self, objective: ModelObjective, point: Array) -> tuple[Array, Array]:
         """The values (..., k) at points of an objective, and whether they are improper."""

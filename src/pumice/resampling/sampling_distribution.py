@@ -52,7 +52,7 @@ class SamplingDistribution:
     def notes(self) -> list[str]:
         if self.draws is None:
             return list(self._covariance.notes)
-        return draw_notes("bootstrap", self.draws.failed, self.draws.improper)
+        return draw_notes("bootstrap", self.draws.failed, self.draws.improper, self.draws.faults)
 
     @cached_property
     def jacobian(self) -> Array:

@@ -96,7 +96,7 @@ def draw(
     arrows = [
         Arrow(row, _text(row, value, digits))
         for row, value in zip(estimates.table.rows, values, strict=False)
-        if _kind(row) not in hidden and (row.fixed != 0 or row.op == "=~")
+        if _kind(row) not in (*hidden, "thresholds") and (row.fixed != 0 or row.op == "=~")
     ]
     labels = [each.label for each in sample.groups]
     panels = [
@@ -119,6 +119,8 @@ def _text(row: Parameter, value: float, digits: int) -> str:
 
 
 def _kind(row: Parameter) -> str:
+    if row.op in ("|", "~*~"):
+        return "thresholds"
     if row.op == "~~":
         return "variances" if row.lhs == row.rhs else "covariances"
     return "intercepts" if row.op == "~1" else "paths"

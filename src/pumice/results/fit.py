@@ -522,6 +522,8 @@ class Fit:
     ) -> Diagram:
         """The path diagram, with an estimate on each arrow. Fixed parameters are dashed.
 
+        Thresholds and scale factors are not drawn.
+
         Parameters
         ----------
         standardized

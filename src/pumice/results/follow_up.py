@@ -83,6 +83,8 @@ def score_test_frame(
     if fit.method.formula != "standard" and not fit.estimator.corrects_scores:
         robust = tests(scores.variance)
         columns |= {"stat_robust": robust["stat"], "pvalue_robust": robust["pvalue"]}
+        if fit.table.is_ordinal and not fit.estimator.chi_square:  # as for the model's own test
+            columns["pvalue"] = [np.nan] * len(robust["pvalue"])
     return pd.DataFrame(columns, index=[*names, "total"])
 
 
@@ -100,13 +102,19 @@ def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:
     ):
         raise ModelError("add takes formulas without modifiers, such as 'f =~ x9; x1 ~~ x2'.")
     for row in rows:
-        unknown = {row.lhs, row.rhs or row.lhs} - set(table.variables.all)
+        unknown = set(row.ends) - set(table.variables.all)
         if unknown:
             raise ModelError(f"add names {listing(unknown)}, which is not a variable of the model.")
         moved = set(row.ends if row.op == "~~" else row.ends[:1])
         if table.exogenous.any() and moved & set(table.variables.predictors):
             raise ModelError(f"{row.name} would model a fixed predictor. Fit with fixed_x=False.")
         place = table.row_of.get((row.key, row.group))
+        if place is None and row.op in ("|", "~*~"):
+            raise ModelError(f"The model has no {row.name}. Only a fixed one can be added.")
+        if place is not None and table.rows[place].derived:
+            raise ModelError(
+                f"{row.name} follows from the other parameters. Use the other parameterization."
+            )
         if (place is not None and table.rows[place].fixed is None) or (
             row.op == "~1" and place is None
         ):
@@ -149,7 +157,10 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
         warn(columns.notes_on(observed))
         ordinal, index = {} if source is None else source.categories, columns.frame.index
         values = np.array(
-            [columns.ranks(n, ordinal[n])[0] if n in ordinal else columns.numbers(n) for n in observed]
+            [
+                columns.ranks(n, ordinal[n])[0] if n in ordinal else columns.numbers(n)
+                for n in observed
+            ]
         ).T
         check_finite(observed, *extremes(values))
         warn(suspected_codes(observed, values, *extremes(values)))

@@ -18,7 +18,7 @@ from pumice.results.frames import with_definitions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OPERATORS = ("=~", "~", "~~", "~1", ":=")
+_OPERATORS = ("=~", "~", "~~", "~1", "|", "~*~", ":=")
 _INTERVALS = {
     "perc": "percentile",
     "norm": "normal",
