@@ -83,11 +83,11 @@ def with_units_from_loadings(problem: ModelAndData, options: Mapping[str, Any]) 
     ]
     family = dict(zip(table.variables.all, _linked(table), strict=True))
     have_unit = {family[name] for name in table.variables.observed if name not in lacking}
-    freed, values = [], "1" + ", NA" * (problem.groups - 1)
+    (free,) = parse_statements(f"u {op} c(1{', NA' * (problem.groups - 1)})*u").relations
+    freed = []
     for name in lacking:
         if family[name] in have_unit:
-            freed += parse_statements(f"u {op} c({values})*u").relations
-            freed[-1] = replace(freed[-1], lhs=name, rhs=name)
+            freed.append(replace(free, lhs=name, rhs=name))
         have_unit.add(family[name])
     statements = replace(problem.statements, relations=(*problem.statements.relations, *freed))
     return replace(problem, statements=statements)
