@@ -27,6 +27,7 @@ _HOMES = {
         "PumiceError",
         "PumiceWarning",
     ],
+    "imputation": ["Imputations", "Sensitivity", "impute", "sensitivity"],
     "missingness.description": ["MissingDescription", "describe_missing"],
     "missingness.little": ["mcar_test"],
     "missingness.moments": ["SaturatedMoments", "saturated"],
@@ -57,6 +58,10 @@ if _typing.TYPE_CHECKING:
     from pumice.errors import OptionError as OptionError
     from pumice.errors import PumiceError as PumiceError
     from pumice.errors import PumiceWarning as PumiceWarning
+    from pumice.imputation import Imputations as Imputations
+    from pumice.imputation import Sensitivity as Sensitivity
+    from pumice.imputation import impute as impute
+    from pumice.imputation import sensitivity as sensitivity
     from pumice.missingness import AuxiliarySuggestion as AuxiliarySuggestion
     from pumice.missingness import MissingDescription as MissingDescription
     from pumice.missingness import SaturatedMoments as SaturatedMoments

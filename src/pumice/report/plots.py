@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9")
 _MARKERS = "osD^vP"
 _BARS: dict = {"color": "#B9CFE0", "edgecolor": "white", "linewidth": 0.4}
 
@@ -41,7 +41,7 @@ def forest_plot(
     ax = axes(ax, 6.5, min(max(height, 2.0), 100))
     offsets = (np.arange(len(drawn)) - (len(drawn) - 1) / 2) * 0.8 / len(drawn)
     places, handles = np.arange(len(names)), []
-    styles = zip(offsets, cycle(_COLOURS), cycle(_MARKERS))
+    styles = zip(offsets, cycle(COLOURS), cycle(_MARKERS))
     for (method, frame), (offset, colour, marker) in zip(drawn.items(), styles, strict=True):
         est, lower, upper = frame.reindex(names)[["est", "ci_lower", "ci_upper"]].to_numpy().T
         ax.hlines(places + offset, lower, upper, color=colour, linewidth=1.2)
@@ -66,10 +66,10 @@ def bootstrap_plot(draws: Array, interval: Interval, name: str, ax: "Axes | None
     ax = axes(ax, 6, 4)
     est, lower, upper, kind = interval
     _histogram(ax, draws, _bulk(draws, [est, lower, upper]))
-    ax.axvline(est, color=_COLOURS[0], label=f"Estimate {_figure(est)}")
+    ax.axvline(est, color=COLOURS[0], label=f"Estimate {_figure(est)}")
     limits = f"{kind} [{_figure(lower)}, {_figure(upper)}]"
     for limit, label in ((lower, limits), (upper, None)):
-        ax.axvline(limit, color=_COLOURS[0], linestyle="--", linewidth=1, label=label)
+        ax.axvline(limit, color=COLOURS[0], linestyle="--", linewidth=1, label=label)
     return _finish(ax, literal(name))
 
 
@@ -85,9 +85,9 @@ def bollen_stine_plot(
     near = stat <= 3 * end  # further out, it would squeeze the distribution into a sliver
     right = 1.04 * max(end, stat if near else 0)
     points = np.linspace(0, right, 500)[1:]
-    ax.plot(points, chi2.pdf(points, df), color=_COLOURS[0], label=f"χ² on {count(df)} df")
+    ax.plot(points, chi2.pdf(points, df), color=COLOURS[0], label=f"χ² on {count(df)} df")
     label = f"Observed {number(stat)}{'' if near else ' (beyond the axis)'}"
-    ax.axvline(stat, color=_COLOURS[1], label=f"{label}, {_probability(pvalue, draws)}")
+    ax.axvline(stat, color=COLOURS[1], label=f"{label}, {_probability(pvalue, draws)}")
     peak = chi2.pdf(max(df - 2, end / 50), df)  # on 1 df the density has no maximum
     ax.set(xlim=(0, right), ylim=(0, 1.08 * max(tallest, peak)))
     return _finish(ax, "Test statistic")

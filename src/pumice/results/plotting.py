@@ -44,21 +44,27 @@ def forest(
     frames = [frame for frame in methods.values() if frame is not None]
     if not frames:
         raise ModelError("No method has estimates to plot. See the comparison's failures.")
-    every = pd.concat(frames)
+    return plots.forest_plot(methods, chosen_names(pd.concat(frames), parameters), title, ax)
+
+
+def parameters_of(estimates: pd.DataFrame) -> list[Parameter]:
+    """The rows of a table of estimates."""
+    keys = estimates[["lhs", "op", "rhs", "group", "label"]].values
+    return [Parameter(lhs, op, rhs, group - 1, label=label) for lhs, op, rhs, group, label in keys]
+
+
+def chosen_names(every: pd.DataFrame, parameters: str | Sequence[str] | None) -> list[str]:
+    """Of estimates that are indexed by display name, those asked for or else the free paths."""
     if parameters is None:
         varying = every[every["se"] != 0]
         paths = varying[varying["op"].isin(["=~", "~", ":="])]
         names = list((paths if len(paths) else varying).index)
     else:
-        rows = [
-            Parameter(lhs, op, rhs, group - 1, label=label)
-            for lhs, op, rhs, group, label in every[["lhs", "op", "rhs", "group", "label"]].values
-        ]
-        wanted = as_list(parameters)
+        rows, wanted = parameters_of(every), as_list(parameters)
         names = [every.index[i] for word in wanted for i in _matching(word, rows, every.index)]
     if not names:
         raise OptionError("There is nothing to plot. Name some parameters, such as 'y ~ x'.")
-    return plots.forest_plot(methods, list(dict.fromkeys(names)), title, ax)
+    return list(dict.fromkeys(names))
 
 
 def bootstrap(
