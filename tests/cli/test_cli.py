@@ -233,3 +233,42 @@ def test_a_closed_pipe_ends_quietly(run):
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_imputed_sets_in_several_files_or_in_one(run):
+    sets, files = pumice.impute(AIR, 3, seed=1), ["1.csv", "2.csv", "3.csv"]
+    for frame, file in zip(sets, files, strict=True):
+        frame.to_csv(file, index=False)
+    sets.stacked().to_csv("all.csv", index=False)
+    fit = pumice.sem("Ozone ~ Temp + 0*Wind", sets, pool="D3")
+    for data in (files, ["all.csv", "--imputation", "imputation"]):
+        record = strict(run("fit", "Ozone ~ Temp + 0*Wind", *data, "--pool", "D3", "--json")[1])
+        assert same_estimates(record, fit)
+        assert record["fit_measures"]["chisq"] == pytest.approx(fit.fit_measures()["chisq"])
+    assert "Rubin's rules" in " ".join(run("fit", MODEL, *files)[1].split())
+    for data, message in [
+        (["1.csv", "1.csv"], "more than once"),
+        (["1.csv", "air.csv"], "error: The imputed set 2 still has missing values"),
+        ([*files, "--imputation", "Day"], "one stacked file"),
+    ]:
+        code, _, errors = run("fit", MODEL, *data)
+        assert code == 2
+        assert message in errors
+
+
+@pytest.mark.parametrize("names", [[], ["x1", "x2"]])
+def test_ordinal_variables_with_imputation(run, names):
+    items = (SCHOOLS[["x1", "x2", "x3", "x4"]].rank(pct=True) * 2.99).astype(int)
+    items["x1"] = items["x1"].mask(items.index % 5 == 0)
+    items.to_csv("items.csv", index=False)
+    flags = ["--parameterization", "theta", "--missing", "mi", "--imputations", "4", "--json"]
+    record = strict(run("fit", CFA, "items.csv", "--ordered", *names, *flags, "--seed", "2")[1])
+    options = {"parameterization": "theta", "missing": "mi", "imputations": 4}
+    fit = pumice.sem(CFA, items, ordered=names or True, seed=record["seed"], **options)
+    assert same_estimates(record, fit)
+    assert run("fit", CFA, "items.csv", "--ordered", "--ordered", "x1")[0] == 2
+
+
+def test_random_starts(run):
+    record = strict(run("fit", CFA, "schools.csv", "--rstarts", "3", "--seed", "1", "--json")[1])
+    assert record["notes"] == list(pumice.sem(CFA, SCHOOLS, rstarts=3, seed=1).notes) != []

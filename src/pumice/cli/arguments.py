@@ -22,6 +22,8 @@ examples:
   pumice demo
   pumice fit model.txt survey.csv --estimator MLR --fit-measures
   pumice fit "f =~ x1 + x2 + x3" survey.sav --auxiliary age gender --json
+  pumice fit model.txt survey.csv --ordered --missing mi --seed 1
+  pumice fit model.txt imputed1.csv imputed2.csv imputed3.csv
   pumice compare model.txt survey.csv --na-values -99 999
   pumice missing survey.xlsx --sheet "Wave 2"
 """
@@ -37,8 +39,19 @@ _NOT_FIT_FLAGS = ("sample_cov", "sample_mean", "sample_nobs", "na_values")
 FIT_OPTIONS = [name for name in FitOptions.__annotations__ if name not in _NOT_FIT_FLAGS]
 # Each flag's placeholder and help. Those of a fit that are not here go by their lavaan names.
 _MAIN = {
-    "missing": ("METHOD", "auto (default), fiml, ml.x, two.stage, robust.two.stage or listwise"),
-    "estimator": ("NAME", "ML (default), MLR, MLM, MLMV, MLMVS, MLF, GLS, ULS or WLS"),
+    "missing": (
+        "METHOD",
+        "auto (default), fiml, ml.x, two.stage, robust.two.stage, mi, pairwise or listwise",
+    ),
+    "estimator": (
+        "NAME",
+        "ML (default), MLR, MLM, MLMV, MLMVS, MLF, GLS, ULS or WLS; with --ordered, WLSMV",
+    ),
+    "ordered": ("COLUMN", "the ordinal variables; by itself, all that the model explains"),
+    "parameterization": ("KIND", "of ordinal variables: delta (default) or theta"),
+    "imputations": ("N", "the number of sets that --missing mi draws; by default enough"),
+    "imputation": ("COLUMN", "the column that numbers the imputed sets of a stacked file"),
+    "pool": ("METHOD", "how imputed sets are combined: D4, D3, D2 or moments"),
     "auxiliary": ("COLUMN", "auxiliary variables, added to the model's clause"),
     "se": ("KIND", "standard, robust.huber.white, robust.sem, bootstrap, none and others"),
     "test": ("TEST", "satorra.bentler, yuan.bentler, bollen.stine, none and others"),
@@ -53,9 +66,10 @@ _MAIN = {
     "cluster": ("COLUMN", "cluster-robust errors and tests"),
     "sampling_weights": ("COLUMN", "sampling weights"),
     "bootstrap": ("N", "the number of bootstrap draws (default 1000)"),
-    "seed": ("N", "the seed of the draws"),
+    "seed": ("N", "the seed of the draws, imputations and random starts"),
     "n_jobs": ("N", "workers for the draws; -1 for all cores"),
     "max_iter": ("N", "the limit on iterations"),
+    "rstarts": ("N", "the number of random starts to add"),
     "progress": ("", "show a progress bar at once, or never"),
 }
 _SEVERAL = (
@@ -104,6 +118,19 @@ class _Several(Action):
         setattr(namespace, self.dest, (getattr(namespace, self.dest) or []) + items)
 
 
+class _SeveralOrAll(_Several):
+    """Without a value the flag means all."""
+
+    def __call__(self, _: Any, namespace: Namespace, values: Any, __: Any = None) -> None:
+        before = getattr(namespace, self.dest)
+        if before and (before is True) == bool(values):
+            raise ArgumentError(self, "give it by itself or with names, but not both")
+        if values:
+            super().__call__(_, namespace, values)
+        else:
+            setattr(namespace, self.dest, True)
+
+
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
@@ -137,7 +164,7 @@ def _parser() -> ArgumentParser:
             epilog=_EXIT_CODES if "MODEL" in files else None,
         )
 
-    _add_fit(command("fit", "MODEL DATA", "fit a model and print its summary"))
+    _add_fit(command("fit", "MODEL DATA [DATA ...]", "fit a model and print its summary"))
     _add_compare(command("compare", "MODEL DATA", "fit a model by several methods, side by side"))
     _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
     command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
@@ -145,7 +172,7 @@ def _parser() -> ArgumentParser:
 
 
 def _add_fit(parser: ArgumentParser) -> None:
-    _add_model_and_data(parser)
+    _add_model_and_data(parser, several=True)
     output = _add_output(parser)
     for name, purpose in _SECTIONS.items():
         output.add_argument(flag(name), action="store_true", help=purpose)
@@ -168,7 +195,7 @@ def _add_missing(parser: ArgumentParser) -> None:
     _add_output(parser)
 
 
-def _add_model_and_data(parser: ArgumentParser) -> None:
+def _add_model_and_data(parser: ArgumentParser, several: bool = False) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file of model syntax, or the text itself")
     parser.add_argument(
         "--function",
@@ -178,12 +205,13 @@ def _add_model_and_data(parser: ArgumentParser) -> None:
         help="whose defaults to use (default sem)",
     )
     _add(parser, "model_encoding", "NAME", "the model file's code page, such as cp1250")
-    _add_data(parser)
+    _add_data(parser, several)
 
 
-def _add_data(parser: ArgumentParser) -> None:
+def _add_data(parser: ArgumentParser, several: bool = False) -> None:
     formats = "a text, spreadsheet, SPSS, Stata, SAS, R or Parquet file; - for the standard input"
-    parser.add_argument("data", metavar="DATA", help=formats)
+    formats += ". Several files are imputed sets, whose fits are pooled" * several
+    parser.add_argument("data", metavar="DATA", nargs="+" if several else 1, help=formats)
     group = parser.add_argument_group("reading DATA (inferred where the file shows it)")
     for name, (placeholder, purpose) in _READER.items():
         _add(group, name, placeholder, purpose)
@@ -212,6 +240,8 @@ def _add(group: Any, name: str, placeholder: str, purpose: str) -> None:
     settings: dict[str, Any] = {"metavar": placeholder, "type": int if placeholder == "N" else str}
     if name in _SEVERAL.split():
         settings |= {"nargs": "+", "action": _Several}
+    elif name == "ordered":
+        settings |= {"nargs": "*", "action": _SeveralOrAll}
     elif FitOptions.__annotations__.get(name) == bool | None:
         settings = {"action": BooleanOptionalAction}
     group.add_argument(flag(name), help=purpose or None, **settings)

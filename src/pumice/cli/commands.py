@@ -9,7 +9,7 @@ from pumice import datasets
 from pumice.api import comparing, fitting
 from pumice.cli import records
 from pumice.cli.arguments import FIT_OPTIONS
-from pumice.cli.inputs import read_model, read_table
+from pumice.cli.inputs import read_model, read_tables
 from pumice.cli.outcome import Exit, Outcome
 from pumice.errors import DataError, PumiceError, listing
 from pumice.missingness import describe_missing, mcar_test
@@ -25,7 +25,7 @@ _DEMO_MODEL = """\
 
 def fit(arguments: Namespace) -> Outcome:
     function, options = getattr(fitting, arguments.function), _given(arguments, *FIT_OPTIONS)
-    result = function(read_model(arguments), read_table(arguments), **options)
+    result = function(read_model(arguments), read_tables(arguments), **options)
     columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
     verdict = _verdict({"the model": result})
     if arguments.format == "json":
@@ -37,7 +37,7 @@ def fit(arguments: Namespace) -> Outcome:
 
 def compare(arguments: Namespace) -> Outcome:
     options = _given(arguments, "methods", "function", *FIT_OPTIONS)
-    comparison = comparing.compare(read_model(arguments), read_table(arguments), **options)
+    comparison = comparing.compare(read_model(arguments), read_tables(arguments), **options)
     if not comparison.fits:
         raise PumiceError("\n".join(comparison.notes))
     verdict = _verdict(comparison.fits)._replace(notes=comparison.notes)
@@ -47,7 +47,7 @@ def compare(arguments: Namespace) -> Outcome:
 
 
 def missing(arguments: Namespace) -> Outcome:
-    data, variables = read_table(arguments), arguments.variables
+    data, variables = read_tables(arguments), arguments.variables
     description = describe_missing(data, variables=variables)
     try:
         test = mcar_test(data, variables=variables, **_given(arguments, "max_iter"))

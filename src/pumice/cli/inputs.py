@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from argparse import Namespace
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -32,7 +33,7 @@ _FORMULA = re.compile(r"^[^,;\t\n~]+~", re.MULTILINE)
 def read_model(arguments: Namespace) -> str:
     """MODEL is a file, ``-`` for the standard input, or else the text itself."""
     given = arguments.model
-    if given == arguments.data == "-":
+    if given == "-" and "-" in arguments.data:
         raise OptionError("MODEL and DATA cannot both come from the standard input.")
     if _is_model_text(given):
         if arguments.model_encoding:
@@ -69,8 +70,22 @@ def _model_bytes(given: str) -> bytes:
         raise ModelError(f"Cannot read the model file '{given}': {error.strerror}.") from None
 
 
-def read_table(arguments: Namespace) -> Table:
-    """DATA is a file, a pipe, or ``-`` for the standard input.
+def read_tables(arguments: Namespace) -> Table | list[Table]:
+    """DATA is one table, or several that are imputed sets."""
+    files = arguments.data
+    if repeated := [file for file, count in Counter(files).items() if count > 1]:
+        raise OptionError(
+            f"DATA names '{repeated[0]}' more than once. Several files are imputed sets, so give "
+            "each once."
+        )
+    if files[1:] and arguments.imputation:
+        raise OptionError("--imputation is for one stacked file. With several, leave it out.")
+    tables = [_read_table(file, arguments) for file in files]
+    return tables if files[1:] else tables[0]
+
+
+def _read_table(file: str, arguments: Namespace) -> Table:
+    """A file, a pipe, or ``-`` for the standard input.
 
     The reader's guesses are warnings. Its doubts stay with the table, as they may not matter.
     """
@@ -85,10 +100,10 @@ def read_table(arguments: Namespace) -> Table:
         "sheet": int(sheet) if sheet and re.fullmatch(r"\d{1,2}", sheet) else sheet,
         "labels": [getattr(arguments, role, None) for role in ("group", "cluster")],
     }
-    if arguments.data == "-":
+    if file == "-":
         frame, notes = read_bytes(sys.stdin.buffer.read, "the standard input", **options)
     else:
-        frame, notes = read_file(arguments.data, **options)
+        frame, notes = read_file(file, **options)
     warn([note.text for note in notes if not note.doubt])
     frame = blank_codes(frame, by_column) if everywhere and by_column else frame
     return Table(frame, tuple(note for note in notes if note.doubt))
@@ -96,11 +111,11 @@ def read_table(arguments: Namespace) -> Table:
 
 def explain(error: PumiceError, arguments: Namespace) -> str:
     """The error's message, with the file that it is about."""
-    model, data = getattr(arguments, "model", None), getattr(arguments, "data", "")
+    model, (data, *further) = getattr(arguments, "model", None), getattr(arguments, "data", [""])
     if model is not None and _holds_a_model(data) and not _holds_a_model(model):
         return f"MODEL and DATA seem to be swapped: '{data}' is a model. Put it before '{model}'."
     is_of_model = isinstance(error, ModelError | ModelSyntaxError)
-    file = model if is_of_model else data if isinstance(error, DataError) else None
+    file = model if is_of_model else data if isinstance(error, DataError) and not further else None
     if file and os.path.isfile(file) and f"{Path(file).name}'" not in str(error):
         return f"In '{file}': {error}"
     return str(error)

@@ -15,6 +15,7 @@ def of_fit(fit: Fit, **columns: Any) -> dict[str, Any]:
         "identified": fit.identified,
         "admissible": fit.admissible,
         "nobs": fit.nobs,
+        "seed": fit.seed,
         "groups": [label for label in fit._labels if label is not None],
         "parameter_estimates": fit.parameter_estimates(**columns),
         "test_statistics": fit.test_statistics().to_dict("index") if tested else {},
