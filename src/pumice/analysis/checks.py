@@ -23,6 +23,7 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
         method.se in ("standard", "bootstrap", "none") and method.se_information.kind == "expected"
     )
     if method.ordinal:
+        moments += table.categories.sum()
         cells = (
             8 * rows**2 + (2 * table.groups + 6) * moments * rows + (2 + table.groups) * moments**2
         )

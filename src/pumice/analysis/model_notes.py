@@ -84,6 +84,10 @@ def _growth_notes(table: ParameterTable, given: Mapping[str, Any]) -> Iterator[s
         )
 
 
+def _all_ordinal(table: ParameterTable) -> bool:
+    return bool((table.categories == 0).sum() == len(table.fixed_predictors))
+
+
 def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any]) -> Iterator[str]:
     """Notes on options that are valid but find nothing to act on."""
     if "unstructured" in given.get("h1_information", ()) and not method.scaled_test:
@@ -92,6 +96,8 @@ def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any
             yield f"{idle}: with se='{method.se}' none of them uses it."
         elif method.se == "standard" and method.se_information.hessian:
             yield f"{idle}: the errors use the Hessian; add observed_information='h1'."
+    if method.ordinal and "omega_information" in given and _all_ordinal(table):
+        yield "The option omega_information has no effect: no outcome is continuous."
     of_means = [name for name in ("int_ov_free", "int_lv_free") if name in given]
     if given.get("effect_coding") == ("intercepts",):
         of_means.append("effect_coding")

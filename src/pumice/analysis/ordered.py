@@ -6,7 +6,7 @@ from typing import Any
 from pumice.data.categories import few_valued
 from pumice.data.columns import Columns
 from pumice.defaults.ordinal import conditions_on_predictors
-from pumice.errors import Noted, listing
+from pumice.errors import Noted, OptionError, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.variables import Variables
 from pumice.syntax.statements import Statements
@@ -17,6 +17,11 @@ def ordinal_variables(
 ) -> Noted[list[str]]:
     """Those that have thresholds in the text, and those of ``ordered``."""
     asked, notes = given.get("ordered", ()), []
+    if asked is False and statements.thresholds:
+        raise OptionError(
+            f"The model gives {listing(statements.thresholds)} thresholds, but ordered=False. "
+            "Leave out one or the other."
+        )
     exogenous = (*variables.predictors, *variables.detached)
     endogenous = [name for name in variables.observed if name not in exogenous]
     named: Sequence[str] = endogenous if asked is True else asked or ()

@@ -12,6 +12,7 @@ from pumice.errors import DataError, listing
 
 _MANY = 12  # categories, beyond which an item is as good as continuous
 _FEW = 4  # values, up to which a continuous treatment biases the loadings
+_RARE = 7  # rows or clusters, all of which one bootstrap draw in a thousand misses
 
 
 def ordinal_sample(
@@ -41,6 +42,28 @@ def few_valued(sample: Sample, names: Sequence[str]) -> list[str]:
     steps = (np.diff(np.sort(values[:30], axis=0), axis=0) > 0).sum(axis=0)
     suspects = [(sample.names[i], values[:, i]) for i in np.flatnonzero(steps < _FEW)]
     return [n for n, v in suspects if n in names and len(np.unique(v[~np.isnan(v)])) <= _FEW]
+
+
+def rare_category_notes(sample: Sample) -> Iterator[str]:
+    """On the categories that some bootstrap draws will lack."""
+    if (source := sample.source) is None:
+        return
+    rare = []
+    for group in sample.groups:
+        rows = np.arange(len(source.values))[group.positions]
+        units = rows if source.clusters is None else source.clusters[rows]
+        for name, labels in source.categories.items():
+            codes = source.values[rows, source.names.index(name)]
+            rare += [
+                f"{label!r} of {name}{group.where}"
+                for code, label in enumerate(labels)
+                if len(np.unique(units[codes == code])) <= _RARE
+            ]
+    if rare:
+        yield (
+            f"The category {listing(rare)} is so rare that bootstrap draws can lack it, and those "
+            "fail. Merge it with its neighbour."
+        )
 
 
 def _check_categories(

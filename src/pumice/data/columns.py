@@ -91,7 +91,7 @@ class Columns:
     def ordered(self, names: list[str]) -> list[str]:
         """Those of the columns that are ordered categoricals."""
         dtypes = self.frame.dtypes.tolist()
-        return [name for name in names if getattr(dtypes[self.place(name)], "ordered", False)]
+        return [name for name in names if _is_ordered(dtypes[self.place(name)])]
 
     def ranks(self, name: str, labels: tuple | None = None) -> tuple[Array, tuple]:
         """An ordinal column's codes from 0, with NaN for missing values; and its categories.
@@ -99,31 +99,30 @@ class Columns:
         They are ``labels``, or those that occur: in the order of an ordered dtype, else by size.
         """
         series = self.series(name)
-        if getattr(series.dtype, "ordered", False):
-            order = trimmed_text(pd.Series(series.cat.categories)).dropna().unique()
-            values, numbers = trimmed_text(series), as_numbers(pd.Series(order))
-            if numbers is not None:
-                values, order = pd.Series(self.numbers(name)), pd.unique(numbers)
-        elif labels and isinstance(labels[0], str):
-            values, order = trimmed_text(series), labels
-        elif (numbers := as_numbers(series)) is not None:
-            values, order = pd.Series(numbers), np.unique(numbers[~np.isnan(numbers)])
+        places, distinct = pd.factorize(series, sort=(marked := _is_ordered(series.dtype)))
+        cells = pd.Series(distinct)
+        if marked:
+            spelled = as_numbers(pd.Series(series.cat.categories)) is not None
         else:
+            spelled = not (labels and isinstance(labels[0], str))
+        numbers = as_numbers(cells) if spelled else None
+        if spelled and numbers is None:
             raise DataError(
                 f"The ordinal variable '{name}' holds text that has no order "
-                f"({listing(map(repr, trimmed_text(series).dropna().unique()), 6)}). Code it as "
+                f"({listing(map(repr, trimmed_text(cells).dropna().unique()), 6)}). Code it as "
                 "numbers, or make it a pandas.Categorical(values, categories=[...], ordered=True). "
                 "If some of the text means missing, list it in na_values."
             )
-        present = set(values.dropna().unique())
-        labels = labels or tuple(_plain(label) for label in order if label in present)
-        if unknown := present - set(labels):
+        values = [_label(cell) for cell in (trimmed_text(cells) if numbers is None else numbers)]
+        present = list(dict.fromkeys(value for value in values if value is not None))
+        labels = labels or tuple(present if marked else sorted(present))
+        code = {label: float(k) for k, label in enumerate(labels)}
+        if unknown := [value for value in present if value not in code]:
             raise DataError(
-                f"The ordinal variable '{name}' has the value {listing(map(_plain, unknown))}, "
-                f"which is none of the fit's categories ({listing(labels)}). Recode it."
+                f"The ordinal variable '{name}' has the value {listing(unknown)}, which is none "
+                f"of the fit's categories ({listing(labels)}). Recode it."
             )
-        codes = pd.Index(labels).get_indexer(values)
-        return np.where(codes < 0, np.nan, codes), labels
+        return np.array([*(code.get(value, np.nan) for value in values), np.nan])[places], labels
 
     def notes_on_units(self, names: list[str]) -> list[str]:
         """How the dates and durations among the columns became numbers."""
@@ -172,8 +171,17 @@ def _likely_cause(series: pd.Series, word: str) -> str:
     return " For decimal commas, use pumice.read_data with decimal=','." * is_number(word, ",")
 
 
-def _plain(label: Any) -> Any:
-    return label if isinstance(label, str) else int(label) if label % 1 == 0 else float(label)
+def _label(cell: Any) -> Any:
+    """A category as text or a Python number, or None for a missing value."""
+    if isinstance(cell, str):
+        return cell
+    if pd.isna(cell):
+        return None
+    return int(cell) if float(cell).is_integer() else float(cell)
+
+
+def _is_ordered(dtype: Any) -> bool:
+    return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
 
 
 def _is_plain(dtype: Any) -> bool:

@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, precision_and_logdet
+from pumice.data.categories import rare_category_notes
 from pumice.errors import DataError, listing
 from pumice.estimators.least_squares import LeastSquares, savalei_misfit
 from pumice.estimators.normal_discrepancy import ml_statistic
@@ -79,6 +80,8 @@ class _Ordinal(LeastSquares):
         return savalei_misfit(model, stat, normal)
 
     def notes(self, model: Ingredients) -> Iterator[str]:
+        if self.method.se == "bootstrap":
+            yield from rare_category_notes(self.sample)
         if self.method.tested and not (self.chi_square or self.method.scaled_test):
             yield (
                 f"The {self.name} statistic is no chi-square, so it has no p-value. For a test use "
@@ -160,6 +163,7 @@ class OrdinalWls(_Ordinal):
             raise DataError(f"WLS cannot be used: {reason}. Use estimator='WLSMV'.") from None
 
     def notes(self, model: Ingredients) -> Iterator[str]:
+        yield from super().notes(model)
         if few := too_few_for_omega(model):
             yield (
                 f"WLS rejects true models too often {few}, and its standard errors are too small. "

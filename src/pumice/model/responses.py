@@ -109,11 +109,12 @@ class ResponseModel(PathModel):
         implied, cuts = super().at(parameters), self.cut_base + parameters @ self.cut_slopes.T
         if self.delta:
             own, matrix = self._responses, implied.matrix
-            gaps = cuts[..., -len(own) :] ** -2 - diagonal(self._given(implied).cov)[..., own]
+            scales = cuts[..., -len(own) :]
+            variances = np.where(scales > 0, scales, np.nan) ** -2  # −δ would fit as well as δ
+            gaps = variances - diagonal(self._given(implied).cov)[..., own]
             shares = implied.effects[..., own[:, None], own] ** 2
-            matrix[..., own, own + len(self.anchored)] += solve_or_nan(shares, gaps[..., None])[
-                ..., 0
-            ]
+            added = solve_or_nan(shares, gaps[..., None])[..., 0]
+            matrix[..., own, own + len(self.anchored)] += added
             implied = self._implied(matrix)
         return implied._replace(cuts=cuts)
 
@@ -163,6 +164,13 @@ class ResponseModel(PathModel):
             by_scales = (pull * self.statistics(implied)) @ self._powers
             by_cov[..., own, own] = -by_scales / (2 * diagonal(found.cov)[..., self.ordinal])
         return self._given(implied).curvature(0 * by_cov[..., 0], (by_cov + by_cov.mT) / 2)
+
+    def threshold_gaps(self, implied: Implied) -> tuple[Array, Array]:
+        """The distances (..., k) between neighbouring thresholds, and their variables (k,)."""
+        cuts = self.entries.thresholds
+        owners = self.others[self.entries.first[cuts]]
+        same = owners[1:] == owners[:-1]
+        return np.diff(implied.cuts[..., cuts])[..., same], owners[1:][same]
 
     def derived(self, implied: Implied) -> Array:
         """(..., r) the values of the `derived_rows`."""

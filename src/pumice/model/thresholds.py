@@ -26,6 +26,11 @@ class ResponseDefaults:
                 "group_equal='residuals' needs parameterization='theta', in which the residual "
                 "variances of ordinal variables are parameters."
             )
+        if categories and "intercepts" in options.effect_coding:
+            raise OptionError(
+                "The intercepts of ordinal variables are fixed at 0, so they cannot be "
+                "effect-coded. Use effect_coding='loadings'."
+            )
 
     def thresholds(self) -> Iterator[Key]:
         for name, count in self.categories.items():
@@ -67,6 +72,11 @@ class ResponseDefaults:
             )
         if self.is_derived(lhs, op, rhs) and relation.modifiers.keys() - {"label", "start"}:
             raise self.not_a_parameter(str(relation))
+        fixed = [value for value in relation.modifiers.get("fixed", ()) if value is not None]
+        if op == "~*~" and any(value <= 0 for value in fixed):
+            raise ModelError(
+                f"'{relation}' is one over a standard deviation. Fix it at a positive value."
+            )
 
     def not_a_parameter(self, name: str) -> ModelError:
         mine, other = ("theta", "delta") if self.theta else ("delta", "theta")

@@ -1,4 +1,4 @@
-"""Improper solutions: negative variances, and covariance matrices that no variables can have.
+"""Improper solutions: negative variances, impossible covariances, and thresholds out of order.
 
 The auxiliaries' covariances play no part here. With them Θ need not be positive definite
 (Asparouhov and Muthén, 2008).
@@ -11,15 +11,20 @@ import numpy as np
 from pumice.arrays import Array, diagonal
 from pumice.errors import listing
 from pumice.model.paths import Implied
+from pumice.model.responses import ResponseModel
 
 _ZERO = -1e-7  # in standard units; a variance held at a bound of zero is not negative
 
 
 def improper(groups: list[Implied]) -> Array:
-    """(...) bool: whether any group's (residual) covariance matrix has a negative eigenvalue."""
+    """(...) bool: whether any group's solution is improper."""
     covs = np.array([_residual_cov(implied) for implied in groups])
     roots = np.linalg.eigvalsh(np.where(np.isfinite(covs), covs, 0))
-    return roots[..., 0].min(axis=0) < _ZERO
+    found = roots[..., 0].min(axis=0) < _ZERO
+    for implied in groups:
+        if isinstance(model := implied.model, ResponseModel):
+            found = found | (model.threshold_gaps(implied)[0] < _ZERO).any(axis=-1)
+    return found
 
 
 def improper_notes(implied: Implied, names: Sequence[str], where: str) -> list[str]:
@@ -39,6 +44,13 @@ def improper_notes(implied: Implied, names: Sequence[str], where: str) -> list[s
             f"The estimated (residual) covariance matrix of {listing(involved)} is not positive "
             f"definite{where}. Look for correlations near or beyond 1."
         )
+    if isinstance(model := implied.model, ResponseModel):
+        gaps, owners = model.threshold_gaps(implied)
+        if crossed := listing(variables[np.unique(owners[gaps < _ZERO])]):
+            notes.append(
+                f"The thresholds of {crossed} are out of order{where}, which gives a category a "
+                "negative probability. Check those that are fixed or held equal."
+            )
     return notes
 
 
