@@ -49,7 +49,7 @@ def test_every_combination(request, name, estimator):
         ({"cluster": "agemo", "missing": "two.stage"}, "robust.two.stage"),
         ({"estimater": "MLR"}, "Did you mean 'estimator'"),
         ({"missing": "twostage"}, "Did you mean 'two.stage'"),
-        ({"estimator": "WLSMV"}, "Ordinal variables are not supported"),
+        ({"estimator": "WLSMV"}, "is for ordinal variables"),
         ({"missing": -99}, "na_values"),
         ({"std_lv": "yes"}, "True or False"),
     ],

@@ -66,7 +66,7 @@ def test_a_pair_that_is_never_seen_together_is_unknown(categories, x):
     y[FIRST_HALF, 0] = y[~FIRST_HALF, 1] = np.nan
     found = estimate(y, categories, x)
     assert np.flatnonzero(found.unknown) == [found.layout.covariances[0, 1]]
-    assert not found.omega.matrix[found.unknown].any()
+    assert not found.omega.matrix()[found.unknown].any()
     assert (found.omega.diagonal[~found.unknown] > 0).all()
     assert "y1 with y2 is unknown" in found.notes[0]
 
@@ -91,7 +91,7 @@ def test_a_perfect_correlation_is_bounded(table, sign):
 def test_copies_of_a_continuous_variable_are_bounded(robust):
     found = estimate(np.c_[Z[:, 0], -Z[:, 0], U[:, 0]], [0, 0, 3], robust=robust)
     assert found.cov[0] / Z[:, 0].std() == pytest.approx([Z[:, 0].std(), -Z[:, 0].std(), 0.999])
-    assert np.isfinite(found.omega.matrix).all()
+    assert np.isfinite(found.omega.matrix()).all()
     assert "y1 with y2, y1 with y3, y2 with y3 is at ±1" in found.notes[0]
 
 

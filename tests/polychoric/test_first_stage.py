@@ -26,7 +26,7 @@ def data(request):
 
 def assert_same(found, expected):
     assert found.statistics == pytest.approx(expected.statistics, abs=1e-7)
-    assert found.omega.matrix == pytest.approx(expected.omega.matrix, abs=1e-8)
+    assert found.omega.matrix() == pytest.approx(expected.omega.matrix(), abs=1e-8)
     assert found.omega.units == expected.omega.units
 
 
@@ -116,7 +116,7 @@ def test_counts_of_clusters_are_repeated_clusters(data):
     found = estimate(y, CATEGORIES, x, clusters=clusters, counts=np.bincount(rows))
     assert_same(found, estimate(y[rows], CATEGORIES, x[rows], clusters=relabelled))
     independent = estimate(y[rows], CATEGORIES, x[rows]).omega
-    assert found.omega.unclustered().matrix == pytest.approx(independent.matrix, abs=1e-8)
+    assert found.omega.unclustered().matrix() == pytest.approx(independent.matrix(), abs=1e-8)
 
 
 def test_tables_and_rows_agree():
@@ -133,18 +133,15 @@ def test_tables_and_rows_agree():
 def test_every_view_of_omega_agrees(units, in_blocks, monkeypatch):
     rng = np.random.default_rng(7)
     y, clusters = draw(rng)[0], rng.permutation(300) % units
-    matrix = estimate(y, CATEGORIES, clusters=clusters).omega.matrix
+    matrix = estimate(y, CATEGORIES, clusters=clusters).omega.matrix()
     if in_blocks:
         blocks = omega.blocks
         monkeypatch.setattr(omega, "SMALL", 0)
         monkeypatch.setattr(omega, "blocks", lambda count, *_: blocks(count, 1, 7))
     found = estimate(y, CATEGORIES, clusters=clusters).omega
-    vectors, w = rng.normal(size=(len(matrix), 3)), rng.random(len(matrix))
     assert found.units == units
     assert found.diagonal == pytest.approx(matrix.diagonal())
-    assert found.times(vectors) == pytest.approx(matrix @ vectors)
-    assert found.weighted_square_trace(w) == pytest.approx(np.trace(w * matrix @ (w * matrix)))
-    assert found.matrix == pytest.approx(matrix)
+    assert found.matrix(2) == pytest.approx(2 * matrix)
 
 
 def test_omega_is_the_covariance_over_samples():
@@ -154,7 +151,7 @@ def test_omega_is_the_covariance_over_samples():
         estimate(draw(rng, 500, 0, categories)[0], categories, weights=rng.uniform(0.2, 2, 500))
         for _ in range(300)
     ]
-    root = np.linalg.cholesky(np.mean([fit.omega.matrix for fit in fits], axis=0))
+    root = np.linalg.cholesky(np.mean([fit.omega.matrix() for fit in fits], axis=0))
     white = np.linalg.solve(root, np.transpose([fit.statistics - truth for fit in fits]))
     assert white @ white.T / 300 == pytest.approx(np.eye(10), abs=0.25)  # three standard errors
 

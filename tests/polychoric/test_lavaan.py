@@ -35,7 +35,7 @@ def test_statistics_and_omega_equal_lavaans(case):
     order = [names.index(name) for name in case["names"]]
     signs = np.where(np.char.endswith(case["names"], "~1"), -1, 1)  # lavaan negates intercepts
     assert signs * found.statistics[order] == pytest.approx(case["statistics"], abs=3e-6)
-    omega, lower = found.omega.matrix[np.ix_(order, order)], np.tril_indices(len(names))
+    omega, lower = found.omega.matrix()[np.ix_(order, order)], np.tril_indices(len(names))
     scale = np.sqrt(np.outer(omega.diagonal(), omega.diagonal()))[lower]
     signed = (np.outer(signs, signs) * omega)[lower]
     assert signed / scale == pytest.approx(case["omega"] / scale, abs=3e-6)

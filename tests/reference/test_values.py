@@ -6,7 +6,7 @@ import pytest
 
 from reference.tables import TABLES, fit_spec, stored_cases
 
-CASES = stored_cases("main", "groups", "data", "constraints", "follow_up")
+CASES = stored_cases("main", "groups", "data", "constraints", "follow_up", "ordinal")
 # Tight enough to tell N from N − 1 in a standard error, which is 1.7e-3 with 301 rows.
 TOLERANCE = {"rtol": 2e-4, "atol": 2e-5}
 # These must list lavaan's rows and no others.

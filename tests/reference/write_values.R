@@ -253,6 +253,28 @@ do.call(case, c(list("ingredients-MLR", changed(mlr, model = small), inspected("
                                 information = "expected")), by_parameters))
 write_topic("follow_up")
 
+# Ordinal variables -------------------------------------------------------------------------------
+
+ITEMS <- "f =~ u1 + u2 + u3; g =~ b1 + b2 + b3"
+ordinal <- function(model, data = "likert", ...) {
+  names <- lavNames(lavaanify(model), "ov")
+  spec(model, data, ordered = grep("^[ub]", names, value = TRUE), ...)
+}
+ordinal_case <- function(name, spec, ...) {
+  case(name, spec, estimates(), ..., measures(
+    only = "^(npar|(baseline.)?(chisq|df)|cfi|tli|rmsea)(.scaled)?$|^pvalue.scaled$"
+  ))
+}
+ordinal_case("delta", ordinal(ITEMS), standardized())
+ordinal_case("theta", ordinal(ITEMS, parameterization = "theta"), standardized())
+ordinal_case("pairwise", ordinal(ITEMS, "likert_missing", missing = "pairwise"))
+ordinal_case("mixed", ordinal("f =~ u1 + u2 + b1 + y1; f ~ x1 + x2"))
+ordinal_case("mediator", ordinal("u1 ~ a*x1 + x2; b1 ~ b*u1; ab := a*b"))
+ordinal_case("ULSMV", ordinal(ITEMS, estimator = "ULSMV"))
+ordinal_case("WLS", ordinal(ITEMS, estimator = "WLS"))
+ordinal_case("groups", ordinal(ITEMS, group = "region", group_equal = "loadings"))
+write_topic("ordinal")
+
 # The summary's text ------------------------------------------------------------------------------
 
 case("cfa", complete, summary_text(fit_measures = TRUE, standardized = TRUE, rsquare = TRUE))

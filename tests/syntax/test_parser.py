@@ -89,8 +89,8 @@ def test_error_shows_line_caret_and_hint():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("u | t1", "Thresholds"),
-        ("u ~*~ u", "Scaling factors"),
+        ("u | first", "Thresholds are t1"),
+        ("u ~*~ v", "one variable on both sides"),
         ("c <~ a + b", "Composites"),
         ("y ~ a:b", "Interaction"),
         ("level: 1\ny ~ x", "level:"),
