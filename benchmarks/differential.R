@@ -12,7 +12,7 @@ answer <- function(question, data) {
   list(
     converged = TRUE,
     admissible = lavInspect(fit, "post.check"),
-    logl = as.numeric(logLik(fit)),
+    logl = if (lavInspect(fit, "categorical")) NA else as.numeric(logLik(fit)),
     estimates = estimates()$compute(fit),
     tests = tests()$compute(fit)
   )

@@ -1,6 +1,7 @@
 """Fit seeded random models with pumice and with lavaan, and count where they differ.
 
 usage: python benchmarks/differential.py [--models 300] [--seed 1] [--cache FOLDER]
+       python benchmarks/differential.py --ordinal [--models 120] [--seed 1] [--cache FOLDER]
        python benchmarks/differential.py --hard [FAMILY ...] [--models 1080] [--cache FILE]
        python benchmarks/differential.py --show twin-17 [--cache FILE]
 
@@ -8,6 +9,7 @@ Needs Rscript with lavaan and jsonlite. Where the two differ, lavaan is run once
 estimates: if it then agrees, its first run had stopped short or at another optimum. The exit status
 is 1 if pumice has a lower likelihood, fails where lavaan converges, or differs without a reason.
 
+For ordinal models, minus half the fit function takes the place of the log-likelihood.
 The hard families are in differential_hard.py, and their check is in differential_maxima.py.
 """
 
@@ -25,6 +27,7 @@ import numpy as np
 import pandas as pd
 
 import differential_maxima
+import differential_ordinal
 import pumice
 from differential_hard import FAMILIES
 from differential_maxima import LOGLIK, ROOT
@@ -78,7 +81,7 @@ def start_values(problem: Problem, fit: pumice.Fit) -> list[dict]:
 
 def advantage(problem: Problem, fit: pumice.Fit, answer: dict) -> float:
     """Our log-likelihood less lavaan's; for two-stage fits, that of the second stage."""
-    if "two-stage" in problem.traits:
+    if "two-stage" in problem.traits or "ordered" in problem.options:
         theirs, ours = table(answer["tests"]), fit.test_statistics()
         return (theirs["stat"]["standard"] - ours["stat"]["standard"]) / 2
     return fit.fit_measures("logl").item() - answer["logl"]
@@ -117,8 +120,7 @@ def verdict(problem: Problem, fit: pumice.Fit, answer: dict) -> tuple[str, str]:
     return ("same log-likelihood, other figures differ", ", ".join(found)) if found else (AGREE, "")
 
 
-def run(models: int, seed: int, cache: Path) -> bool:
-    problems = [draw(seed, number) for number in range(models)]
+def run(problems: list[Problem], cache: Path) -> bool:
     answers = ask_lavaan([(problem, []) for problem in problems], cache)
     fits = [getattr(pumice, p.call)(p.model, p.data, progress=False, **p.options) for p in problems]
     outcomes, details = map(list, zip(*map(verdict, problems, fits, answers), strict=True))
@@ -132,7 +134,9 @@ def run(models: int, seed: int, cache: Path) -> bool:
         if outcome != AGREE:
             print(f"model {i} ({', '.join(problems[i].traits)}): {outcome} {details[i]}".rstrip())
     traits = Counter(trait for problem in problems for trait in problem.traits)
-    print(f"\n{models} models:", ", ".join(f"{n} {trait}" for trait, n in traits.most_common()))
+    print(
+        f"\n{len(problems)} models:", ", ".join(f"{n} {trait}" for trait, n in traits.most_common())
+    )
     for outcome, count in Counter(outcomes).most_common():
         print(f"{count:5}  {outcome}")
     return not any(word.isupper() for outcome in outcomes for word in outcome.split())
@@ -142,13 +146,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--models", type=int, help="300 ordinary ones, or 120 for each hard family")
+    parser.add_argument("--models", type=int, help="300, or 120 ordinal or of each hard family")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--cache", type=Path, help="keeps lavaan's answers: a folder, or a file for hard models"
     )
     hard = parser.add_mutually_exclusive_group()
     hard.add_argument("--hard", nargs="*", choices=FAMILIES, help="these hard families, or all")
+    hard.add_argument("--ordinal", action="store_true", help="models with ordinal variables")
     hard.add_argument("--show", metavar="ID", help="one hard model, with its fits and their notes")
     parser.add_argument(
         "--patient",
@@ -169,7 +174,8 @@ def main() -> int:
         else:
             folder = (arguments.cache or Path(scratch)).resolve()
             folder.mkdir(parents=True, exist_ok=True)
-            passed = run(models or 300, seed, folder)
+            drawn, usual = (differential_ordinal.draw, 120) if arguments.ordinal else (draw, 300)
+            passed = run([drawn(seed, number) for number in range(models or usual)], folder)
     return 0 if passed else 1
 
 

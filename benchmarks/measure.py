@@ -55,7 +55,7 @@ OPENMX = Tool(
     "run_openmx.R",
     100,
     "find.package('OpenMx'); find.package('jsonlite')",
-    unsupported=("two.stage",),
+    unsupported=("two.stage", "WLSMV"),
     omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
     "a baseline that restricts the auxiliaries",
 )
@@ -65,7 +65,7 @@ SEMOPY = Tool(
     "run_semopy.py",
     0,
     "import semopy",
-    unsupported=("two.stage", "bootstrap"),
+    unsupported=("two.stage", "bootstrap", "WLSMV"),
     omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
     "errors; under FIML, no likelihood-ratio test",
 )

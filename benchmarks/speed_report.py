@@ -13,7 +13,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_info
 
 from measure import Run, Tool
-from workloads import ROW_SERIES, Workload
+from workloads import ORDINAL_ROW_SERIES, ROW_SERIES, Workload
 
 Check = tuple[str, str, bool | None]
 """A target, the measured figure, and whether it is met (None if that cannot be told)."""
@@ -138,7 +138,8 @@ def _linearity_checks(results: list[Result]) -> Iterator[tuple[str, str, str, bo
         for result in results
         if (run := result.runs.get("pumice")) and run.status == "ok"
     }
-    for fewer, more in pairwise(workload.name for workload in ROW_SERIES):
+    names = ([workload.name for workload in series] for series in (ROW_SERIES, ORDINAL_ROW_SERIES))
+    for fewer, more in (pair for series in names for pair in pairwise(series)):
         if fewer in seconds and more in seconds:
             ratio = seconds[more] / seconds[fewer]
             yield more, f"linear in rows: at most 12× {fewer}", f"{ratio:.1f}×", ratio <= 12

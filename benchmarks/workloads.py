@@ -21,7 +21,7 @@ class Workload:
     title: str
     model: str
     make_data: Callable[[], pd.DataFrame]
-    method: Literal["ML", "MLR", "two.stage", "bootstrap"] = "MLR"
+    method: Literal["ML", "MLR", "two.stage", "bootstrap", "WLSMV"] = "MLR"
     auxiliary: tuple[str, ...] = ()
     times_lavaan: int | None = None
     """How many times faster than lavaan pumice must be."""
@@ -112,11 +112,32 @@ def scattered(name: str, rows: int, sizes: tuple[int, ...], **targets) -> Worklo
     return Workload(name, title, factor_model(*sizes), data, **targets)
 
 
+def likert_data(rows: int, sizes: tuple[int, ...], missing: float) -> pd.DataFrame:
+    """The items of `factor_data`, cut into five categories."""
+    data = factor_data(rows, sizes, missing=missing)
+    return data.where(data.isna(), np.digitize(data, [-1.2, -0.4, 0.3, 1.1]) + 1)
+
+
+def ordinal(name: str, rows: int, sizes: tuple[int, ...], **targets) -> Workload:
+    """A factor model under WLSMV, with a tenth of the values missing."""
+    title = f"{rows:,} rows, {sum(sizes)} ordinal items, 10% missing, WLSMV"
+    data = partial(likert_data, rows, sizes, missing=0.1)
+    return Workload(name, title, factor_model(*sizes), data, "WLSMV", **targets)
+
+
+def bfi() -> pd.DataFrame:
+    """The 25 personality items, with their own missing values."""
+    items = datasets.load("bfi").loc[:, "A1":"O5"]
+    return items.set_axis([f"x{item}" for item in range(1, 26)], axis=1)
+
+
 def warm_up_for(workload: Workload) -> Workload:
     """A small, different problem that takes a tool through the same code."""
     auxiliaries = min(len(workload.auxiliary), 1)
     missing = 0.0 if workload.method == "ML" else 0.03
     data = partial(factor_data, 150, (4,), auxiliaries, missing)
+    if workload.method == "WLSMV":
+        data = partial(likert_data, 150, (4,), missing)
     return Workload(
         "warm-up", "", factor_model(4), data, workload.method, auxiliary_names(auxiliaries)
     )
@@ -134,6 +155,11 @@ _SAVALEI_BENTLER = Workload(
 ROW_SERIES = [
     scattered(name, rows, (5, 5, 5, 5), most_mib=5 * rows * 20 * 8 / 2**20 + 300)
     for name, rows in {"rows-20k": 20_000, "rows-200k": 200_000, "rows-2m": 2_000_000}.items()
+]
+
+ORDINAL_ROW_SERIES = [
+    ordinal(name, rows, (5, 5, 5, 5), most_mib=10 * rows * 20 * 8 / 2**20 + 300)
+    for name, rows in {"ordinal-20k": 20_000, "ordinal-200k": 200_000}.items()
 ]
 
 WORKLOADS = [
@@ -187,4 +213,14 @@ WORKLOADS = [
         most_products=10,
     ),
     *ROW_SERIES,
+    Workload(
+        "ordinal-bfi",
+        "2,800 rows, 25 ordinal items, pairwise deletion, WLSMV",
+        factor_model(5, 5, 5, 5, 5),
+        bfi,
+        method="WLSMV",
+        times_lavaan=50,
+    ),
+    ordinal("ordinal-wide", 5000, (10,) * 10, most_mib=2048),
+    *ORDINAL_ROW_SERIES,
 ]

@@ -7,7 +7,12 @@ from harness import serve
 import pumice
 from pumice.version import __version__
 
-OPTIONS = {"ML": {}, "MLR": {"estimator": "MLR"}, "two.stage": {"missing": "two.stage"}}
+OPTIONS = {
+    "ML": {},
+    "MLR": {"estimator": "MLR"},
+    "two.stage": {"missing": "two.stage"},
+    "WLSMV": {"ordered": True, "missing": "pairwise"},
+}
 
 
 def analyse(problem, data):
