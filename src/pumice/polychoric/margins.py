@@ -110,7 +110,7 @@ class Ordinal(Margin):
             )
 
     def _checked_codes(self, values: Array) -> Array:
-        codes = values.clip(0, self.categories[:, None] - 1).astype(np.intp)
+        codes = values.clip(0, self.categories[:, None] - 1).astype(np.int16)
         if (wrong := (codes != values).any(1)).any():
             j = wrong.argmax()
             raise DataError(f"Code {self.names[j]} as 0 to {self.categories[j] - 1}.")

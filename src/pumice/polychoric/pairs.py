@@ -153,11 +153,11 @@ class Tables(Pairs):
         for part in self._blocks(every):
             cells = self._cells(every[part], rho[part], self._counts[..., part])
             table[part, :a, :b] = cells.by_rho.transpose(2, 0, 1)
-        down = np.where(self.first.seen, self.first.codes, a) * (b + 1)
+        down = np.where(self.first.seen, self.first.codes, a) * np.int32(b + 1)
         across = np.where(self.second.seen, self.second.codes, b)
         starts = every[:, None] * table[0].size
         return lambda rows: table.take(
-            starts + down.take(rows, 1)[self.i] + across.take(rows, 1)[self.j]
+            starts + (down.take(rows, 1)[self.i] + across.take(rows, 1)[self.j])
         )
 
 
