@@ -87,11 +87,13 @@ def advantage(problem: Problem, fit: pumice.Fit, answer: dict) -> float:
     return fit.fit_measures("logl").item() - answer["logl"]
 
 
-def differences(fit: pumice.Fit, answer: dict) -> list[str]:
+def differences(problem: Problem, fit: pumice.Fit, answer: dict) -> list[str]:
     """Which of the estimates, errors and tests differ, each with its largest gap."""
     theirs, ours = table(answer["estimates"]), estimates(fit)
     if set(theirs.index) != set(ours.index):
         return ["parameters"]
+    skipped = [name for name in ours.index if name.split(".g")[0] in problem.uncompared]
+    theirs, ours = theirs.drop(skipped), ours.drop(skipped)
     tests = table(answer["tests"])
     tests = tests[(tests["df"] > 0) | (tests.index == "standard")][["stat", "df"]]
     own_tests = fit.test_statistics().reindex(tests.index)[["stat", "df"]]
@@ -116,7 +118,7 @@ def verdict(problem: Problem, fit: pumice.Fit, answer: dict) -> tuple[str, str]:
         return "pumice has the higher log-likelihood", f"by {gain:.3g}"
     if not gain >= -LOGLIK:
         return "PUMICE HAS THE LOWER LOG-LIKELIHOOD", f"by {-gain:.3g}"
-    found = differences(fit, answer)
+    found = differences(problem, fit, answer)
     return ("same log-likelihood, other figures differ", ", ".join(found)) if found else (AGREE, "")
 
 

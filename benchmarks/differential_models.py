@@ -18,6 +18,7 @@ class Problem:
     options: dict = field(default_factory=dict)
     traits: list[str] = field(default_factory=list)
     skewed: bool = False
+    uncompared: list[str] = field(default_factory=list)  # parameters that lavaan gets wrong
 
     @property
     def model(self) -> str:

@@ -16,6 +16,8 @@ def draw(seed: int, number: int) -> Problem:
         problem.options["parameterization"] = "theta"
     elif shape is _paths:  # under delta, lavaan 0.6.14 is wrong beyond a chain's first mediator
         problem.lines[-1] = f"{problem.lines[-1].split()[0]} ~ u1"
+        if "mixed" in problem.traits:  # it also leaves these at 1, unlike lavaan 0.7
+            problem.uncompared = [f"{u}~~{u}" for u in problem.names("u")[1:]]
     if shape is _growth:
         unit = "~~" if "theta" in problem.traits else "~*~"
         problem.lines += [f"u{t} {unit} NA*u{t}" for t in range(2, 5)]
