@@ -57,10 +57,18 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         A pandas or polars DataFrame, a dict of arrays, or the path of a file.
     missing
         ``"auto"`` (FIML if there are holes or auxiliaries), ``"fiml"``, ``"ml.x"``,
-        ``"two.stage"``, ``"robust.two.stage"`` or ``"listwise"``.
+        ``"two.stage"``, ``"robust.two.stage"`` or ``"listwise"``. With ordinal variables,
+        ``"pairwise"`` or ``"listwise"``.
     estimator
         ``"ML"``, ``"MLR"``, ``"MLM"``, ``"MLMV"``, ``"MLMVS"``, ``"MLF"``, ``"GLS"``, ``"ULS"`` or
-        ``"WLS"``.
+        ``"WLS"``. With ordinal variables, ``"WLSMV"`` (the default), ``"WLSM"``, ``"WLSMVS"``,
+        ``"DWLS"``, ``"ULSMV"``, ``"ULSM"``, ``"ULS"`` or ``"WLS"``.
+    ordered
+        The names of the binary and ordinal variables, or ``True`` for all observed outcomes and
+        indicators.
+    parameterization, conditional_x
+        For ordinal variables: ``"delta"`` or ``"theta"``, and whether to fit given the predictors
+        (the default) or to model them.
     auxiliary
         Names of auxiliary variables, added to those of the model's clause.
     se, test
