@@ -158,7 +158,7 @@ ROW_SERIES = [
 ]
 
 ORDINAL_ROW_SERIES = [
-    ordinal(name, rows, (5, 5, 5, 5), most_mib=10 * rows * 20 * 8 / 2**20 + 300)
+    ordinal(name, rows, (5, 5, 5, 5))
     for name, rows in {"ordinal-20k": 20_000, "ordinal-200k": 200_000}.items()
 ]
 

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 import pumice
-from pumice.options import _CHOICES
+from pumice.options import _CHOICES, ORDINAL_ESTIMATORS
 from support import ITEMS, ONE, THREE, TWO, jacobian, noted, read, row_logliks
 
 MARKS = "closed =~ mechanics + vectors\nopen =~ algebra + analysis + statistics"
+CONTINUOUS = [
+    e for e in _CHOICES["estimator"] if e in ("uls", "wls") or e not in ORDINAL_ESTIMATORS
+]
 
 
-@pytest.mark.parametrize("estimator", _CHOICES["estimator"])
+@pytest.mark.parametrize("estimator", CONTINUOUS)
 @pytest.mark.parametrize("name", ["hs", "holes"])
 def test_every_combination(request, name, estimator):
     data, fitted = request.getfixturevalue(name), 0

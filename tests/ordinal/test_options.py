@@ -1,9 +1,12 @@
 """No option or statement of an ordinal model is ignored, or changed without a word."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import pumice
+from pumice.options import _CHOICES
 from support import assert_same_fit, named, noted
 
 ONE = "f =~ u1 + u2 + u3 + u4"
@@ -74,6 +77,22 @@ def test_an_estimator_is_a_weight_and_a_test(likert, estimator, test):
         pumice.cfa(ONE, likert, ordered=True, estimator=estimator),
         pumice.cfa(ONE, likert, ordered=True, estimator=weight, test=test),
     )
+
+
+@pytest.mark.parametrize("estimator", ["wlsmv", "dwls", "uls", "wls"])
+def test_every_combination_gives_its_figures_or_is_refused(incomplete, estimator):
+    fitted = 0
+    for se, test in itertools.product(_CHOICES["se"], _CHOICES["test"]):
+        options = {"estimator": estimator, "se": se, "test": test}
+        options |= {"bootstrap": 3, "seed": 0} if se == "bootstrap" else {}
+        try:
+            fit = pumice.cfa(ONE, incomplete, ordered=True, **options)
+        except pumice.OptionError:
+            continue
+        fitted += 1
+        assert se == "none" or np.isfinite(fit.parameter_estimates().se).all(), options
+        assert test == "none" or np.isfinite(fit.test_statistics().loc[test, "stat"]), options
+    assert fitted >= 18
 
 
 def test_an_uncorrected_statistic_has_no_p_value(likert):
