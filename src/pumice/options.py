@@ -1,5 +1,6 @@
 """The options of a fit: their names, their spellings, and the frozen record they resolve to."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -21,6 +22,7 @@ class FitOptions(TypedDict, total=False):
     auxiliary: Names | None
     se: str | None
     test: Names | None
+    scaled_test: str | None
     information: Names | None
     observed_information: Names | None
     h1_information: Names | None
@@ -73,6 +75,8 @@ SCALED_TESTS = (
     "mean.var.adjusted",
 )
 RESIDUAL_TESTS = ("browne.residual.nt", "browne.residual.adf")
+EIGENVALUE_TESTS = ("eba2", "peba2", "peba4", "pols2", "all")  # or with any other count
+SMALL_SAMPLE_TESTS = (*EIGENVALUE_TESTS, "scaled.score")
 TWO_STAGE = ("two.stage", "robust.two.stage")
 LEAST_SQUARES = ("gls", "uls", "wls")
 ORDINAL_ESTIMATORS = {  # each one's weight and test
@@ -93,7 +97,15 @@ _CHOICES = {
     "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", "gls", *ORDINAL_ESTIMATORS),
     "parameterization": ("delta", "theta"),
     "se": ("standard", "robust.huber.white", "robust.sem", *TWO_STAGE, "bootstrap", "none"),
-    "test": ("standard", *SCALED_TESTS, *RESIDUAL_TESTS, "bollen.stine", "none"),
+    "test": (
+        "standard",
+        *SCALED_TESTS,
+        *RESIDUAL_TESTS,
+        *SMALL_SAMPLE_TESTS,
+        "bollen.stine",
+        "none",
+    ),
+    "scaled_test": ("standard", "rls"),
     "information": ("expected", "observed", "first.order"),
     "observed_information": ("hessian", "h1"),
     "h1_information": _POINTS,
@@ -119,6 +131,7 @@ _ALIASES = {
     "missing": {"ml": "fiml", "direct": "fiml", "fiml.x": "ml.x", "direct.x": "ml.x"},
     "se": {"sandwich": "robust.huber.white", "boot": "bootstrap"},
     "test": {"bootstrap": "bollen.stine"},
+    "scaled_test": {"browne.residual.nt.model": "rls"},
 }
 # What users of lavaan and Mplus type, and the nearest spelling would answer wrongly.
 _ADVICE = {
@@ -223,6 +236,25 @@ class Method:
     def scaled_test(self) -> str | None:
         return next((name for name in self.tests if name in SCALED_TESTS), None)
 
+    @property
+    def small_sample_test(self) -> str | None:
+        return next(filter(is_small_sample_test, self.tests), None)
+
+    @property
+    def statistic(self) -> str:
+        """The test whose statistic the scaled and eigenvalue tests correct."""
+        return "rls" if "rls" in self.tests else "standard"
+
+
+def eigenvalue_rule(name: str) -> tuple[str, int] | None:
+    """The two parts of a name such as ``peba4``; None for any other kind of test."""
+    found = re.fullmatch(r"(eba|peba|pols)([1-9]\d*)|all", name)
+    return (found[1] or name, int(found[2] or 0)) if found else None
+
+
+def is_small_sample_test(name: str) -> bool:
+    return name == "scaled.score" or eigenvalue_rule(name) is not None
+
 
 def _advice(typed: str, word: str, known: Iterable[str]) -> str:
     return f" {_ADVICE[typed]}" if typed in _ADVICE else suggestion(word, known, likeness=0.7)
@@ -234,7 +266,7 @@ def choose(name: str, value: object, choices: Sequence[str], **aliases: str) -> 
         value.strip().lower().replace("_", ".").replace("-", ".") if isinstance(value, str) else ""
     )
     word = aliases.get(word, word)
-    if word not in choices:
+    if word not in choices and not ("peba4" in choices and eigenvalue_rule(word)):
         raise OptionError(
             f"{name}={value!r} is not known.{_advice(f'{name}={word}', word, choices)} "
             f"Choose from {listing(choices, 30)}."

@@ -32,12 +32,15 @@ def _error_notes(model: Ingredients) -> Iterator[str]:
     if sample.incomplete.any() and not (method.ordinal or model.stage.noise):
         of_errors = estimator.information_words()[1]
         expected = ["standard errors"] * (by_formula and of_errors == "expected")
-        for name, choice in method.tests.items():
+        chosen = {} if method.statistic == "rls" else method.tests  # it has no other kind
+        for name, choice in chosen.items():
             own = (
                 estimator.has_scores and not name.startswith("browne") and choice.kind == "expected"
             )
             of_omega = name != "yuan.bentler.mplus" and method.omega.kind == "expected"
-            expected += [f"test {name}"] * (name != "bollen.stine" and (own or of_omega))
+            expected += [f"test {name}"] * (
+                name not in ("bollen.stine", "scaled.score") and (own or of_omega)
+            )
         if expected:
             yield (
                 f"Expected information, used in the {listing(expected)}, assumes values missing "

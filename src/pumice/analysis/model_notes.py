@@ -7,7 +7,7 @@ from pumice.analysis.group_notes import group_notes
 from pumice.errors import listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
-from pumice.options import Method
+from pumice.options import Method, eigenvalue_rule
 from pumice.syntax.statements import Statements, parameter_key
 
 
@@ -90,7 +90,8 @@ def _all_ordinal(table: ParameterTable) -> bool:
 
 def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any]) -> Iterator[str]:
     """Notes on options that are valid but find nothing to act on."""
-    if "unstructured" in given.get("h1_information", ()) and not method.scaled_test:
+    corrected = method.scaled_test or any(map(eigenvalue_rule, method.tests))
+    if "unstructured" in given.get("h1_information", ()) and not corrected:
         idle = "The option h1_information has no effect on the standard errors or tests"
         if method.se in ("bootstrap", "none"):
             yield f"{idle}: with se='{method.se}' none of them uses it."

@@ -72,7 +72,10 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     auxiliary
         Names of auxiliary variables, added to those of the model's clause.
     se, test
-        The kind of standard error, such as ``"bootstrap"``, and one or several tests.
+        The kind of standard error, such as ``"bootstrap"``, and one or several tests. In small
+        samples add ``test="scaled.score"``, or an eigenvalue test such as ``"peba4"``.
+    scaled_test
+        ``"rls"`` has the scaled and eigenvalue tests correct the RLS statistic.
     group, group_equal, group_partial, group_label, cluster, sampling_weights
         Several groups and survey designs, as in lavaan.
     rstarts

@@ -18,14 +18,21 @@ from pumice.inference.fit_measures import information_criteria
 from pumice.inference.model_tests import TestedModel
 from pumice.model.groups import equality_kind, partial_keys
 from pumice.model.table import Parameter
-from pumice.options import FitOptions, as_list, choose, spell_out
+from pumice.options import (
+    SMALL_SAMPLE_TESTS,
+    FitOptions,
+    as_list,
+    choose,
+    is_small_sample_test,
+    spell_out,
+)
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.results.invariance import Invariance
 from pumice.runtime import one_blas_thread, warn
 
 _SCALED = ("satorra.bentler.2001", "satorra.bentler.2010", "satorra.2000")
-_METHODS = ("standard", *_SCALED, "bollen.stine")
+_METHODS = ("standard", *_SCALED, *SMALL_SAMPLE_TESTS, "bollen.stine")
 _COLUMNS = ["df", "aic", "bic", "chisq", "chisq_diff", "df_diff", "pvalue"]
 _RESAMPLING = ("bootstrap", "seed", "n_jobs", "progress")
 
@@ -48,7 +55,8 @@ def lr_test(
     method
         ``"standard"``, ``"satorra.bentler.2001"`` (the default for fits with a scaled test),
         ``"satorra.bentler.2010"``, ``"satorra.2000"`` (scaled and shifted; the default for ordinal
-        fits) or ``"bollen.stine"``.
+        fits), ``"bollen.stine"``, or a test for small samples such as ``"scaled.score"`` or
+        ``"peba4"`` (the default for fits that have one).
     bootstrap, seed, n_jobs, progress
         For ``"bollen.stine"``, as in `sem`.
 
@@ -138,16 +146,28 @@ def _plain_difference_notes(model: TestedModel) -> list[str]:
     return []
 
 
+def _check_small_sample_test(model: TestedModel, name: str) -> None:
+    if model.sample.source is None:
+        raise OptionError(f"method='{name}' needs the rows. Pass data in place of sample_cov.")
+    if name == "scaled.score" and (model.estimator.fixed_weight or model.method.wishart):
+        raise OptionError(
+            "method='scaled.score' needs maximum likelihood, and not Wishart's. Use an eigenvalue "
+            "test, such as method='peba4'."
+        )
+
+
 def _difference_method(model: TestedModel, method: str | None, resampling: dict[str, Any]) -> str:
     scaled = model.method.scaled_test is not None
     if method is None:
         usual = "satorra.2000" if model.method.ordinal else _SCALED[0]
-        method = usual if scaled else "standard"
+        method = model.method.small_sample_test or (usual if scaled else "standard")
     method = choose("method", method, _METHODS, bootstrap="bollen.stine")
     if method in _SCALED and not scaled:
         raise OptionError(
             f"method='{method}' needs fits with a scaled test, such as estimator='MLR'."
         )
+    if is_small_sample_test(method):
+        _check_small_sample_test(model, method)
     if method == "standard" and not model.estimator.chi_square:
         raise OptionError(
             f"A difference of {model.estimator.name} statistics is no χ². Fit with a scaled test, "

@@ -7,6 +7,7 @@ from pumice.options import (
     TWO_STAGE,
     InformationChoice,
     Method,
+    eigenvalue_rule,
 )
 
 OMEGA_OPTIONS = ("omega_information", "omega_h1_information", "omega_h1_information_meat")
@@ -20,13 +21,16 @@ def likelihood_information(given: Given, missing: str, se: str, tests: list[str]
     observed = missing in ("fiml", "ml.x") or se == "robust.huber.white"
     usual = "observed" if observed or given.get("estimator") == "mlr" else "expected"
     first_order = given.get("estimator") == "mlf"
-    kinds = given.get("information", ("first.order" if first_order else usual, usual))
+    # The corrections must be those of the statistic: the score statistic's A is the expected one.
+    by_scores = "rls" in tests and missing in ("fiml", "ml.x")
+    of_tests = "expected" if by_scores else usual
+    kinds = given.get("information", ("first.order" if first_order else usual, of_tests))
     refuse(
         first_order and kinds[0] != "first.order",
         "estimator='MLF' means information='first.order'. Use estimator='ML' for another kind.",
     )
     refuse(
-        kinds[1] == "first.order" and set(tests) & set(SCALED_TESTS),
+        kinds[1] == "first.order" and any(t in SCALED_TESTS or eigenvalue_rule(t) for t in tests),
         "A scaled test cannot use first-order information. Set the two apart: "
         "information=('first.order', 'observed').",
     )
@@ -47,10 +51,12 @@ def likelihood_information(given: Given, missing: str, se: str, tests: list[str]
         meat_at = given.get("h1_information_meat", (at, at))[side]
         return InformationChoice(kinds[side], hessian and kinds[side] == "observed", at, meat_at)
 
-    at: str = given.get("omega_h1_information", "unstructured")
+    at: str = given.get("omega_h1_information", "structured" if by_scores else "unstructured")
     kind = given.get("omega_information", usual if kinds[1] == "first.order" else kinds[1])
     omega = InformationChoice(kind, False, at, given.get("omega_h1_information_meat", at))
     by_test = {name: choice(1, name == "yuan.bentler.mplus") for name in tests}
+    # With the Hessian in U, more than df of the eigenvalues would not be zero.
+    by_test |= {n: c._replace(hessian=False) for n, c in by_test.items() if eigenvalue_rule(n)}
     return choice(0, True), by_test, omega
 
 
@@ -68,7 +74,8 @@ def moment_information(given: Given, estimator: str, missing: str, tests: list[s
         kinds[0] != kinds[1] or kinds[0] == "first.order",
         f"For {fit}, information is that of the saturated model: 'observed' or 'expected'.",
     )
-    points = given.get("h1_information", ("unstructured",) * 2)
+    usual = "unstructured", "structured" if "rls" in tests else "unstructured"
+    points = given.get("h1_information", usual)
     refuse(
         estimator in LEAST_SQUARES and "structured" in points,
         f"The weight of estimator='{estimator.upper()}' does not depend on the model. Leave out "

@@ -1,7 +1,7 @@
 """The estimator with its standard errors and tests."""
 
 from pumice.defaults.information import OMEGA_OPTIONS, likelihood_information, moment_information
-from pumice.defaults.ordinal import check_continuous, ordinal_method
+from pumice.defaults.ordinal import check_continuous, check_fixed_weight, ordinal_method
 from pumice.defaults.situation import Given, refuse, running
 from pumice.options import (
     LEAST_SQUARES,
@@ -9,6 +9,7 @@ from pumice.options import (
     SCALED_TESTS,
     TWO_STAGE,
     Method,
+    eigenvalue_rule,
 )
 
 _RESAMPLED = ("bootstrap", "none")
@@ -116,7 +117,10 @@ def _standard_errors(given: Given, estimator: str, missing: str) -> str:
 def _tests(given: Given, estimator: str, missing: str) -> list[str]:
     asked = given.get("test", ())
     if "none" in asked:
-        refuse(len(asked) > 1, "test='none' cannot be combined with other tests.")
+        refuse(
+            len(asked) > 1 or "scaled_test" in given,
+            "test='none' cannot be combined with other tests, or with scaled_test.",
+        )
         return []
     tests = [name for name in asked if name != "standard"]
     by_moments = missing in TWO_STAGE or estimator in LEAST_SQUARES
@@ -124,6 +128,8 @@ def _tests(given: Given, estimator: str, missing: str) -> list[str]:
         by_moments and "yuan.bentler.mplus" in tests,
         "test='yuan.bentler.mplus' belongs to direct maximum likelihood. Use 'satorra.bentler'.",
     )
+    if estimator in LEAST_SQUARES:
+        check_fixed_weight(given, estimator)
     if not set(tests) & set(SCALED_TESTS):
         if estimator in _PACKAGES:
             tests.insert(0, _PACKAGES[estimator][1])
@@ -133,14 +139,15 @@ def _tests(given: Given, estimator: str, missing: str) -> list[str]:
     if needs_residual_test and not set(tests) & set(RESIDUAL_TESTS):
         robust = missing == "robust.two.stage" or _is_survey(given)
         tests.append("browne.residual.adf" if robust else "browne.residual.nt")
-    return tests
+    return ["rls"] * (given.get("scaled_test") == "rls") + tests
 
 
 def _check_method(given: Given, method: Method) -> None:
     tests = set(method.tests)
     sandwich = method.se == "robust.huber.white" or "yuan.bentler.mplus" in tests
-    scores = sandwich or method.se_information.kind == "first.order"
+    scores = sandwich or method.se_information.kind == "first.order" or "scaled.score" in tests
     uses_omega = tests & set(SCALED_TESTS) - {"yuan.bentler.mplus"}
+    uses_omega |= set(filter(eigenvalue_rule, tests))
     refuse(
         "bootstrap" in given and not method.resamples,
         "bootstrap= sets the number of draws for se='bootstrap' or test='bollen.stine'. Add one.",
@@ -157,8 +164,8 @@ def _check_method(given: Given, method: Method) -> None:
         )
     refuse(
         method.wishart and (scores or _is_survey(given)) and method.estimator not in LEAST_SQUARES,
-        "likelihood='wishart' has no casewise scores, which MLR, MLF, clusters and weights need. "
-        "Use estimator='MLM' or the normal likelihood.",
+        "likelihood='wishart' has no casewise scores, which MLR, MLF, the scaled score test, "
+        "clusters and weights need. Use estimator='MLM' or the normal likelihood.",
     )
     refuse(
         _is_survey(given) and (method.estimator == "mlf" or "browne.residual.nt" in tests),

@@ -1,7 +1,7 @@
 """The options of a model with ordinal variables."""
 
 from pumice.defaults.situation import Given, Situation, refuse, running
-from pumice.options import ORDINAL_ESTIMATORS, InformationChoice, Method
+from pumice.options import ORDINAL_ESTIMATORS, InformationChoice, Method, eigenvalue_rule
 
 _TESTS = ("satorra.bentler", "scaled.shifted", "mean.var.adjusted", "browne.residual.adf")
 _OF_LIKELIHOODS = (
@@ -28,6 +28,21 @@ def check_continuous(given: Given) -> None:
     named["missing='pairwise'"] = given.get("missing") == "pairwise"
     for name, used in named.items():
         refuse(used, f"{name} is for ordinal variables, and the model has none. {remedy}.")
+
+
+def check_fixed_weight(given: Given, estimator: str) -> None:
+    """Least squares has no weight that depends on the model, and no scores."""
+    name = f"estimator='{estimator.upper()}'"
+    refuse(
+        given.get("scaled_test") == "rls",
+        f"scaled_test='rls' reweights maximum likelihood, and {name} is least squares already. "
+        "Leave it out.",
+    )
+    refuse(
+        "scaled.score" in given.get("test", ()),
+        f"test='scaled.score' needs maximum likelihood. For {name} its counterpart is "
+        "test='satorra.bentler'.",
+    )
 
 
 def ordinal_missing(given: Given, situation: Situation) -> str:
@@ -65,6 +80,7 @@ def ordinal_method(given: Given, missing: str) -> Method:
         f"estimator='{estimator.upper()}' is for continuous variables. With ordinal ones use "
         "'WLSMV' or 'ULSMV'; or leave out ordered= to treat them as continuous.",
     )
+    check_fixed_weight(given, estimator)
     for name in _OF_LIKELIHOODS:
         refuse(name in given, f"{name} does not apply to ordinal variables. Leave it out.")
     allowed = ["standard"] * (estimator == "wls") + ["robust.sem", "bootstrap", "none"]
@@ -101,8 +117,8 @@ def _tests(given: Given, usual: str | None) -> list[str]:
         return []
     for name in asked:
         refuse(
-            name not in _TESTS,
+            name not in _TESTS and not eigenvalue_rule(name),
             f"test='{name}' is for continuous variables. With ordinal ones use "
-            f"{' or '.join(map(repr, _TESTS))}.",
+            f"{' or '.join(map(repr, _TESTS))}, or an eigenvalue test such as 'peba4'.",
         )
     return asked if usual is None or set(asked) & set(_TESTS[:3]) else [usual, *asked]

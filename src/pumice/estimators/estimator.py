@@ -14,6 +14,8 @@ from pumice.errors import OptionError
 from pumice.estimators.independence import LinearIngredients, baseline_table
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.model_tests import omega_traces
+from pumice.inference.score_statistic import EXPECTED, reweighted_least_squares
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.weights import Weight
 from pumice.model.paths import Implied
@@ -139,6 +141,14 @@ class Estimator(ABC):
     def ml_misfit(self, model: Ingredients) -> tuple[float, float]:
         """The statistic that ML would give on complete data, and its expected value."""
         raise NotImplementedError
+
+    def rls(self, model: Ingredients) -> float:
+        """The statistic of reweighted least squares, whose weight is the model's own."""
+        return reweighted_least_squares(model)
+
+    def scaled_score(self, model: Ingredients) -> tuple[float, float]:
+        """The score statistic against the saturated model, and its expected value."""
+        return self.rls(model), omega_traces(model, EXPECTED, squared=False)[0]
 
     def logliks(self, model: Ingredients) -> tuple[float, float] | None:
         """Those of the model and of the saturated model, if there is a likelihood."""

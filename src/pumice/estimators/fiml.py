@@ -21,6 +21,7 @@ from pumice.estimators.corrected_misfit import Profile, expected_misfit, profile
 from pumice.estimators.maximum_likelihood import MaximumLikelihood
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.score_statistic import score_statistic
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.rows import Rows
 from pumice.model.structure import Structure
@@ -67,6 +68,10 @@ class Fiml(MaximumLikelihood):
     def ml_misfit(self, model: Ingredients) -> tuple[float, float]:
         expected = expected_misfit(model, self._profiles, bool(self.method.scaled_test))
         return ml_statistic(self.stage.moments, model.estimates.moments, self.stage.sizes), expected
+
+    def rls(self, model: Ingredients) -> float:
+        """Incomplete rows have no residual moments, and the score statistic takes their place."""
+        return score_statistic(model, self._expected(model))[0]
 
     def score_choice(self, kind: str) -> InformationChoice:
         """Observed information is sure to be positive only at a maximum; first-order always is."""

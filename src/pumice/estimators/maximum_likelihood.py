@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 from pumice.arrays import Array
 from pumice.defaults.information import chosen_likelihood_information
@@ -11,8 +12,10 @@ from pumice.estimators.independence import closed_form_baseline
 from pumice.estimators.loglikelihood import logliks
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.score_statistic import scaled_score_parts
 from pumice.inference.small_samples import bartlett_note
 from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.information import Information
 from pumice.likelihood.weights import NormalWeight, Weight
 from pumice.model.table import ParameterTable
 from pumice.moments.normal_moments import NormalMoments
@@ -81,6 +84,16 @@ class MaximumLikelihood(Estimator):
 
     def logliks(self, model: Ingredients) -> tuple[float, float]:
         return logliks(model)
+
+    def scaled_score(self, model: Ingredients) -> tuple[float, float]:
+        return scaled_score_parts(model, self._expected(model))
+
+    def _expected(self, model: Ingredients) -> list[Information]:
+        """The saturated model's expected information, at the model's estimates."""
+        weights = model.weights("expected", "structured")
+        if isinstance(weights[0], Information):
+            return cast(list[Information], weights)
+        return self.stage.information("expected", model.points("structured"))
 
     def saturated_trace(self, kind: str) -> float:
         return sum(each.trace for each in self.stage.information(kind))

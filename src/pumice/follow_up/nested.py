@@ -8,12 +8,13 @@ import numpy as np
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
 from pumice.errors import ModelError, listing
 from pumice.estimators.estimator import Estimator
+from pumice.inference.eigenvalue_tests import eigenvalue_test, of_product
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel, chi_square_tail, scaled_test
 from pumice.model.paths import Moments, rescaled
 from pumice.model.table import ParameterTable
 from pumice.optimise.minimiser import Effort
-from pumice.options import Method
+from pumice.options import InformationChoice, Method, eigenvalue_rule
 from pumice.resampling.bollen_stine import exceeding, null_draws
 from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed
@@ -63,7 +64,7 @@ def likelihood_basis(model: TestedModel) -> tuple | None:
 
 def _method_words(estimator: Estimator) -> list[str]:
     method, stage, cluster = estimator.method, estimator.stage, estimator.sample.design.cluster
-    words = [estimator.name, method.scaled_test or "unscaled"]
+    words = [estimator.name, method.scaled_test or "unscaled", *["RLS"] * ("rls" in method.tests)]
     if name := method.scaled_test:
         words += [
             f"information {method.tests[name].words}",
@@ -90,40 +91,72 @@ def difference_test(
     if method == "bollen.stine":
         settings = replace(restricted.method, **resampling)
         return stat, *_bootstrap_difference(restricted, fuller, settings)
+    if method == "standard":
+        return stat, chi_square_tail(stat, gap), []
+    return *_corrected_difference(restricted, fuller, method), []
+
+
+def _corrected_difference(
+    restricted: TestedModel, fuller: TestedModel, method: str
+) -> tuple[float, float]:
+    gap, plain = restricted.ingredients.df - fuller.ingredients.df, restricted.method.statistic
+    stat = max(restricted.tests[plain].stat - fuller.tests[plain].stat, 0)
+    if eigenvalue_rule(method):
+        choice = _test_information(fuller.method)._replace(hessian=False)
+        return eigenvalue_test(
+            method, stat, of_product(*_u_and_omega(restricted, fuller, choice), gap)
+        )
     if method == "satorra.2000":
-        test = scaled_test("scaled.shifted", stat, gap, *_difference_traces(restricted, fuller))
-        return test.stat, test.pvalue, []
-    if method != "standard":
+        choice = _test_information(fuller.method)
+        product = np.matmul(*_u_and_omega(restricted, fuller, choice))
+        if not product.trace() > 0:
+            raise NotComputable(
+                "its scaling factor is not positive; use method='satorra.bentler.2010'"
+            )
+        second = trace_of_product(product, product)
+        test = scaled_test("scaled.shifted", stat, gap, float(product.trace()), second)
+    elif method == "scaled.score":
+        narrow, wide = restricted.ingredients, _at_restricted_estimates(restricted, fuller)
+        stat, trace = np.subtract(
+            narrow.estimator.scaled_score(narrow), wide.estimator.scaled_score(wide)
+        )
+        test = scaled_test(method, max(stat, 0), gap, trace, np.nan)
+    else:
         stat /= _scaling_factor(restricted, fuller, method)
-    return stat, chi_square_tail(stat, gap), []
+        return stat, chi_square_tail(stat, gap)
+    return test.stat, test.pvalue
 
 
-def _difference_traces(restricted: TestedModel, fuller: TestedModel) -> tuple[float, float]:
-    """tr(UΩ) and tr(UΩUΩ) of the difference, at the fuller model's estimates (Satorra, 2000).
+def _test_information(method: Method) -> InformationChoice:
+    """That of the first test that has a U, or else of the standard errors."""
+    name = method.scaled_test or next(filter(eigenvalue_rule, method.tests), None)
+    return method.tests[name] if name else method.se_information
+
+
+def _u_and_omega(
+    restricted: TestedModel, fuller: TestedModel, choice: InformationChoice
+) -> tuple[Array, Array]:
+    """Two matrices (q, q) whose product has the eigenvalues of the difference's UΩ (Satorra, 2000).
 
     The restricted model spans the directions H of the fuller one's parameters, with Δ₁H = Δ₀. With
-    the bread P and the meat M, the matrix UΩ has the eigenvalues of (P⁻¹ − H(H′PH)⁻¹H′)M.
+    the fuller one's bread P and meat M, they are P⁻¹ − H(H′PH)⁻¹H′ and M.
     """
-    model, name = fuller.ingredients, fuller.method.scaled_test
-    assert name is not None
+    model = fuller.ingredients
     narrow, wide = _named_deltas(restricted.ingredients), _named_deltas(model)
     if wide.keys() - narrow.keys():
         raise NotComputable("they fix different predictors; give both conditional_x=False")
-    spanned = np.linalg.lstsq(np.array([*wide.values()]), np.array([narrow[key] for key in wide]))[
-        0
-    ]
-    choice = model.method.tests[name]
+    spanned, *_ = np.linalg.lstsq([*wide.values()], [narrow[key] for key in wide])
     kept = inverse_form(spanned.T @ model.bread(choice).matrix @ spanned, spanned.T, "Δ′AΔ")
-    by_scores = name == "yuan.bentler.mplus"
-    middle = (
-        model.score_meat(choice)
-        if by_scores
-        else model.moment_meat(choice, model.method.robust_omega)
-    )
-    product = (model.bread_inverse(choice) - kept) @ middle
-    if not product.trace() > 0:
-        raise NotComputable("its scaling factor is not positive; use method='satorra.bentler.2010'")
-    return float(product.trace()), trace_of_product(product, product)
+    if model.method.scaled_test == "yuan.bentler.mplus":
+        return model.bread_inverse(choice) - kept, model.score_meat(choice)
+    groups = zip(model.residual_weights(choice), model.tested_omegas(), strict=True)
+    meat = model.total(pull.T @ omega @ pull for (_, pull), omega in groups)
+    return model.bread_inverse(choice) - kept, meat
+
+
+def _at_restricted_estimates(restricted: TestedModel, fuller: TestedModel) -> Ingredients:
+    estimator = restricted.estimator.for_model(table := in_order_of(restricted, fuller))
+    return Ingredients(estimator, estimator.reproducing(restricted.estimates, table))
 
 
 def _named_deltas(model: Ingredients) -> dict[tuple, Array]:
@@ -146,10 +179,7 @@ def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -
     assert name is not None
     gap = restricted.ingredients.df - fuller.ingredients.df
     if method == "satorra.bentler.2010" and fuller.ingredients.df:
-        estimator = restricted.estimator.for_model(table := in_order_of(restricted, fuller))
-        fuller = TestedModel(
-            Ingredients(estimator, estimator.reproducing(restricted.estimates, table))
-        )
+        fuller = TestedModel(_at_restricted_estimates(restricted, fuller))
     factor = (restricted.tests[name].trace - fuller.tests[name].trace) / gap
     if np.isnan(factor):
         raise NotComputable(

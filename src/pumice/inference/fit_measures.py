@@ -40,7 +40,8 @@ def fit_measures(model: TestedModel, baseline: TestedModel) -> Noted[Measures]:
         found |= _suffixed("robust", robust)
     elif name and name != "mean.var.adjusted":
         point, scaled = _rescaled(model, name), model.tests[name]
-        interval = Misfit(scaled.stat * scaled.scaling_factor, scaled.df, scaled.scaling_factor)
+        stat = scaled.stat * scaled.scaling_factor + point.stat - model.tests[method.statistic].stat
+        interval = Misfit(stat, scaled.df, scaled.scaling_factor)
         robust = indices.incremental(point, _rescaled(baseline, name))
         found |= _suffixed("robust", robust | indices.rmsea(point, interval, rows, groups))
     return Noted(found | _residual_measures(model.ingredients), notes)
@@ -93,7 +94,8 @@ def _scaled(
     point = test
     # ULS's trace has the units of the data, and cannot stand for degrees of freedom.
     if name != "scaled.shifted" and not model.estimator.has_units:
-        point = Misfit(model.tests["standard"].stat + 0 * test.stat, model.tests[name].trace)
+        plain = model.tests[model.method.statistic]
+        point = Misfit(plain.stat + 0 * test.stat, model.tests[name].trace)
     found = indices.incremental(test, null) | indices.normed(test, null)
     return found | indices.rmsea(point, point, rows, groups)
 

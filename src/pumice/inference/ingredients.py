@@ -11,6 +11,7 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, inverse_form, symmetric_inverse, trace_of_product
 from pumice.cache import cached_method
+from pumice.inference.eigenvalue_tests import of_residuals
 from pumice.inference.jacobian import Jacobian
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.weights import FixedWeight, Weight
@@ -52,6 +53,20 @@ class Ingredients(Jacobian):
     def omegas(self, choice: InformationChoice, robust: bool) -> list[Array]:
         """Each group's Ω; if robust, without assuming normality."""
         return self.estimator.omegas(self, choice, robust)
+
+    def tested_omegas(self) -> list[Array]:
+        """The Ω of the tests. U is zero for free means, but ULS's rounding error may not be."""
+        omegas = self.omegas(self.method.omega, self.method.robust_omega)
+        if not self.estimator.has_units:
+            return omegas
+        p, kept = self.sample.modelled, ~self.space.is_mean
+        free = ((each.anchored[:p] | self.stage.held[:p]).all() for each in self.structure.groups)
+        return [o * np.outer(kept, kept) if f else o for o, f in zip(omegas, free, strict=True)]
+
+    @cached_method
+    def eigenvalues(self, choice: InformationChoice) -> Array:
+        """(df,) those of UΩ that are not zero, in falling order."""
+        return of_residuals(self, choice)
 
     @cached_method
     def bread(self, choice: InformationChoice) -> Bread:

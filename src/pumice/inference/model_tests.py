@@ -1,6 +1,6 @@
-"""Tests of a model against the saturated one: plain, scaled and residual-based."""
+"""Tests of a model against the saturated one: plain, corrected and residual-based."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +8,10 @@ from scipy import special
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
 from pumice.errors import Noted
+from pumice.inference.eigenvalue_tests import eigenvalue_test
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.mlr import mlr_traces
-from pumice.options import RESIDUAL_TESTS, InformationChoice
+from pumice.options import RESIDUAL_TESTS, InformationChoice, eigenvalue_rule
 
 NAN = float("nan")
 
@@ -41,7 +42,8 @@ class TestedModel:
         self.estimator = ingredients.estimator
         self.method = ingredients.method
         self.sample = ingredients.sample
-        names = [n for n in self.method.tests if n != "bollen.stine" and (not only or n in only)]
+        wanted = (n for n in self.method.tests if not only or n in only or n == "rls")
+        names = [name for name in wanted if name != "bollen.stine"]
         self.tests, self.test_notes = _tests(ingredients, names)
 
     @property
@@ -76,18 +78,37 @@ def _tests(model: Ingredients, names: list[str]) -> Noted[dict[str, ModelTest]]:
     found["standard"] = ModelTest(stat, model.df, chi_square_tail(stat, model.df * referable))
     for name in names if model.identified else ():
         try:
-            found[name] = further_test(model, name, found["standard"])
+            found[name] = further_test(model, name, found[model.method.statistic])
         except NotComputable as reason:
             notes.append(f"The test {name} is not available: {reason}.")
     return Noted(found, notes)
 
 
-def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> ModelTest:
-    """A scaled or residual-based test, by its name."""
-    choice, stat, df = ingredients.method.tests[name], standard.stat, standard.df
+def further_test(ingredients: Ingredients, name: str, plain: ModelTest) -> ModelTest:
+    """Any test but the standard one, by its name. Corrections are made to the ``plain`` one."""
+    choice, estimator, df = ingredients.method.tests[name], ingredients.estimator, plain.df
     if name in RESIDUAL_TESTS:
         stat = residual_statistic(ingredients, robust=name.endswith("adf")) if df else 0.0
         return ModelTest(stat, df, chi_square_tail(stat, df))
+    if name == "rls":
+        stat = max(estimator.rls(ingredients), 0.0) if df else 0.0
+        return ModelTest(stat, df, NAN if estimator.uncorrected else chi_square_tail(stat, df))
+    if not df and (name == "scaled.score" or eigenvalue_rule(name)):
+        return ModelTest(plain.stat, df, trace=0.0)
+    if name == "scaled.score":
+        stat, trace = estimator.scaled_score(ingredients)
+        return scaled_test(name, max(stat, 0), df, trace, NAN)
+    if np.isnan(plain.stat):
+        return plain
+    if eigenvalue_rule(name):
+        eigenvalues = ingredients.eigenvalues(choice)
+        stat, pvalue = eigenvalue_test(name, plain.stat, eigenvalues)
+        return ModelTest(stat, df, pvalue, trace=float(eigenvalues.sum()))
+    return _corrected_test(ingredients, name, plain.stat, df)
+
+
+def _corrected_test(ingredients: Ingredients, name: str, stat: float, df: float) -> ModelTest:
+    choice = ingredients.method.tests[name]
     traces, second = (NAN, NAN), NAN
     if name == "yuan.bentler.mplus":
         traces = mlr_traces(ingredients, choice)
@@ -98,18 +119,18 @@ def further_test(ingredients: Ingredients, name: str, standard: ModelTest) -> Mo
         )
     if not df:
         return ModelTest(stat, df, trace=0.0, traces=traces)
-    if not trace > 0:
-        raise NotComputable(
-            f"its scaling factor is not positive ({trace / df:.3g}), which happens in small "
-            "samples and badly fitting models; try test='yuan.bentler' with "
-            "h1_information='unstructured'"
-        )
     return scaled_test(name, stat, df, trace, second)._replace(traces=traces)
 
 
 def scaled_test(name: str, stat: float, df: float, trace: float, second: float) -> ModelTest:
     """A statistic corrected by tr(UΩ) and, in the second-order forms, by tr(UΩUΩ)."""
     factor, shift = trace / df, NAN
+    if not factor > 0:
+        raise NotComputable(
+            f"its scaling factor is not positive ({factor:.3g}), which happens in small "
+            "samples and badly fitting models; try test='yuan.bentler' with "
+            "h1_information='unstructured'"
+        )
     if name == "scaled.shifted":  # Asparouhov and Muthén (2010)
         factor = float(np.sqrt(second / df))
         shift = df - trace / factor
@@ -126,10 +147,7 @@ def omega_traces(
 
     U is block diagonal but for a part of low rank, so the groups are never joined in one matrix.
     """
-    omegas = ingredients.omegas(ingredients.method.omega, ingredients.method.robust_omega)
-    if ingredients.estimator.has_units:
-        omegas = list(_without_free_means(ingredients, omegas))
-    inverse = ingredients.bread_inverse(choice)
+    omegas, inverse = ingredients.tested_omegas(), ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
         spread = omega @ pull
@@ -161,14 +179,6 @@ def _inflation(model: Ingredients, choice: InformationChoice) -> float:
         if nu > 1:
             total += squares - nu**2 * (squares - form.trace() ** 2 / nu) / ((nu - 1) * (nu + 2))
     return total
-
-
-def _without_free_means(ingredients: Ingredients, omegas: list[Array]) -> Iterator[Array]:
-    """U is zero for means that are all free, but in small units ULS's rounding error is not."""
-    p, kept = ingredients.sample.modelled, ~ingredients.space.is_mean
-    for model, omega in zip(ingredients.structure.groups, omegas, strict=True):
-        free = (model.anchored[:p] | ingredients.stage.held[:p]).all()
-        yield omega * np.outer(kept, kept) if free else omega
 
 
 def residual_statistic(ingredients: Ingredients, robust: bool) -> float:

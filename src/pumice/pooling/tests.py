@@ -78,7 +78,7 @@ class PooledTests(TestedModel):
             return pooled_tests.d2(stat, df)._replace(trace=0.0)
         trace = float(np.mean([each.tests[name].trace for each in self.sets.values()]))
         corrections = {"scaling_factor": factor.mean(), "shift": shift.mean(), "trace": trace}
-        if self.pool == "d2":
+        if self.pool == "d2" or self.method.statistic != "standard":
             return pooled_tests.d2(stat, df)._replace(**corrections)
         scaled = self._pooled("standard").stat / factor.mean() + np.nan_to_num(shift.mean())
         return ModelTest(scaled, df, chi_square_tail(scaled, df))._replace(**corrections)

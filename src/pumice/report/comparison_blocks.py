@@ -19,6 +19,8 @@ _FIGURES = {
     "pvalue_scaled": "P-value, scaled",
     "chisq_residual": "Residual-based",
     "pvalue_residual": "P-value, residual",
+    "chisq_small_sample": "Small-sample test",
+    "pvalue_small_sample": "P, small-sample",
     "pvalue_bollen_stine": "P, Bollen-Stine",
     "cfi": "CFI",
     "tli": "TLI",

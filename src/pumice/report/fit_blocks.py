@@ -7,7 +7,7 @@ from pumice.estimators.estimator import Estimator
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import ModelTest, TestedModel
 from pumice.moments.first_stage import FirstStage
-from pumice.options import RESIDUAL_TESTS, SCALED_TESTS
+from pumice.options import RESIDUAL_TESTS, SCALED_TESTS, eigenvalue_rule
 from pumice.report.document import Block, Row, count, number
 from pumice.resampling.refitting import Draws
 from pumice.version import __version__
@@ -24,6 +24,10 @@ _CORRECTIONS = {
     "yuan.bentler.mplus": "Yuan-Bentler correction (Mplus variant)",
     "scaled.shifted": "simple second-order correction",
     "mean.var.adjusted": "mean and variance adjusted correction",
+}
+_TITLES = {
+    "rls": "RLS statistic, to which any corrections apply",
+    "scaled.score": "Scaled score test",
 }
 _INTERVALS = {
     "perc": "Percentile",
@@ -108,6 +112,7 @@ def model_test(model: TestedModel, tests: Mapping[str, ModelTest], draws: Draws 
             parts = [
                 part / t.scaling_factor + (t.shift * share if t.shift == t.shift else 0)
                 for t in shown[1:]
+                if "rls" not in tests
             ]
             rows.append(_row(str(group.label), *map(number, [part, *parts]), indent=1))
     for name in scaled[1:]:
@@ -116,9 +121,9 @@ def model_test(model: TestedModel, tests: Mapping[str, ModelTest], draws: Draws 
             *_test_rows("Scaled test statistic", [tests[name]]),
             *_correction_rows(estimator, name, tests[name], 0),
         ]
-    for name in (name for name in tests if name in RESIDUAL_TESTS):
-        rows += [Row(), _row(f"Browne's residual-based ({name.split('.')[-1].upper()}) test")]
-        rows += _test_rows("Test statistic", [tests[name]])
+    for name, test in tests.items():
+        if title := _title(name):
+            rows += [Row(), _row(title), *_test_rows("Test statistic", [test])]
     if "bollen.stine" in tests:
         rows += [
             Row(),
@@ -126,6 +131,15 @@ def model_test(model: TestedModel, tests: Mapping[str, ModelTest], draws: Draws 
         ]
         rows += _draw_rows(draws)
     return Block("figures", "Model Test User Model", _headers(estimator), tuple(rows))
+
+
+def _title(name: str) -> str:
+    """That of a test which stands by itself; else empty."""
+    if name in RESIDUAL_TESTS:
+        return f"Browne's residual-based ({name.split('.')[-1].upper()}) test"
+    if eigenvalue_rule(name):
+        return f"Eigenvalue test ({name.replace('eba', 'EBA').replace('ols', 'OLS')})"
+    return _TITLES.get(name, "")
 
 
 def _test_rows(label: str, tests: list[ModelTest]) -> list[Row]:

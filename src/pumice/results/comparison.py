@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pumice.follow_up.nested import likelihood_basis
-from pumice.options import RESIDUAL_TESTS, check_level
+from pumice.options import RESIDUAL_TESTS, check_level, is_small_sample_test
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
@@ -187,6 +187,8 @@ def _figures(fit: Fit) -> dict[str, float]:
     for name, test in reversed(model.all_tests.items()):
         if name in RESIDUAL_TESTS:
             found |= {"chisq_residual": test.stat, "pvalue_residual": test.pvalue}
+        elif is_small_sample_test(name):
+            found |= {"chisq_small_sample": test.stat, "pvalue_small_sample": test.pvalue}
         elif name == "bollen.stine":
             found["pvalue_bollen_stine"] = test.pvalue
     return found

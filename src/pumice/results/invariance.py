@@ -70,7 +70,8 @@ class Invariance(Printable):
             for level, line in self.table.iterrows()
         ]
         headers = _HEADERS | ({"chisq": "Uncorrected"} if self._differences.columns.name else {})
-        title = f"Measurement invariance, with {_DIFFERENCES[self._differences.attrs['method']]}"
+        method = self._differences.attrs["method"]
+        title = f"Measurement invariance, with {_DIFFERENCES.get(method, f'the test {method}')}"
         title += f" and {self._form} indices" * bool(self._form)
         table = Block("table", title, ("Model", *headers.values()), tuple(rows))
         return [table, *notes_block(self.notes)]
