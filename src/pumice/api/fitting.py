@@ -54,11 +54,16 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     model
         lavaan's model syntax, with an optional ``auxiliary = z1 + z2`` clause.
     data
-        A pandas or polars DataFrame, a dict of arrays, or the path of a file.
+        A pandas or polars DataFrame, a dict of arrays, or the path of a file; or a list of
+        imputed sets.
     missing
-        ``"auto"`` (FIML if there are holes or auxiliaries), ``"fiml"``, ``"ml.x"``,
-        ``"two.stage"``, ``"robust.two.stage"`` or ``"listwise"``. With ordinal variables,
+        ``"auto"`` (FIML if there are missing values or auxiliaries), ``"fiml"``, ``"ml.x"``,
+        ``"two.stage"``, ``"robust.two.stage"``, ``"mi"`` (multiple imputation) or ``"listwise"``.
+        With ordinal variables ``"mi"`` (the default with auxiliaries or incomplete predictors),
         ``"pairwise"`` or ``"listwise"``.
+    imputations, imputation, pool
+        The number of sets to draw; the column that numbers stacked sets; and how sets are combined:
+        ``"D4"``, ``"D3"``, ``"D2"`` or ``"moments"``.
     estimator
         ``"ML"``, ``"MLR"``, ``"MLM"``, ``"MLMV"``, ``"MLMVS"``, ``"MLF"``, ``"GLS"``, ``"ULS"`` or
         ``"WLS"``. With ordinal variables, ``"WLSMV"`` (the default), ``"WLSM"``, ``"WLSMVS"``,

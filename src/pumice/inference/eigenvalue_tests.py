@@ -1,10 +1,10 @@
 """Tests that refer T to Σ λ χ²₁, with λ the nonzero eigenvalues of UΩ.
 
 That is T's distribution in large samples. In small ones the estimated λ are too far apart, so they
-are drawn together: to their means within j blocks (EBAj; Foldnes and Grønneberg, 2018), to the
-average of those and their overall mean (pEBAj), or to their regression on their ranks with a j-th
-of its slope (pOLSj; both by Foldnes, Moss and Grønneberg, 2024). One block is Satorra and Bentler's
-test, and ``all`` leaves them as they are.
+are drawn together: to their means within j blocks (EBAj), to the average of those and their
+overall mean (pEBAj), or to their regression on their ranks with a j-th of its slope (pOLSj). The
+rules are those of Foldnes, Moss and Grønneberg. One block is Satorra and Bentler's test, and
+``all`` leaves the eigenvalues as they are.
 """
 
 from typing import TYPE_CHECKING

@@ -2,8 +2,8 @@
 
 With g the gradient of the saturated model's log-likelihood at the model's estimates, and A its
 expected information there, the statistic is g′Qg, where Q = A⁻¹ − Δ(Δ′AΔ)⁻¹Δ′. For a fit to
-moments with the residuals e, that is the reweighted least squares statistic e′Ae (RLS; Browne,
-1974). In small samples it stays near χ² where the likelihood ratio runs high.
+moments with the residuals e, that is the reweighted least squares statistic e′Ae (RLS). In
+small samples it stays near χ² where the likelihood ratio runs high.
 
 The scaled score test divides it by tr(QB) / df, with B the covariance of the rows' scores at the
 same estimates. Both parts come from one point, so heavy tails inflate them together.
