@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from pumice import limits
+from pumice.counterparts import counterpart
 from pumice.errors import OptionError, listing, suggestion
 
 Names = str | Sequence[str]
@@ -33,8 +34,12 @@ class FitOptions(TypedDict, total=False):
     meanstructure: bool | None
     fixed_x: bool | None
     std_lv: bool | None
+    std_ov: bool | None
     orthogonal: bool | None
     effect_coding: bool | Names | None
+    constraints: Names | None
+    bounds: str | None
+    mimic: str | None
     likelihood: str | None
     int_ov_free: bool | None
     int_lv_free: bool | None
@@ -90,13 +95,33 @@ ORDINAL_ESTIMATORS = {  # each one's weight and test
     "wls": ("wls", None),
 }
 
+EQUALITIES = (
+    "loadings",
+    "intercepts",
+    "means",
+    "regressions",
+    "residuals",
+    "residual.covariances",
+    "lv.variances",
+    "lv.covariances",
+    "thresholds",
+)
+
 _POINTS = ("structured", "unstructured")
 _CHOICES = {
     "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise", "pairwise", "mi"),
     "pool": ("d4", "d3", "d2", "moments"),
     "estimator": ("ml", "mlr", "mlm", "mlmv", "mlmvs", "mlf", "gls", *ORDINAL_ESTIMATORS),
     "parameterization": ("delta", "theta"),
-    "se": ("standard", "robust.huber.white", "robust.sem", *TWO_STAGE, "bootstrap", "none"),
+    "se": (
+        "standard",
+        "robust",
+        "robust.huber.white",
+        "robust.sem",
+        *TWO_STAGE,
+        "bootstrap",
+        "none",
+    ),
     "test": (
         "standard",
         *SCALED_TESTS,
@@ -115,17 +140,9 @@ _CHOICES = {
     "omega_h1_information_meat": _POINTS,
     "likelihood": ("normal", "wishart"),
     "effect_coding": ("loadings", "intercepts"),
-    "group_equal": (
-        "loadings",
-        "intercepts",
-        "means",
-        "regressions",
-        "residuals",
-        "residual.covariances",
-        "lv.variances",
-        "lv.covariances",
-        "thresholds",
-    ),
+    "group_equal": (*EQUALITIES, "all", "none"),
+    "bounds": ("none", "pos.var", "pos.ov.var", "pos.lv.var"),
+    "mimic": ("lavaan", "mplus", "eqs"),
 }
 _ALIASES = {
     "missing": {"ml": "fiml", "direct": "fiml", "fiml.x": "ml.x", "direct.x": "ml.x"},
@@ -145,12 +162,18 @@ _ADVICE = {
         "Pass it to the fit's summary().",
     ),
     "aux": "Did you mean 'auxiliary'?",
-    "mimic": "pumice follows lavaan's defaults.",
-    "se=robust": "For robust errors and tests together use estimator='MLR'.",
+    **dict.fromkeys(
+        ("bounds=standard", "bounds=wide"),
+        "Bounds are not derived from the data here: state them with lower() and upper().",
+    ),
+    "mimic=lisrel": "lavaan takes it for 'EQS'.",
     "missing=": "Codes for missing values go in na_values.",
 }
 _PAIRS = ("information", "observed_information", "h1_information", "h1_information_meat")
-_LISTS = ("test", "effect_coding", "group_equal")
+_LISTS = ("test", "effect_coding")
+_COLUMNS = ("group", "cluster", "sampling_weights", "imputation")
+# The options whose values are the user's own words, of which "default" may be one.
+_OWN_WORDS = ("auxiliary", "ordered", "na_values", "group_label", *_COLUMNS)
 _FLAGS = [name for name, kind in FitOptions.__annotations__.items() if kind == bool | None]
 _COUNTS = {
     "bootstrap": (2, limits.DRAWS),
@@ -203,6 +226,7 @@ class TableOptions:
     group_equal: tuple[str, ...] = ()
     group_partial: tuple[str, ...] = ()
     parameterization: str = "delta"
+    bounds: str = "none"
 
 
 @dataclass(frozen=True)
@@ -305,15 +329,40 @@ def as_list(value: Any) -> list:
 
 
 def spell_out(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Check each option by itself and give it its one spelling. None counts as not given."""
+    """Check each option by itself and give it its one spelling. Defaults count as not given."""
     known = FitOptions.__annotations__
     for name in given:
         if name not in known:
-            raise OptionError(f"There is no option '{name}'.{_advice(name, name, known)}")
-    return {name: _spell(name, value) for name, value in given.items() if value is not None}
+            advice = counterpart(name) or _advice(name, name, known)
+            raise OptionError(f"There is no option '{name}'.{advice}")
+    return {name: _spell(name, v) for name, v in given.items() if not is_default(name, v)}
+
+
+def is_default(name: str, value: object) -> bool:
+    """Whether the value asks for the default: None, or lavaan's ``"default"``."""
+    if value is None or name in _OWN_WORDS:
+        return value is None
+    items = value if isinstance(value, list | tuple) and value else [value]
+    return all(isinstance(item, str) and item.strip().lower() == "default" for item in items)
+
+
+def _equalities(value: Any) -> tuple[str, ...]:
+    name = "group_equal"
+    words = [choose(name, item, _CHOICES[name]) for item in as_list(value) if item != ""]
+    if "none" in words and set(words) != {"none"}:
+        raise OptionError("group_equal='none' cannot be combined with other values.")
+    return ("all",) if "all" in words else tuple(dict.fromkeys(w for w in words if w != "none"))
 
 
 def _spell(name: str, value: Any) -> Any:
+    if name == "group_equal":
+        return _equalities(value)
+    if name == "bounds" and value is False:
+        return "none"
+    if name == "constraints":
+        if not all(isinstance(item, str) for item in as_list(value)):
+            raise OptionError("constraints must be text such as 'a == b', or a list of texts.")
+        return "\n".join(as_list(value))
     if name == "effect_coding" and isinstance(value, bool):
         return _CHOICES[name] if value else ()
     if name in _CHOICES:
@@ -332,12 +381,10 @@ def _spell(name: str, value: Any) -> Any:
         raise OptionError(
             f"n_jobs must be a number of workers, or -1 for all cores, not {value!r}."
         )
-    if name in ("group", "cluster", "sampling_weights", "imputation") and not isinstance(
-        value, str
-    ):
+    if name in _COLUMNS and not isinstance(value, str):
         raise OptionError(f"{name} must be the name of one column, not {type(value).__name__}.")
     if name == "ordered" and isinstance(value, bool | np.bool_):
         return bool(value)
     if name in ("auxiliary", "group_partial", "ordered"):
-        return tuple(str(item) for item in as_list(value))
+        return tuple(str(item) for item in as_list(value) if (name, item) != ("group_partial", ""))
     return value

@@ -1,6 +1,6 @@
 """A fitted model with its standard errors, tests, baseline and notes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,8 @@ from pumice.runtime import Progress, given_or_new_seed
 
 class FittedModel(TestedModel):
     """Each result is computed when first asked for, and comes with its own notes."""
+
+    input_advice: Sequence[str] = ()  # on how the text was read and the options filled in
 
     def __init__(self, ingredients: Ingredients, input_notes: list[str]) -> None:
         super().__init__(ingredients)
@@ -126,7 +128,7 @@ class FittedModel(TestedModel):
 
     def all_notes(self) -> list[str]:
         """The `notes`, with advice and those on the fit measures, which raise no warning."""
-        notes = [*self.notes, *self.advice()]
+        notes = [*self.notes, *self.input_advice, *self.advice()]
         if not self.has_statistic:
             return notes
         notes += self.measures.notes

@@ -6,6 +6,7 @@ from typing import Any
 from pumice.errors import listing
 from pumice.model.groups import equality_kind, partial_keys
 from pumice.model.table import Parameter, ParameterTable
+from pumice.options import EQUALITIES
 from pumice.syntax.statements import Key, Statements, parameter_key
 
 
@@ -14,7 +15,9 @@ def group_notes(
 ) -> Iterator[str]:
     """Each is judged by the finished table, so that it says what the fit did."""
     kinds = given.get("group_equal", ())
-    for kind in kinds:
+    named = () if kinds == ("all",) or "group_equal" in given.get("mimicked", ()) else kinds
+    kinds = EQUALITIES if kinds == ("all",) else kinds
+    for kind in named:
         if all(equality_kind(row, table.variables) != kind for row in table.rows):
             yield f"The option group_equal='{kind}' has no effect: the model has no such parameter."
     if table.groups == 1:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,18 @@ from pumice.analysis.checks import check_absent_variables, check_input, check_me
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.imputed_model import AveragedModel, PooledModel, with_enough_sets
 from pumice.analysis.model_notes import model_notes
+from pumice.analysis.model_text import label_notes, read_model, run_notes
 from pumice.analysis.ordered import ordinal_variables
+from pumice.analysis.standardized_data import standardized_data
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
 from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets
 from pumice.data.sample import Sample
 from pumice.data.sources import as_table
-from pumice.data.summary_statistics import is_grouped, sample_from_statistics
+from pumice.data.summary_statistics import is_grouped, sample_from_statistics, statistics_columns
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
 from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool
+from pumice.defaults.mimicry import with_implied_options
 from pumice.errors import ModelSyntaxError, listing
 from pumice.estimators.choice import choose_estimator
 from pumice.inference.ingredients import Ingredients
@@ -48,24 +51,24 @@ class ModelAndData:
         cls, model: str, data: Any, options: Mapping[str, Any], auxiliaries: bool = True
     ) -> "ModelAndData":
         given = spell_out(options)
-        statements = parse_statements(model).with_auxiliaries(given.get("auxiliary", ()))
+        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
+        read = cache(lambda: _read(data, given, design))
+        statements = read_model(model, given, lambda: read()[0])
         statements = statements if auxiliaries else replace(statements, auxiliaries=())
         variables = find_variables(statements.relations)
         check_input(data, given, bool(given.get("ordered") or statements.thresholds))
         if data is None:
             sample = sample_from_statistics(variables.observed, given)
+            sample = replace(sample, notes=tuple(label_notes(statements, read()[0])))
             return cls(statements, variables, Observations(sample))
-        design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
-        sets = (
-            stacked_sets(data, given.get("imputation"), design) if is_imputed(data, given) else None
-        )
-        columns = sets[0] if sets else Columns(*as_table(data, design.na_values, design.labels))
+        columns, sets = read()
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
         ordered, on_order = ordinal_variables(statements, variables, columns, given)
         ordered += [name for name in names if ordered and name in as_list(given.get("ordered"))]
         source = extract(columns, variables.observed, names, design, ordered)
         notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
+        notes += label_notes(statements, columns)
         if shadowed := [name for name in variables.latent if name in columns]:
             notes.append(
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "
@@ -84,7 +87,7 @@ class ModelAndData:
         return len(source.groups if isinstance(source, Sample) else source.labels)
 
     def table(self, preset: str, options: Mapping[str, Any]) -> ParameterTable:
-        given = spell_out(options)
+        given, _ = with_implied_options(preset, spell_out(options), self._situation)
         missing = resolve_missing(given, self._situation)
         table_options = resolve_table(preset, given, missing, self._situation)
         return build_table(self.statements, table_options, self.groups, self.data.categories)
@@ -94,7 +97,8 @@ class ModelAndData:
         given = spell_out(options)
         if is_grouped(given.get("sample_cov")):
             given.setdefault("group", "")
-        missing = resolve_missing(given, situation := self._situation)
+        given, on_options = with_implied_options(preset, given, situation := self._situation)
+        missing = resolve_missing(given, situation)
         pool, ordinal, data = resolve_pool(given, missing, situation), situation.ordinal, self.data
         by_set = pool not in (None, "moments")
         table_options = resolve_table(preset, given, "complete" if by_set else missing, situation)
@@ -105,6 +109,7 @@ class ModelAndData:
         of_sets = resolve_method(given, "complete", ordinal) if by_set else None
         table = build_table(self.statements, table_options, self.groups, data.categories)
         check_memory(data.source, table, method)
+        data, on_units = standardized_data(data, table, missing, given)
         with Progress(method.progress, "Fitting", "iterations") as progress:
             effort = Effort(
                 method.max_iter, tick=progress.advance, starts=method.rstarts, seed=method.seed or 0
@@ -120,8 +125,11 @@ class ModelAndData:
             *model_notes(self.statements, model, given),
         ]
         if pool and of_sets and model.sound:
-            return PooledModel(model, of_sets, pool, notes)
-        return (AveragedModel if pool else FittedModel)(model, notes)
+            fitted: FittedModel = PooledModel(model, of_sets, pool, notes)
+        else:
+            fitted = (AveragedModel if pool else FittedModel)(model, notes)
+        fitted.input_advice = [*run_notes(self.statements), *on_options, *on_units]
+        return fitted
 
     @cached_property
     def _situation(self) -> Situation:
@@ -134,6 +142,17 @@ class ModelAndData:
             bool(self.data.categories),
             self.data.given is not None,
         )
+
+
+def _read(data: Any, given: Mapping[str, Any], design: Design) -> tuple[Columns, tuple | None]:
+    """The columns of the data or of ``sample_cov``, and the `stacked_sets` of imputed data."""
+    if data is None:
+        check_input(data, given, ordinal=False)
+        return statistics_columns(given["sample_cov"]), None
+    if is_imputed(data, given):
+        sets = stacked_sets(data, given.get("imputation"), design)
+        return sets[0], sets
+    return Columns(*as_table(data, design.na_values, design.labels)), None
 
 
 def _members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:

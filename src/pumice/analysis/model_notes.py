@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pumice.analysis.group_notes import group_notes
+from pumice.analysis.model_text import reading_notes
 from pumice.errors import listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
@@ -15,6 +16,7 @@ def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, 
     """What the defaults did that a user might not expect."""
     table = model.table
     return [
+        *reading_notes(statements, table, given.get("std_lv", False)),
         *_predictor_notes(model, given),
         *_missing_notes(model, given, bool(statements.auxiliaries)),
         *_growth_notes(table, given),
@@ -99,6 +101,12 @@ def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any
             yield f"{idle}: the errors use the Hessian; add observed_information='h1'."
     if method.ordinal and "omega_information" in given and _all_ordinal(table):
         yield "The option omega_information has no effect: no outcome is continuous."
+    derived = dict.fromkeys(row.lhs for row in table.rows if row.derived and row.op == "~~")
+    if derived and given.get("bounds") in ("pos.var", "pos.ov.var"):
+        yield (
+            f"The option bounds has no effect on the residual variance of {listing(derived)}, "
+            "which follows from the other parameters. To bound it use parameterization='theta'."
+        )
     of_means = [name for name in ("int_ov_free", "int_lv_free") if name in given]
     if given.get("effect_coding") == ("intercepts",):
         of_means.append("effect_coding")

@@ -30,7 +30,8 @@ _ORDINAL = ("pairwise", "wlsmv")
 _DELETING = ("listwise", "pairwise")
 _ALIASES = {"ml": "fiml", "direct": "fiml", "robust.2s": "robust.two.stage"}
 _OF_DESIGN = ("group", "group_label", "cluster", "sampling_weights", "imputation")
-OF_ROWS = ("auxiliary", "ordered", "na_values", *_OF_DESIGN)
+# The options that are used when the model is read and its columns are taken from the rows.
+OF_ROWS = ("auxiliary", "constraints", "ordered", "na_values", *_OF_DESIGN)
 OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
 OF_RESPONSES = ("parameterization", "conditional_x")
 _OF_THE_DATA = {*OF_ROWS, *OF_STATISTICS}

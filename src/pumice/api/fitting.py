@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, TypeVar, Unpack
 
 from pumice.analysis.model_and_data import ModelAndData
+from pumice.analysis.model_text import read_model
 from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.completion import build_table
@@ -13,7 +14,6 @@ from pumice.options import FitOptions, TableOptions, choose, spell_out
 from pumice.results.fit import Fit
 from pumice.results.parsed import Model
 from pumice.runtime import one_blas_thread, warn
-from pumice.syntax.parser import parse_statements
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -83,6 +83,8 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         ``"rls"`` has the scaled and eigenvalue tests correct the RLS statistic.
     group, group_equal, group_partial, group_label, cluster, sampling_weights
         Several groups and survey designs, as in lavaan.
+    mimic
+        ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts
         A number of random starts to add. A note says how many reached the best optimum.
     **options
@@ -166,7 +168,7 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
     function
         Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
     **options
-        ``auxiliary``, and the options that shape the parameters, such as ``std_lv``.
+        ``auxiliary``, ``constraints``, and options that shape the parameters, such as ``std_lv``.
 
     Examples
     --------
@@ -175,13 +177,13 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
     >>> model.observed, model.auxiliary
     (('x1', 'x2', 'x3'), ('age',))
     """
-    given, statements = spell_out(options), parse_statements(model)
+    given = spell_out(options)
+    statements = read_model(model, given)
     shaping = {f.name for f in fields(TableOptions)} - {"group_equal", "group_partial"}
-    if needing_data := set(given) - shaping - {"auxiliary"}:
+    if needing_data := set(given) - shaping - {"auxiliary", "constraints"}:
         raise OptionError(
             f"{listing(sorted(needing_data))} needs data. Leave it out, or fit the model."
         )
-    statements = statements.with_auxiliaries(given.get("auxiliary", ()))
     clause = statements.auxiliaries
     situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts)
     groups = max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)

@@ -23,6 +23,7 @@ from pumice.options import (
     FitOptions,
     as_list,
     choose,
+    is_default,
     is_small_sample_test,
     spell_out,
 )
@@ -158,7 +159,7 @@ def _check_small_sample_test(model: TestedModel, name: str) -> None:
 
 def _difference_method(model: TestedModel, method: str | None, resampling: dict[str, Any]) -> str:
     scaled = model.method.scaled_test is not None
-    if method is None:
+    if is_default("method", method):
         usual = "satorra.2000" if model.method.ordinal else _SCALED[0]
         method = model.method.small_sample_test or (usual if scaled else "standard")
     method = choose("method", method, _METHODS, bootstrap="bollen.stine")
@@ -220,10 +221,14 @@ def invariance(
     >>> result.table["df"].tolist()
     [16, 20, 24, 30]
     """
-    if options.get("group_equal") is not None:
+    if not is_default("group_equal", options.get("group_equal")):
         raise OptionError("invariance sets group_equal itself. Leave it out.")
+    if spell_out(options).get("std_ov"):
+        raise OptionError(
+            "std_ov would remove the differences that invariance tests. Leave it out."
+        )
     shared, resampling = dict(options), {}
-    if method is not None and choose("method", method, _METHODS) == "bollen.stine":
+    if not is_default("method", method) and choose("method", method, _METHODS) == "bollen.stine":
         resampling = spell_out({name: shared.get(name) for name in _RESAMPLING})
         shared |= {} if shared.get("se") == "bootstrap" else {"bootstrap": None}
     with one_blas_thread:

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from pumice.cli.outcome import FORMATS
+from pumice.counterparts import counterpart
 from pumice.options import FitOptions
 from pumice.version import __version__
 
@@ -53,12 +54,16 @@ _MAIN = {
     "imputation": ("COLUMN", "the column that numbers the imputed sets of a stacked file"),
     "pool": ("METHOD", "how imputed sets are combined: D4, D3, D2 or moments"),
     "auxiliary": ("COLUMN", "auxiliary variables, added to the model's clause"),
-    "se": ("KIND", "standard, robust.huber.white, robust.sem, bootstrap, none and others"),
+    "se": ("KIND", "standard, robust, bootstrap, none and others"),
     "test": ("TEST", "satorra.bentler, scaled.score, peba4, bollen.stine, none and others"),
     "scaled_test": ("STATISTIC", "what the corrected tests correct: standard (default) or rls"),
     "meanstructure": ("", "model the means"),
     "fixed_x": ("", "take the predictors' moments from the sample"),
     "std_lv": ("", "fix the factors' variances, and not their first loadings"),
+    "std_ov": ("", "standardize the observed variables first"),
+    "constraints": ("TEXT", "constraints to add to the model, such as 'a == b; c > 0'"),
+    "bounds": ("KIND", "keep variances from being negative: pos.var, pos.ov.var or pos.lv.var"),
+    "mimic": ("PROGRAM", "fill in the defaults of Mplus or EQS"),
     "orthogonal": ("", "fix the factors' covariances at zero"),
     "group": ("COLUMN", "fit the model in each group of this column"),
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
@@ -106,7 +111,10 @@ class _Parser(ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         order = " Files come before the options." if "required" in message else ""
-        self.exit(2, f"{self.prog}: error: {message}.{order} See {self.prog} --help.\n")
+        unknown = re.match(r"unrecognized arguments: --([\w.-]+)", message)
+        advice = counterpart(unknown[1]) if unknown else ""
+        advice = re.sub(r"\b(n_jobs|seed|max_iter|rstarts)\b", lambda name: flag(name[0]), advice)
+        self.exit(2, f"{self.prog}: error: {message}.{order}{advice} See {self.prog} --help.\n")
 
 
 class _Several(Action):
@@ -238,7 +246,8 @@ def _add_fit_options(parser: ArgumentParser, without: Sequence[str]) -> None:
 
 
 def _add(group: Any, name: str, placeholder: str, purpose: str) -> None:
-    settings: dict[str, Any] = {"metavar": placeholder, "type": int if placeholder == "N" else str}
+    counts = placeholder == "N" or FitOptions.__annotations__.get(name) == int | None
+    settings: dict[str, Any] = {"metavar": placeholder, "type": int if counts else str}
     if name in _SEVERAL.split():
         settings |= {"nargs": "+", "action": _Several}
     elif name == "ordered":

@@ -23,6 +23,7 @@ from pumice.readers.files import read_bytes, read_file
 from pumice.readers.table import Table
 from pumice.runtime import warn
 from pumice.syntax.parser import parse_statements
+from pumice.syntax.runs import ends_only
 
 # Every formula has a tilde or a look-alike. A path may have one too, but then it has a folder.
 _TILDE = re.compile("[~∼˜～⁓]")
@@ -126,7 +127,7 @@ def _holds_a_model(given: str) -> bool:
         if os.path.isfile(given) and os.path.getsize(given) <= MODEL_CHARACTERS:
             given = Path(given).read_bytes().decode("latin-1").replace("\0", "")
             return bool(_FORMULA.search(given))
-        return _is_model_text(given) and bool(parse_statements(given).relations)
+        return _is_model_text(given) and bool(parse_statements(given, ends_only).relations)
     return False
 
 

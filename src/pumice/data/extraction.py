@@ -50,6 +50,7 @@ class Extract:
     notes: tuple[str, ...] = ()
     categories: Mapping[str, tuple] = field(default_factory=dict)  # of the ordinal columns
     imputed: bool = False  # whether these are the first of several completed sets
+    standardization: tuple[Array, Array] | None = None  # (G, p) std_ov's means and deviations
 
     @cached_property
     def missing(self) -> Array:
@@ -72,6 +73,14 @@ class Extract:
             keep &= ~rows
         keep.flags.writeable = False
         return keep, dropped
+
+    def in_units(self, values: Array, groups: Array) -> Array:
+        """Values (..., n, p or more) of rows in these groups (n,), standardized as these were."""
+        if self.standardization is None:
+            return values
+        centres, scales = (each[groups.clip(0)] for each in self.standardization)
+        own, others = np.split(values, [self.modelled], axis=-1)
+        return np.concatenate([(own - centres) / scales, others], axis=-1)
 
     def without(self, auxiliaries: Sequence[str], note: str | None = None) -> "Extract":
         kept = [i for i, name in enumerate(self.names) if name not in auxiliaries]

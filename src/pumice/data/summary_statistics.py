@@ -18,6 +18,13 @@ def is_grouped(sample_cov: Any) -> bool:
     return isinstance(sample_cov, Mapping | list | tuple)
 
 
+def statistics_columns(sample_cov: Any) -> Columns:
+    """Those of the first matrix; none if it is no frame."""
+    covs = sample_cov.values() if isinstance(sample_cov, Mapping) else sample_cov
+    first = next(iter(covs), None) if is_grouped(sample_cov) else sample_cov
+    return Columns(first if isinstance(first, pd.DataFrame) else pd.DataFrame())
+
+
 def sample_from_statistics(names: Sequence[str], given: Mapping[str, Any]) -> Sample:
     """From ``sample_cov``, ``sample_mean`` and ``sample_nobs``: one each, or a list or dict each.
 

@@ -46,7 +46,8 @@ def averaged_method(given: Given, ordinal: bool) -> Method:
     estimator, asked = given.get("estimator", "ml"), given.get("test", ())
     refuse(estimator == "mlf", "estimator='MLF' needs pool='D4'. Or use estimator='ML'.")
     survey = "cluster" in given or "sampling_weights" in given
-    robust = survey or estimator in (*_ROBUST, "wls") or given.get("se") == "robust.two.stage"
+    robust = survey or estimator in (*_ROBUST, "wls")
+    robust = robust or given.get("se") in ("robust", "robust.two.stage")
     own = given | {"estimator": "ml" if estimator in _ROBUST else estimator}
     if _ROBUST.get(estimator) and "none" not in asked:
         own["test"] = (*asked, _ROBUST[estimator])

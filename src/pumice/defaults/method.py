@@ -13,6 +13,8 @@ from pumice.options import (
 )
 
 _RESAMPLED = ("bootstrap", "none")
+# se="robust" is the first of these that the method has.
+_ROBUST = ("robust.two.stage", "robust.sem", "robust.huber.white")
 # The standard errors and the test that an estimator's name stands for.
 _PACKAGES = {
     "mlr": ("robust.huber.white", "yuan.bentler.mplus"),
@@ -105,6 +107,8 @@ def _standard_errors(given: Given, estimator: str, missing: str) -> str:
         if missing in ("complete", "listwise"):
             allowed.append("robust.sem")
     se = given.get("se") or allowed[0]
+    if se == "robust":
+        se = next((kind for kind in _ROBUST if kind in allowed), se)
     refuse(
         se not in (*allowed, *_RESAMPLED),
         f"se='{se}' does not go with estimator='{estimator.upper()}' and missing='{missing}'"

@@ -84,7 +84,7 @@ def ordinal_method(given: Given, missing: str) -> Method:
     for name in _OF_LIKELIHOODS:
         refuse(name in given, f"{name} does not apply to ordinal variables. Leave it out.")
     allowed = ["standard"] * (estimator == "wls") + ["robust.sem", "bootstrap", "none"]
-    se = given.get("se", allowed[0])
+    se = "robust.sem" if given.get("se") == "robust" else given.get("se", allowed[0])
     refuse(
         se not in allowed,
         f"se='{se}' does not go with estimator='{estimator.upper()}'. Use "

@@ -5,6 +5,7 @@ from dataclasses import fields
 from pumice.defaults.ordinal import conditions_on_predictors, ordinal_missing
 from pumice.defaults.situation import Given, Situation, refuse
 from pumice.options import (
+    EQUALITIES,
     TWO_STAGE,
     TableOptions,
 )
@@ -66,6 +67,8 @@ def resolve_table(preset: str, given: Given, missing: str, situation: Situation)
     )
     chosen = PRESETS[preset] | given
     chosen["meanstructure"] = _has_means(chosen, missing, situation)
+    if chosen.get("group_equal") == ("all",):
+        chosen["group_equal"] = EQUALITIES
     chosen["fixed_x"] = _fixes_predictors(given, missing, situation)
     if not ("meanstructure" in given or "int_ov_free" in given or situation.intercepts):
         # Means that came with the method, unasked, must not be held at zero.

@@ -65,7 +65,7 @@ def candidates(table: ParameterTable) -> list[Parameter]:
     structural = [name for name in (*v.latent, *v.observed) if name in v.outcomes | v.regressors]
     terms += [(a, "~", b) for a, b in permutations(structural, 2) if a not in fixed]
     paths = {row.ends for row in rows if row.op in ("=~", "~")}
-    found = [row for row in rows if row.fixed is not None]
+    found = [row for row in rows if row.fixed is not None and not row.placeholder]
     for group in range(table.groups):
         for row in (Parameter(*term, group) for term in terms):
             if (row.key, group) not in table.row_of and (row.op == "~~" or row.ends not in paths):

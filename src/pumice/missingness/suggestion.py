@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pumice.analysis.model_text import read_model
 from pumice.data.columns import Columns
 from pumice.data.extraction import auxiliary_names
 from pumice.data.sample import Sample
@@ -21,7 +22,6 @@ from pumice.options import Names, spell_out
 from pumice.report.document import Block, notes_block, number
 from pumice.report.printable import Printable
 from pumice.runtime import Progress, one_blas_thread, warn
-from pumice.syntax.parser import parse_statements
 
 _PRINTED = 15  # candidates, unless more are suggested
 _OFTEN = 0.1  # the share of rows missing both, beyond which Enders (2008) found little benefit
@@ -175,7 +175,7 @@ def suggest_auxiliary(
 
 def _model_sample(model: str, columns: Columns) -> tuple[Sample, set[str]]:
     """The model's variables and auxiliaries, and the columns whose names the model has taken."""
-    statements = parse_statements(model)
+    statements = read_model(model, {}, lambda: columns)
     variables = find_variables(statements.relations)
     observed = variables.observed
     auxiliaries = auxiliary_names(statements.auxiliaries, columns, observed, variables.latent)

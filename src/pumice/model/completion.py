@@ -1,12 +1,12 @@
 """Completing a model's statements into a parameter table, by lavaan's defaults."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import combinations, combinations_with_replacement
 
 from pumice import limits
 from pumice.errors import ModelError, suggestion
+from pumice.model.bounds import stated_bounds, variance_bounds
 from pumice.model.groups import equalise
 from pumice.model.table import Parameter, ParameterTable, automatic_label
 from pumice.model.thresholds import ResponseDefaults
@@ -42,8 +42,14 @@ def build_table(
             mine = modifiers[len(rows)] = _for_group(relation, group, groups)
             terms = relation.lhs, relation.op, relation.rhs
             fixed = mine["fixed"] if "fixed" in mine else defaults.value(*terms, group, user=True)
-            label = mine.get("label") or ""
-            rows.append(Parameter(*terms, group, fixed, label, mine.get("start"), user=True))
+            label, start = mine.get("label") or "", mine.get("start")
+            if "fixed" not in mine and None not in (fixed, start):
+                fixed = start  # as in lavaan, it takes the place of a default's value
+            row = Parameter(*terms, group, fixed, label, start, user=True)
+            if relation.is_zero_loading:
+                regressed = (relation.rhs, "~", relation.lhs) in stated
+                row = row._replace(placeholder=regressed or relation.lhs == relation.rhs)
+            rows.append(row)
         for lhs, op, rhs in added:
             exogenous = options.fixed_x and lhs in variables.predictors
             fixed = None if exogenous else defaults.value(lhs, op, rhs, group, user=False)
@@ -59,7 +65,8 @@ def build_table(
     _spread_fixed_values(rows)
     constraints = (
         *statements.constraints,
-        *_bounds(rows, modifiers),
+        *stated_bounds(rows, modifiers),
+        *variance_bounds(rows, modifiers, variables, options.bounds),
         *_effect_codes(rows, options),
     )
     table = ParameterTable(
@@ -107,7 +114,7 @@ class _Defaults:
         self.marker = dict(reversed(loadings))
         per_factor = Counter(factor for factor, _ in loadings)
         per_indicator = Counter(indicator for _, indicator in loadings)
-        self.single = {i for f, i in loadings if per_factor[f] == 1 and per_indicator[i] == 1}
+        self.single = {i for f, i in loadings if f != i and per_factor[f] == per_indicator[i] == 1}
 
     def value(self, lhs: str, op: str, rhs: str, group: int, user: bool) -> float | None:
         options = self.options
@@ -117,9 +124,11 @@ class _Defaults:
             return 1.0 if is_marker else None
         if not user and self.ordinal.covers(lhs, op, rhs):
             return self.ordinal.value(lhs, op, group)
-        if user or lhs in self.variables.predictors:
-            return None
         latent = lhs in self.variables.latent
+        if user:
+            return 1.0 if options.std_lv and latent and (op, rhs) == ("~~", lhs) else None
+        if lhs in self.variables.predictors:
+            return None
         if op == "~1":
             if not latent:
                 return None if options.int_ov_free else 0.0
@@ -185,15 +194,6 @@ def _spread_fixed_values(rows: list[Parameter]) -> None:
     for i, row in enumerate(rows):
         if row.label in values:
             rows[i] = row._replace(fixed=values[row.label])
-
-
-def _bounds(rows: list[Parameter], modifiers: dict[int, dict]) -> Iterator[Constraint]:
-    for i, mine in modifiers.items():
-        for kind, op in (("lower", ">"), ("upper", "<")):
-            if mine.get(kind) is not None and math.isfinite(mine[kind]):
-                sides = [Expression("name", automatic_label(i)), Expression("number", mine[kind])]
-                slack = difference(*(sides if op == ">" else sides[::-1]))
-                yield Constraint(rows[i].label or rows[i].name, op, f"{mine[kind]:g}", slack)
 
 
 def _effect_codes(rows: list[Parameter], options: TableOptions) -> Iterator[Constraint]:

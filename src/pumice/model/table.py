@@ -31,6 +31,7 @@ class Parameter(NamedTuple):
     exogenous: bool = False  # a moment of the fixed predictors, taken from the sample
     user: bool = False  # written in the model text
     derived: bool = False  # an ordinal variable's residual variance or scale, which the other sets
+    placeholder: bool = False  # a zero loading that only declares a phantom variable
 
     @property
     def free(self) -> bool:
@@ -43,7 +44,8 @@ class Parameter(NamedTuple):
     @property
     def ends(self) -> tuple[str, str]:
         """The variable that a path points at, and the one it comes from; see `Cells`."""
-        other = self.rhs if self.op in ("=~", "~", "~~") else self.lhs
+        paired = self.op in ("=~", "~", "~~") and not self.placeholder
+        other = self.rhs if paired else self.lhs
         return (other, self.lhs) if self.op == "=~" else (self.lhs, other)
 
     @property
@@ -56,7 +58,7 @@ class Cells(NamedTuple):
     """Where each row of the table sits among the variables: arrays of shape (rows,).
 
     A path runs from ``source`` to ``target``. An intercept, a threshold and a scale factor have
-    their variable as both.
+    their variable as both, and so has a placeholder, which leaves its cell to the regression.
     """
 
     kind: Array
@@ -142,7 +144,7 @@ class ParameterTable:
     @cached_property
     def longest_chain(self) -> int | None:
         """The most paths that follow each other head to tail; None if some form a circle."""
-        paths = {row.ends for row in self.rows if _KINDS[row.op] == PATH}
+        paths = {row.ends for row in self.rows if _KINDS[row.op] == PATH and not row.placeholder}
         length = 0
         while paths:
             heads = {head for head, _ in paths}

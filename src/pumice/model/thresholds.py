@@ -24,7 +24,7 @@ class ResponseDefaults:
         if categories and "residuals" in self.equal and not self.theta:
             raise OptionError(
                 "group_equal='residuals' needs parameterization='theta', in which the residual "
-                "variances of ordinal variables are parameters."
+                "variances of ordinal variables are parameters. So does group_equal='all'."
             )
         if categories and "intercepts" in options.effect_coding:
             raise OptionError(

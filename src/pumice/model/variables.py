@@ -70,8 +70,9 @@ def find_variables(relations: tuple[Relation, ...]) -> Variables:
 
 
 def _check_paths(relations: tuple[Relation, ...]) -> None:
-    loadings = {(r.rhs, r.lhs) for r in relations if r.op == "=~"}
-    for r in relations:
+    paths = [r for r in relations if not r.is_zero_loading]  # those only declare a phantom
+    loadings = {(r.rhs, r.lhs) for r in paths if r.op == "=~"}
+    for r in paths:
         if r.op in ("=~", "~") and r.lhs == r.rhs:
             raise ModelError(f"'{r}' makes {r.lhs} depend on itself. For its variance write ~~.")
         if r.op == "~" and (r.lhs, r.rhs) in loadings:

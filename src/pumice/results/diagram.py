@@ -97,6 +97,7 @@ def draw(
         Arrow(row, _text(row, value, digits))
         for row, value in zip(estimates.table.rows, values, strict=False)
         if _kind(row) not in (*hidden, "thresholds") and (row.fixed != 0 or row.op == "=~")
+        if not row.placeholder
     ]
     labels = [each.label for each in sample.groups]
     panels = [

@@ -167,6 +167,7 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
         groups = np.zeros(len(values), dtype=int)
         if source is not None and source.design.group is not None:
             groups = _groups_of(columns, source.design.group, source.labels)
+        values = values if source is None else source.in_units(values, groups)
     found = np.full((len(values), 2 * len(factors)), np.nan)
     notes: list[str] = []
     for group in np.unique(groups[groups >= 0]):

@@ -11,12 +11,15 @@ from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
 from pumice.options import TableOptions, choose, spell_out
 from pumice.syntax.parser import parse_statements
+from pumice.syntax.runs import ends_only
 
 _OF_THE_STUDY = ("seed", "n_jobs", "progress")
 _SHAPING = {f.name for f in fields(TableOptions)} | {
     "group",
     "group_label",
     "ordered",
+    "constraints",
+    "mimic",
     *OF_RESPONSES,
 }
 
@@ -43,7 +46,7 @@ class Procedure:
         function = choose("function", given.pop("function"), list(PRESETS))
         if not isinstance(model, str):
             raise OptionError(f"The method '{name}' has no model to fit. Give its text as model=.")
-        parse_statements(model)
+        parse_statements(model, ends_only)
         if interval is not None:
             interval = choose("boot_ci_type", interval, BOOTSTRAP_INTERVALS)
         procedure = cls(model, function, spell_out(given), interval)
@@ -52,7 +55,8 @@ class Procedure:
 
     @property
     def ordinal(self) -> bool:
-        return bool(self.options.get("ordered") or parse_statements(self.model).thresholds)
+        ordered = self.options.get("ordered")
+        return bool(ordered or parse_statements(self.model, ends_only).thresholds)
 
     @property
     def is_random(self) -> bool:
@@ -84,6 +88,11 @@ class Procedure:
         for key in self.options.keys() & {*_OF_THE_STUDY, *OF_STATISTICS}:
             remedy = "Give it to monte_carlo itself." if key in _OF_THE_STUDY else "Leave it out."
             raise OptionError(f"The method '{name}' cannot set {key}. {remedy}")
+        if self.options.get("std_ov"):
+            raise OptionError(
+                f"The method '{name}' cannot set std_ov: each sample would have units of its own, "
+                "and the estimates no true values. Give the population standardized values."
+            )
         if self.boot_ci_type is not None and self.options.get("se") != "bootstrap":
             raise OptionError(
                 f"The method '{name}' has a boot_ci_type, which needs se='bootstrap'."
@@ -91,6 +100,8 @@ class Procedure:
         missing, refusals = self.options.get("missing", "auto"), []
         usual = "pairwise" if self.ordinal else "fiml"
         treatments = (usual, "complete") if missing == "auto" else (missing,)
+        if missing == "fiml" and self.options.get("likelihood") == "wishart":
+            treatments = ("complete",)  # the only data that it goes with
         for treatment in treatments:
             try:
                 if treatment != "mi":

@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from pumice import limits
 from pumice.syntax.expressions import FUNCTIONS, Expression, evaluate
 from pumice.syntax.source import Source
 from pumice.syntax.statements import Relation
@@ -15,6 +16,7 @@ _NOT_BUILT = {
     "prior": "Priors, prior(),",
 }
 _INFINITY = "Inf"
+_ITSELF = "\n"  # no variable's name: as in lavaan, p =~ 0 is held as p =~ 0*p
 
 
 def terms(side: Expression) -> tuple[Expression, ...]:
@@ -36,7 +38,11 @@ def read_formula(source: Source, left: Expression, op: str, right: Expression) -
         if op == "~*~" and any(each.value != name for each in terms(left)):
             hint = "A scale factor has one variable on both sides, as in u ~*~ NA*u."
             raise source.error(term.start, "Expected the variable on the left", hint)
-    return [Relation(name.value, *term) for name in terms(left) for term in read]
+    return [
+        Relation(name.value, kind, name.value if rhs == _ITSELF else rhs, modifiers)
+        for name in terms(left)
+        for kind, rhs, modifiers in read
+    ]
 
 
 def merged(known: dict[str, tuple], added: dict[str, tuple]) -> dict[str, tuple] | None:
@@ -44,6 +50,23 @@ def merged(known: dict[str, tuple], added: dict[str, tuple]) -> dict[str, tuple]
     if any(known.get(kind, values) != values for kind, values in added.items()):
         return None
     return known | added
+
+
+def first_holds(known: dict[str, tuple], added: dict[str, tuple]) -> dict[str, tuple] | None:
+    """`merged`, for a term that is repeated with NA in one place and a value in the other.
+
+    As in lavaan the first holds, and a value after NA is a start value.
+    """
+    first, second = known.get("fixed", ()), added.get("fixed", ())
+    groups = max(len(first), len(second))
+    if not (groups and {len(first), len(second)} <= {1, groups}):
+        return None
+    pairs = [(first[g % len(first)], second[g % len(second)]) for g in range(groups)]
+    if any(a != b and None not in (a, b) for a, b in pairs):
+        return None
+    both = merged(known, added | {"fixed": first})
+    starts = tuple(b if a is None else None for a, b in pairs)
+    return both and ({"start": starts} if set(starts) != {None} else {}) | both
 
 
 def check_arithmetic(source: Source, expression: Expression) -> None:
@@ -75,8 +98,10 @@ def _read_term(source: Source, op: str, term: Expression) -> tuple[str, str, dic
         return op, variable.value, modifiers
     if op == "~" and variable.kind == "number" and variable.value == 1:
         return "~1", "", modifiers
-    if op == "~" and variable.kind == "number" and variable.value == 0 and not modifiers:
-        return "~1", "", {"fixed": (0.0,)}
+    if op == "~" and variable.kind == "number" and variable.value == 0:
+        return "~1", "", modifiers or {"fixed": (0.0,)}
+    if op == "=~" and variable.kind == "number" and variable.value == 0 and not modifiers:
+        return op, _ITSELF, {"fixed": (0.0,)}
     hint = "A term ends in a variable, with its modifiers in front: 0.5*x. An intercept is y ~ 1."
     raise source.error(variable.start, "Expected a variable name", hint)
 
@@ -100,10 +125,10 @@ def _read_modifiers(source: Source, factors: list[Expression]) -> dict[str, tupl
 
 def _read_modifier(source: Source, node: Expression) -> dict[str, tuple]:
     if node.kind == "call" and node.value in _NAMED_MODIFIERS:
-        items = [item for part in node.parts for item in _per_group(part)]
+        items = [item for part in node.parts for item in _per_group(source, part)]
         read = _label if node.value in ("label", "equal") else _number
         return {node.value: tuple(None if _is_na(item) else read(source, item) for item in items)}
-    items = list(_per_group(node))
+    items = _per_group(source, node)
     labels = tuple(_label(source, item) if _is_label(item) else None for item in items)
     values = tuple(
         None if _is_label(item) or _is_na(item) else _number(source, item, finite=True)
@@ -115,8 +140,21 @@ def _read_modifier(source: Source, node: Expression) -> dict[str, tuple]:
     return modifiers
 
 
-def _per_group(node: Expression) -> tuple[Expression, ...]:
-    return node.parts if node.kind == "call" and node.value == "c" else (node,)
+def _per_group(source: Source, node: Expression) -> list[Expression]:
+    """The items of ``c()`` and ``rep()``, or the one value."""
+    if node.kind != "call" or node.value not in ("c", "rep"):
+        return [node]
+    if node.value == "c":
+        return [item for part in node.parts for item in _per_group(source, part)]
+    items, count = _per_group(source, node.parts[0]), node.parts[-1]
+    way = count.value if count.kind == "call" and count.value in ("times=", "each=") else ""
+    times = _number(source, count.parts[0] if way else count) if len(node.parts) == 2 else 0.0
+    if not (times.is_integer() and 1 <= times * len(items) <= limits.GROUPS):
+        hint = 'Write it like rep("a", 2)*x, which gives one item for each group.'
+        raise source.error(node.start, "rep() takes values and how often to repeat them", hint)
+    if way == "each=":
+        return [item for item in items for _ in range(int(times))]
+    return items * int(times)
 
 
 def _is_na(node: Expression) -> bool:

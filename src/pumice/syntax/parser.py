@@ -10,7 +10,8 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 
 from pumice import limits
 from pumice.syntax.expressions import Expression, difference
-from pumice.syntax.formulas import check_arithmetic, merged, read_formula, terms
+from pumice.syntax.formulas import check_arithmetic, first_holds, merged, read_formula, terms
+from pumice.syntax.runs import Between, numbered, spelled_out
 from pumice.syntax.source import Source
 from pumice.syntax.statements import (
     Auxiliary,
@@ -40,7 +41,7 @@ _BLOCKS = {
 }
 
 
-def parse_statements(model: object) -> Statements:
+def parse_statements(model: object, between: Between = numbered) -> Statements:
     """Read a model's text. A term that is repeated has its modifiers merged."""
     source = Source.of(model)
     try:
@@ -48,20 +49,28 @@ def parse_statements(model: object) -> Statements:
     except UnexpectedInput as error:
         raise _explain(source, error) from None
     relations: dict[Key, Relation] = {}
-    definitions, constraints, auxiliaries = [], [], []
+    definitions, constraints, auxiliaries, runs, contested = [], [], [], [], []
     for statement in found:
         if isinstance(statement, list):
             auxiliaries += statement
             continue
+        if statement.op in _FORMULAS:
+            statement, found_runs = _with_runs(source, statement, between)
+            runs += found_runs
         _check_size(source, statement, len(relations))
         if statement.op == ":=":
             definitions.append(_definition(source, statement))
         elif statement.op in _FORMULAS:
-            _add_relations(source, statement, relations)
+            contested += _add_relations(source, statement, relations)
         else:
             constraints.append(_constraint(source, statement))
     return Statements(
-        tuple(relations.values()), tuple(definitions), tuple(constraints), tuple(auxiliaries)
+        tuple(relations.values()),
+        tuple(definitions),
+        tuple(constraints),
+        tuple(auxiliaries),
+        tuple(dict.fromkeys(runs)),
+        tuple(contested),
     )
 
 
@@ -122,6 +131,10 @@ class _Builder(Transformer):
         name, *parts, close = children
         return _node("call", str(name), parts, name.start_pos, close.end_pos)
 
+    def keyword(self, children: list) -> Expression:
+        name, value = children
+        return _node("call", f"{name}=", [value], name.start_pos, value.end)
+
     def group(self, children: list) -> Expression:
         opening, inner, close = children
         return inner._replace(start=opening.start_pos, end=close.end_pos, depth=inner.depth + 1)
@@ -155,16 +168,31 @@ def _check_size(source: Source, statement: _Sides, relations: int) -> None:
         raise source.error(left.start, problem, "Fit it in parts.")
 
 
-def _add_relations(source: Source, statement: _Sides, relations: dict[Key, Relation]) -> None:
+def _with_runs(source: Source, statement: _Sides, between: Between) -> tuple[_Sides, list]:
+    left, op, right = statement
+    left, on_left = spelled_out(source, left, between)
+    right, on_right = spelled_out(source, right, numbered if op == "|" else between)
+    return _Sides(left, op, right), on_left + on_right
+
+
+def _add_relations(
+    source: Source, statement: _Sides, relations: dict[Key, Relation]
+) -> list[Relation]:
+    """Returns those that are given both NA and a value."""
+    contested = []
     for relation in read_formula(source, *statement):
         key = parameter_key(relation.lhs, relation.op, relation.rhs)
         if key in relations:
             modifiers = merged(relations[key].modifiers, relation.modifiers)
             if modifiers is None:
+                modifiers = first_holds(relations[key].modifiers, relation.modifiers)
+                contested.append(relations[key])
+            if modifiers is None:
                 problem = f"'{relation}' is given twice, with modifiers that disagree"
                 raise source.error(statement.left.start, problem, "Keep one of them.")
             relation = replace(relations[key], modifiers=modifiers)
         relations[key] = relation
+    return contested
 
 
 def _written(source: Source, expression: Expression) -> str:

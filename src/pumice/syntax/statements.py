@@ -30,6 +30,10 @@ class Relation:
     def __str__(self) -> str:
         return f"{self.lhs} {self.op} {self.rhs}".strip()
 
+    @property
+    def is_zero_loading(self) -> bool:
+        return self.op == "=~" and set(self.modifiers.get("fixed", ())) == {0}
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -75,6 +79,8 @@ class Statements:
     definitions: tuple[Definition, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     auxiliaries: tuple[Auxiliary, ...] = ()
+    runs: tuple[tuple[str, ...], ...] = ()  # the names that each x1 - x5 of a formula stood for
+    contested: tuple[Relation, ...] = ()  # given both NA and a value, of which the first holds
 
     @property
     def has_intercepts(self) -> bool:
