@@ -139,11 +139,11 @@ def test_std_ov_with_ordinal_imputed_and_summary_data(cut, sets):
 
 @pytest.mark.parametrize("options", [{}, {"group": "school"}, {"auxiliary": "x8"}])
 def test_bounds_keep_variances_from_being_negative(hs, options):
-    data = hs.assign(x7=hs["x1"] - hs["x2"] / 4 + hs["x7"])
+    data = hs.assign(x7=hs["x1"] + hs["x2"] + hs["x7"] / 2)
     assert not pumice.cfa(HEYWOOD, data, **options).admissible
     fit = pumice.cfa(HEYWOOD, data, bounds="pos.var", **options)
-    assert_same_fit(fit, pumice.cfa(f"{HEYWOOD}; x1 ~~ lower(0)*x1", data, **options), 1e-3)
-    assert fit.admissible and noted(fit, "boundary", "x1~~x1")
+    assert_same_fit(fit, pumice.cfa(f"{HEYWOOD}; x7 ~~ lower(0)*x7", data, **options), 1e-3)
+    assert fit.admissible and noted(fit, "boundary", "x7~~x7")
     assert not pumice.cfa(HEYWOOD, data, bounds="pos.lv.var", **options).admissible
 
 
