@@ -27,18 +27,19 @@ DISTRIBUTIONS = {
     "independent": {"skewness": 1.5, "kurtosis": 7, "generator": "independent"},
 }
 TWO_STAGE = {"missing": "robust.two.stage"}
+RLS_TESTS = ["satorra.bentler", "scaled.shifted", "peba4", "eba2", "all"]
 METHODS = {
     "FIML": {
         "estimator": "MLR",
         "test": ["yuan.bentler.mplus", "yuan.bentler", "scaled.shifted", "peba4", "scaled.score"],
     },
     "Two-stage": TWO_STAGE,
-    "Two-stage RLS": {**TWO_STAGE, "scaled_test": "rls", "test": ["eba2", "peba4"]},
+    "Two-stage RLS": {**TWO_STAGE, "scaled_test": "rls", "test": RLS_TESTS},
 }
 DIFFERENCES = {
     "FIML": ["satorra.bentler.2001", "satorra.bentler.2010", "peba4", "scaled.score"],
     "Two-stage": ["satorra.bentler.2001", "satorra.2000"],
-    "Two-stage RLS": ["eba2"],
+    "Two-stage RLS": ["satorra.2000", "eba2", "all"],
 }
 
 
