@@ -34,6 +34,7 @@ _HOMES = {
     "missingness.suggestion": ["AuxiliarySuggestion", "suggest_auxiliary"],
     "results.comparison": ["Comparison"],
     "results.diagram": ["Diagram"],
+    "results.effects": ["Effects"],
     "results.fit": ["Fit"],
     "results.invariance": ["Invariance"],
     "results.parsed": ["Model"],
@@ -72,6 +73,7 @@ if _typing.TYPE_CHECKING:
     from pumice.readers.files import read_data as read_data
     from pumice.results.comparison import Comparison as Comparison
     from pumice.results.diagram import Diagram as Diagram
+    from pumice.results.effects import Effects as Effects
     from pumice.results.fit import Fit as Fit
     from pumice.results.invariance import Invariance as Invariance
     from pumice.results.parsed import Model as Model

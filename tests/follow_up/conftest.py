@@ -17,3 +17,21 @@ def items():
         data[f"t{j}"] = np.digitize(y, [-0.6, 0.4 + 0.05 * j])
         data[f"u{j}"] = np.digitize(y, [-1, 0, 0.7 + 0.05 * j])
     return pd.DataFrame(data)
+
+
+@pytest.fixture(scope="session")
+def waves():
+    """Items a to d on three occasions, as numbers (ya1) and in two (ba1) and four (ua1) categories.
+
+    The intercept of c is higher on the last occasion.
+    """
+    random, n = np.random.default_rng(2), 800
+    trait, own, data = random.normal(size=n), random.normal(size=(4, n)), {}
+    for t in (1, 2, 3):
+        factor = 0.7 * trait + random.normal(0.15 * t - 0.3, 0.6 + 0.1 * t, n)
+        for j, item in enumerate("abcd"):
+            y = (0.8 + 0.1 * j) * factor + 0.4 * own[j] + random.normal(0, 0.8, n)
+            y += 0.35 * (item == "c" and t == 3)
+            data[f"y{item}{t}"], data[f"b{item}{t}"] = y, np.digitize(y, [0.4 * j - 0.6])
+            data[f"u{item}{t}"] = np.digitize(y, [-0.9, 0, 0.7 + 0.1 * j])
+    return pd.DataFrame(data).assign(g=np.repeat(["a", "b"], n // 2))

@@ -18,6 +18,7 @@ from pumice.analysis.standardized_data import standardized_data
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
 from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets
+from pumice.data.products import with_products
 from pumice.data.sample import Sample
 from pumice.data.sources import as_table
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics, statistics_columns
@@ -62,6 +63,7 @@ class ModelAndData:
             sample = replace(sample, notes=tuple(label_notes(statements, read()[0])))
             return cls(statements, variables, Observations(sample))
         columns, sets = read()
+        columns, on_products = with_products(columns, variables.observed, variables.latent)
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, variables.observed, variables.latent)
         ordered, on_order = ordinal_variables(statements, variables, columns, given)
@@ -74,7 +76,7 @@ class ModelAndData:
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "
                 "not use."
             )
-        source = replace(source, notes=(*notes, *on_order, *source.notes))
+        source = replace(source, notes=(*notes, *on_products, *on_order, *source.notes))
         return cls(
             statements,
             variables,

@@ -5,6 +5,7 @@ from typing import Any
 
 from pumice.analysis.group_notes import group_notes
 from pumice.analysis.model_text import reading_notes
+from pumice.analysis.product_notes import product_notes
 from pumice.errors import listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
@@ -19,6 +20,7 @@ def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, 
         *reading_notes(statements, table, given.get("std_lv", False)),
         *_predictor_notes(model, given),
         *_missing_notes(model, given, bool(statements.auxiliaries)),
+        *product_notes(model),
         *_growth_notes(table, given),
         *_idle_options(table, model.method, given),
         *group_notes(statements, table, given),

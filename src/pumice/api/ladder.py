@@ -1,7 +1,7 @@
 """The levels of measurement invariance. With ordinal items they are Wu and Estabrook's (2016)."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,9 +9,13 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pumice.analysis.model_and_data import ModelAndData
+from pumice.api.fitting import fit_quietly
 from pumice.errors import Noted, OptionError, listing
-from pumice.model.groups import partial_keys
-from pumice.model.table import ParameterTable
+from pumice.model.groups import equality_kind, partial_keys
+from pumice.model.invariant import Equalities
+from pumice.model.occasions import Occasions
+from pumice.model.table import Parameter, ParameterTable
+from pumice.model.text import model_text
 from pumice.options import as_list, choose, spell_out
 from pumice.results.fit import Fit
 from pumice.syntax.parser import parse_statements
@@ -57,6 +61,49 @@ def choose_levels(
         raise OptionError(f"levels must name at least two of {listing(known)}.")
     chosen = {level: kinds for level, kinds in known.items() if level in wanted}
     return Noted({level: {"group_equal": k, **scaling} for level, k in chosen.items()}, notes)
+
+
+@dataclass(frozen=True)
+class AcrossGroups:
+    """The levels' models when only groups are compared: ``group_equal`` makes them."""
+
+    problem: ModelAndData
+    partial: list[str]
+    occasions = Occasions()
+
+    @classmethod
+    def of(
+        cls, problem: ModelAndData, options: Mapping[str, Any], long_partial: Any
+    ) -> "AcrossGroups":
+        if problem.groups < 2:
+            raise OptionError(
+                "invariance needs two or more groups or occasions. Name the groups' column with "
+                "group=, or the repeated factors with occasions=."
+            )
+        if long_partial is not None:
+            raise OptionError("long_partial needs occasions=. For groups use group_partial.")
+        partial = options.get("group_partial")
+        return cls(problem, [*map(str, [] if partial is None else as_list(partial))])
+
+    def fit(self, options: Mapping[str, Any], last: Collection[str]) -> tuple[Fit, str]:
+        """A level's fit and its text. ``last`` holds the kinds that the last level holds equal."""
+        kinds = options["group_equal"]
+        given = {**options, "group_partial": self._due(set(last) - set(kinds)) if kinds else None}
+        fit = fit_quietly(with_units_from_loadings(self.problem, given), "cfa", given)
+        return fit, model_text(fit._model.table, self.problem.statements.auxiliaries)
+
+    def equalities(self, table: ParameterTable, kinds: Collection[str]) -> Equalities:
+        exempt = {key for text in self.partial for key in partial_keys(text)}
+        return Equalities(table, kinds, self.occasions, exempt)
+
+    def _due(self, later: set[str]) -> list[str]:
+        """``group_partial`` without the parameters that only a later level holds equal."""
+        kept, variables = [], self.problem.variables
+        for text in self.partial:
+            rows = [Parameter(*key) for key in partial_keys(text)]
+            due = [row.name for row in rows if equality_kind(row, variables) not in later]
+            kept += [text] if len(due) == len(rows) else due
+        return kept
 
 
 def with_units_from_loadings(problem: ModelAndData, options: Mapping[str, Any]) -> ModelAndData:

@@ -1,6 +1,6 @@
 """Testing nested models, and the ladder of measurement invariance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -9,19 +9,17 @@ import pandas as pd
 
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.model_and_data import ModelAndData
-from pumice.api.fitting import fit_quietly, lists_options
-from pumice.api.ladder import choose_levels, distinct_levels, with_units_from_loadings
+from pumice.api.fitting import lists_options
+from pumice.api.ladder import AcrossGroups, choose_levels, distinct_levels
+from pumice.api.over_time import OverTime
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
 from pumice.follow_up.nested import check_comparable, likelihood_basis
 from pumice.inference.fit_measures import information_criteria
 from pumice.inference.model_tests import TestedModel
-from pumice.model.groups import equality_kind, partial_keys
-from pumice.model.table import Parameter
 from pumice.options import (
     SMALL_SAMPLE_TESTS,
     FitOptions,
-    as_list,
     choose,
     is_default,
     is_small_sample_test,
@@ -29,7 +27,7 @@ from pumice.options import (
 )
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
-from pumice.results.invariance import Invariance
+from pumice.results.invariance import Invariance, Level
 from pumice.runtime import one_blas_thread, warn
 
 _SCALED = ("satorra.bentler.2001", "satorra.bentler.2010", "satorra.2000")
@@ -193,6 +191,8 @@ def invariance(
     *,
     levels: Any = None,
     method: str | None = None,
+    occasions: Mapping[str, Sequence[str]] | None = None,
+    long_partial: str | Sequence[str] | None = None,
     **options: Unpack[FitOptions],
 ) -> Invariance:
     """Fit the configural, metric, scalar and strict models, and test each against the one before.
@@ -203,6 +203,12 @@ def invariance(
         As for `cfa`.
     group
         The column that holds the groups.
+    occasions
+        For invariance over time, with or without groups, each factor's names in the model:
+        ``{"mood": ["mood1", "mood2"]}``. Their indicators are matched by order, unless listed in
+        the same way, and each item's residuals covary across occasions.
+    long_partial
+        Parameters that may differ from those of the other occasions, such as ``"sad2 ~ 1"``.
     levels
         Some of the four levels; by default all. With ordinal items they are ``"configural"``,
         ``"thresholds"``, ``"loadings"`` (or metric), ``"intercepts"`` (scalar) and ``"residuals"``
@@ -232,16 +238,17 @@ def invariance(
         resampling = spell_out({name: shared.get(name) for name in _RESAMPLING})
         shared |= {} if shared.get("se") == "bootstrap" else {"bootstrap": None}
     with one_blas_thread:
-        problem, fits = ModelAndData.of(model, data, shared), {}
-        if problem.groups < 2:
-            raise OptionError("invariance needs two or more groups. Name their column with group=.")
+        problem, fits, texts = ModelAndData.of(model, data, shared), {}, {}
+        if occasions is None:
+            design: AcrossGroups | OverTime = AcrossGroups.of(problem, shared, long_partial)
+        else:
+            partial = {"group_partial": shared.get("group_partial"), "long_partial": long_partial}
+            design = OverTime.of(problem, occasions, **partial)
         ladder, notes = choose_levels(problem, levels, shared)
         for level, own in ladder.items():
-            kinds = own["group_equal"]
-            later = set([*ladder.values()][-1]["group_equal"]) - set(kinds)
-            partial = _exceptions(problem, shared.get("group_partial"), later) if kinds else None
-            given = shared | own | {"group_partial": partial}
-            fits[level] = fit_quietly(with_units_from_loadings(problem, given), "cfa", given)
+            fits[level], texts[level] = design.fit(
+                shared | own, [*ladder.values()][-1]["group_equal"]
+            )
         fits, skipped = distinct_levels(problem, fits)
         tested = {level: fit._model for level, fit in fits.items() if _testable(fit._model)}
         if len(tested) < 2:
@@ -249,16 +256,11 @@ def invariance(
             raise ModelError(" ".join(["Fewer than two of the models have a test.", *reasons]))
         differences = _differences(tested, method, resampling)
         differences.attrs["notes"] += (*notes, *skipped)
-        result = Invariance(fits, differences)
+        added, earlier = {}, set[str]()
+        for level, fit in fits.items():
+            kinds = set(ladder[level]["group_equal"])
+            twins = design.equalities(fit._model.table, kinds - earlier).twins
+            added[level], earlier = Level(texts[level], twins), kinds
+        result = Invariance(fits, differences, added, design.occasions.items)
         warn(result.notes)
         return result
-
-
-def _exceptions(problem: ModelAndData, partial: Any, later: set[str]) -> list[str]:
-    """``group_partial`` without the parameters that only a later level holds equal."""
-    kept = []
-    for text in map(str, [] if partial is None else as_list(partial)):
-        rows = [Parameter(*key) for key in partial_keys(text)]
-        due = [row.name for row in rows if equality_kind(row, problem.variables) not in later]
-        kept += [text] if len(due) == len(rows) else due
-    return kept

@@ -1,5 +1,6 @@
 """Columns of whatever the user passed as data, converted to numbers where that is unambiguous."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class Columns:
     """A frame's columns by name. Those that are not asked for are never looked at."""
 
     def __init__(self, frame: pd.DataFrame, notes: tuple[Note, ...] = ()) -> None:
-        self.frame = frame
+        self.frame, self._notes = frame, notes
         self.notes_on = Table(frame, notes).notes_on
         self._labels = frame.columns.tolist()
         self.names = [comparable(label) for label in self._labels]
@@ -38,6 +39,10 @@ class Columns:
 
     def __contains__(self, name: str) -> bool:
         return comparable(name) in self._places
+
+    def beside(self, added: Mapping[str, Array]) -> "Columns":
+        """These columns, followed by new ones."""
+        return Columns(self.frame.assign(**added), self._notes)
 
     def require(self, names: list[str], role: str) -> None:
         """Each name must be exactly one column, which its file left in no doubt."""

@@ -71,7 +71,7 @@ def standardizing_factors(totals: Totals, kind: str) -> Array:
     """
     table = totals.structure.table
     cell, target, source, group = table.cells
-    chosen = _standardized_variables(totals.structure, kind)
+    chosen = standardized_variables(totals.structure, kind)
     total = np.where(chosen, np.sqrt(diagonal(totals.cov)), 1.0)
     residual = np.where(chosen, np.sqrt(np.abs(totals.residual_variances)), 1.0)
     of_target, of_source = total[..., group, target], total[..., group, source]
@@ -89,7 +89,7 @@ def standardizer(structure: Structure, kind: str) -> Derived:
     """The standardized solution, followed by the defined parameters computed from it."""
     table = structure.table
     cell, target, source, group = table.cells
-    chosen = _standardized_variables(structure, kind)
+    chosen = standardized_variables(structure, kind)
 
     @np.errstate(all="ignore")
     def standardize(values: Array, jacobian: Array | None) -> tuple[Array, Array]:
@@ -124,7 +124,7 @@ def standardizer(structure: Structure, kind: str) -> Derived:
     return standardize
 
 
-def _standardized_variables(structure: Structure, kind: str) -> Array:
+def standardized_variables(structure: Structure, kind: str) -> Array:
     variables = structure.table.variables
     spared = {"std.all": (), "std.lv": variables.observed, "std.nox": variables.predictors}[kind]
     return np.array([name not in spared for name in variables.all])

@@ -9,6 +9,7 @@ import pandas as pd
 from pumice.analysis.model_text import read_model
 from pumice.data.columns import Columns
 from pumice.data.extraction import auxiliary_names
+from pumice.data.products import with_products
 from pumice.data.sample import Sample
 from pumice.errors import DataError, OptionError, listing
 from pumice.missingness.blocks import percent, table
@@ -178,6 +179,7 @@ def _model_sample(model: str, columns: Columns) -> tuple[Sample, set[str]]:
     statements = read_model(model, {}, lambda: columns)
     variables = find_variables(statements.relations)
     observed = variables.observed
+    columns = with_products(columns, observed, variables.latent).value
     auxiliaries = auxiliary_names(statements.auxiliaries, columns, observed, variables.latent)
     fit = fit_columns(columns, observed, auxiliaries, Effort())
     if not fit.converged:

@@ -29,6 +29,30 @@ class Interval(NamedTuple):
     name: str
 
 
+class Curve(NamedTuple):
+    """An estimate and its band along a variable, with values of that variable to mark."""
+
+    est: Array
+    lower: Array
+    upper: Array
+    marks: Sequence[float]
+
+
+def curve_plot(
+    grid: Array, curves: Mapping[str, Curve], variable: str, title: str, ax: "Axes | None"
+) -> "Axes":
+    """Each named curve over the grid, with dashed lines at its marks."""
+    ax = axes(ax, 6, 4)
+    for (name, curve), colour in zip(curves.items(), cycle(_COLOURS)):
+        ax.plot(grid, curve.est, color=colour, label=literal(name))
+        ax.fill_between(grid, curve.lower, curve.upper, color=colour, alpha=0.15, linewidth=0)
+        for mark in curve.marks:
+            ax.axvline(mark, color=colour, linestyle="--", linewidth=1)
+    ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+    _finish(ax, literal(variable)).set(ylabel=title, xlim=(grid[0], grid[-1]))
+    return ax
+
+
 def forest_plot(
     methods: Mapping[str, pd.DataFrame | None], names: Sequence[str], title: str, ax: "Axes | None"
 ) -> "Axes":

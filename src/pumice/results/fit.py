@@ -1,6 +1,6 @@
 """A fitted model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
@@ -25,6 +25,8 @@ from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, number
 from pumice.results import follow_up, frames, plotting
 from pumice.results.diagram import Diagram, draw
+from pumice.results.effect_choice import Inference, at_levels, choose_effects
+from pumice.results.effects import Effects
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
 
@@ -344,6 +346,52 @@ class Fit:
             "ci_upper": found.ci_upper,
         }
         return pd.DataFrame(columns, pd.Index(index))
+
+    def effects(
+        self,
+        source: str | Sequence[str] | None = None,
+        outcome: str | Sequence[str] | None = None,
+        at: Mapping[str, float | Sequence[float]] | None = None,
+        *,
+        standardized: bool | str = False,
+        specific: bool = True,
+        level: float = 0.95,
+        interval: str | None = None,
+        boot_ci_type: str | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+    ) -> Effects:
+        """The total, direct, total indirect and specific indirect effects.
+
+        Parameters
+        ----------
+        source, outcome
+            Variables; by default all on the right and all on the left of a regression.
+        at
+            Values of the moderators in their own units, such as ``{"w": [-1, 0, 1]}``. By default
+            the mean and one standard deviation to each side, or a binary moderator's two values.
+        standardized
+            ``True`` or ``"std.all"``, ``"std.lv"`` or ``"std.nox"``. It leaves moderators alone.
+        specific
+            Whether to list each route through the mediators.
+        level, boot_ci_type
+            As in `parameter_estimates`.
+        interval, draws, seed
+            The fit's own, which is ``"delta"`` or ``"bootstrap"``; or ``"monte.carlo"``, by default
+            from 20,000 draws.
+
+        Examples
+        --------
+        >>> import pumice
+        >>> fit = pumice.sem("x4 ~ x1 + x5; x5 ~ x1", pumice.datasets.load("holzinger_swineford"))
+        >>> fit.effects("x1", "x4").table["effect"].tolist()
+        ['total', 'direct', 'total indirect', 'indirect']
+        """
+        model, distribution = self._sound("effects"), self._model.distribution
+        infer = Inference.of(distribution, standardized, level, interval, boot_ci_type, draws, seed)
+        wanted = choose_effects(model, source, outcome, check_flag("specific", specific))
+        effects, notes = at_levels(model, wanted, at)
+        return Effects(effects, infer, notes)
 
     @_computing
     def wald_test(self, constraints: str) -> pd.Series:

@@ -10,6 +10,7 @@ from pumice.arrays import Array, NotComputable
 from pumice.data.checks import check_finite, extremes, suspected_codes
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, place_labels
+from pumice.data.products import with_products
 from pumice.data.sources import as_table
 from pumice.errors import DataError, ModelError, OptionError, listing
 from pumice.follow_up import score_tests
@@ -152,7 +153,7 @@ def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd
         read, codes = as_table(rows, labels=design.labels), design.na_values
         if isinstance(codes, Mapping):
             codes = {name: code for name, code in codes.items() if name in read.frame}
-        columns = Columns(*as_table(read, codes))
+        columns = with_products(Columns(*as_table(read, codes)), observed).value
         columns.require(observed, "variable")
         warn(columns.notes_on(observed))
         ordinal, index = {} if source is None else source.categories, columns.frame.index

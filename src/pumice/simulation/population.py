@@ -16,6 +16,7 @@ from pumice.options import as_list, check_count
 from pumice.results.fit import Fit
 from pumice.simulation.stated_values import observed_moments, stated_groups, stated_values
 from pumice.syntax.parser import parse_statements
+from pumice.syntax.statements import products
 
 Sizes = int | Sequence[int] | Mapping[Any, int] | None
 
@@ -53,6 +54,12 @@ class Population:
         return None not in self.sizes
 
     def _check(self) -> None:
+        if formed := products(self.names):
+            raise ModelError(
+                f"The product {listing(formed)} cannot be simulated: data are drawn from means and "
+                "covariances, so it would not equal the product of its parts. Draw the rows with "
+                "a function of your own, which monte_carlo also takes as a population."
+            )
         if self.grouped and self.group_column in self.names:
             raise ModelError(
                 f"The variable '{self.group_column}' has the name of the column that tells the "

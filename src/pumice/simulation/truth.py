@@ -28,6 +28,7 @@ from pumice.simulation.arguments import check_number
 from pumice.simulation.population import Population
 from pumice.simulation.procedures import Procedure
 from pumice.simulation.sampling import Sampler
+from pumice.syntax.statements import products
 
 _ROWS = 2000  # at least so many in each group: the optimiser stops in units of standard errors
 _ROWS_TO_CUT = 20_000  # so that a rare category occurs
@@ -40,6 +41,10 @@ _MISFIT = (
 _APPROXIMATE = (
     "The method does not cut the variables as the population does. Its true values are its own "
     f"estimates from {_MANY_ROWS:,} complete rows, not the population's, unless given as true=."
+)
+_OF_PRODUCTS = (
+    "The population's moments do not give those of a product. The true values are estimates from "
+    f"{_MANY_ROWS:,} complete rows, unless given as true=."
 )
 
 
@@ -87,6 +92,8 @@ def true_values(
     fitted = _fit(exact, _ROWS_TO_CUT if population.categories else _ROWS, procedure, options)
     if not _shares_statistics(population, fitted):
         fitted, doubt = _fit(sampler, _MANY_ROWS, procedure, options), _APPROXIMATE
+    elif products(fitted.table.variables.observed):
+        fitted, doubt = _fit(sampler, _MANY_ROWS, procedure, options), _OF_PRODUCTS
     else:
         fitted = _with_exact_statistics(population, fitted) if fitted.table.is_ordinal else fitted
         misfit = float(fitted.estimates.statistics.sum()) / fitted.sample.nobs

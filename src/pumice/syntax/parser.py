@@ -18,6 +18,7 @@ from pumice.syntax.statements import (
     Constraint,
     Definition,
     Key,
+    Product,
     Relation,
     Statements,
     parameter_key,
@@ -148,6 +149,10 @@ class _Builder(Transformer):
     def name(self, children: list) -> Expression:
         return _leaf("name", children[0].strip("`"), children[0])
 
+    def interaction(self, children: list) -> Expression:
+        parts = (part.strip().strip("`") for part in children[0].split(":"))
+        return _leaf("name", Product(":".join(parts)), children[0])
+
 
 @cache
 def _parser() -> Any:
@@ -221,6 +226,12 @@ def _explain(source: Source, error: UnexpectedInput) -> Exception:
     """Turn the parser's complaint into words about the model."""
     token = getattr(error, "token", None)
     position = error.pos_in_stream or 0
+    start = max(source.text.rfind(mark, 0, position) for mark in "\n;") + 1
+    block = re.match(rf"(?i)\s*({'|'.join(_BLOCKS)})[ \t]*:(?![ \t]*=)", source.text[start:])
+    if block and (word := block[1].lower()):
+        return source.error(
+            start + block.end(1), f"'{word}:' blocks are not supported", _BLOCKS[word]
+        )
     if token is not None and (token.type == "$END" or token.type == "_END"):
         position = len(source.text.rstrip()) if token.type == "$END" else position
         hint = "A statement is two sides and an operator, like f =~ x1 + x2; close every bracket."
@@ -230,11 +241,8 @@ def _explain(source: Source, error: UnexpectedInput) -> Exception:
         if rest.startswith(symbol):
             return source.error(position, f"{what} not supported", "Remove it, or use lavaan.")
     if rest.startswith(":") and not re.match(r":[ \t]*=", rest):
-        before = re.split(r"[\n;]", source.text[:position])[-1].strip().lower()
-        if before in _BLOCKS:
-            return source.error(position, f"'{before}:' blocks are not supported", _BLOCKS[before])
-        hint = "Add the product to the data as a column of its own."
-        return source.error(position, "Interaction terms (:) are not supported", hint)
+        hint = "A product joins variables in a formula, with any modifier in front: y ~ b*x:w."
+        return source.error(position, "Unexpected ':'", hint)
     found = str(token) if token is not None else rest[:1]
     return source.error(position, f"Unexpected {found[:30]!r}", _hint(found, token))
 

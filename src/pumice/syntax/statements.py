@@ -8,6 +8,18 @@ from pumice.syntax.expressions import Expression
 Key = tuple[str, str, str]
 
 
+class Product(str):
+    """The name of a product of variables, such as ``x:w``. In back quotes that is a plain name."""
+
+    @property
+    def parts(self) -> list[str]:
+        return self.split(":")
+
+
+def products(names: Iterable[str]) -> list[Product]:
+    return [name for name in names if isinstance(name, Product)]
+
+
 def parameter_key(lhs: str, op: str, rhs: str) -> Key:
     """What identifies a parameter within a group: ``a ~~ b`` and ``b ~~ a`` are the same."""
     return (rhs, op, lhs) if op == "~~" and rhs < lhs else (lhs, op, rhs)

@@ -1,0 +1,92 @@
+"""A parameter table as model text, which needs none of the options that shaped it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from pumice.model.table import Parameter, ParameterTable
+from pumice.syntax.statements import Auxiliary, Product
+
+_AUTOMATIC = re.compile(r"\.p\d+\.")
+_PREFIXES = {"=~": "l", "~": "b", "~~": "v", "~1": "i", "|": "t", "~*~": "s"}
+
+
+def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> str:
+    """Every parameter but the predictors' moments, and those that follow from the others."""
+    rows, renamed = _with_plain_labels(table)
+
+    def side(text: str) -> str:
+        if text in renamed:
+            return _quoted(renamed[text])
+        return _AUTOMATIC.sub(
+            lambda found: _quoted(renamed[n]) if (n := found[0]) in renamed else n, text
+        )
+
+    lines = list(_formulas(table, rows))
+    lines += [f"{_quoted(d.name)} := {side(d.text)}" for d in table.definitions]
+    lines += [f"{side(c.lhs)} {c.op} {side(c.rhs)}" for c in table.constraints]
+    members = [" - ".join(_quoted(n) for n in (a.first, a.last) if n) for a in auxiliaries]
+    return "\n".join(lines + [f"auxiliary = {' + '.join(dict.fromkeys(members))}"] * bool(members))
+
+
+def _with_plain_labels(table: ParameterTable) -> tuple[list[Parameter], dict[str, str]]:
+    """Automatic labels count rows, so in another text they would mean other parameters."""
+    rows, expressions = list(table.rows), [d.expression for d in table.definitions]
+    used, _ = table.uses(expressions + [c.slack for c in table.constraints])
+    used += [c.lhs for c in table.constraints if c.lhs in table.labels]  # of a bound
+    for i in (table.labels[name] for name in used):
+        rows[i] = rows[i]._replace(label=rows[i].label or f".p{i + 1}.")
+    taken = {*table.labels, *table.variables.all, *(d.name for d in table.definitions)}
+    plain: dict[str, str] = {}
+    for row in rows:
+        if _AUTOMATIC.fullmatch(row.label) and row.label not in plain:
+            names = (f"{_PREFIXES[row.op]}.{n}" for n in range(1, len(taken) + 2))
+            taken.add(plain.setdefault(row.label, next(n for n in names if n not in taken)))
+    rows = [row._replace(label=plain.get(row.label, row.label)) for row in rows]
+    return rows, {name: rows[table.labels[name]].label for name in used}
+
+
+def _formulas(table: ParameterTable, rows: Sequence[Parameter]) -> Iterator[str]:
+    variables = table.variables
+    markers = {row.lhs: row.key for row in reversed(rows) if row.op == "=~"}
+    terms = []
+    for first in rows:
+        automatic = first.derived or first.lhs in variables.predictors
+        if first.group or (automatic and not first.user):
+            continue
+        across = [rows[table.row_of[first.key, g]] for g in range(table.groups)]
+        sets_scale = first.lhs in markers and first.key in (
+            markers[first.lhs],
+            (first.lhs, "~~", first.lhs),
+        )
+        terms.append((first.lhs, first.op, _term(across, sets_scale)))
+    for (lhs, op), members in groupby(terms, lambda term: term[:2]):
+        yield f"{_quoted(lhs)} {op.rstrip('1')} {' + '.join(term[2] for term in members)}"
+
+
+def _term(rows: Sequence[Parameter], sets_scale: bool) -> str:
+    """One parameter in all groups. As lavaan needs it, each modifier has a term of its own."""
+    modifiers = []
+    if sets_scale or any(row.fixed is not None for row in rows):
+        values = [_number(row.fixed) for row in rows]
+        modifiers.append(values[0] if len(set(values)) == 1 else _by_group(values))
+    if any(row.start is not None for row in rows):
+        modifiers.append(f"start({_by_group([_number(row.start) for row in rows])})")
+    if any(row.label for row in rows):
+        modifiers.append(_by_group([_quoted(row.label) if row.label else "NA" for row in rows]))
+    name = _quoted(rows[0].rhs) if rows[0].rhs else "1"
+    return " + ".join(f"{modifier}*{name}" for modifier in modifiers) or name
+
+
+def _by_group(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"c({', '.join(items)})"
+
+
+def _number(value: float | None) -> str:
+    return "NA" if value is None else repr(float(value)).removesuffix(".0")
+
+
+def _quoted(name: str) -> str:
+    if isinstance(name, Product):
+        return ":".join(map(_quoted, name.parts))
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
