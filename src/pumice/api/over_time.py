@@ -18,7 +18,7 @@ from pumice.results.fit import Fit
 from pumice.syntax.parser import parse_statements
 from pumice.syntax.statements import Key
 
-_WRITTEN_OUT = ("std_lv", "effect_coding", "group_equal", "group_partial")
+_WRITTEN_OUT = ("std_lv", "effect_coding", "bounds", "group_equal", "group_partial")
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,13 @@ class OverTime:
         if means and options.get("meanstructure") is False:
             raise OptionError("Equal intercepts need a mean structure. Leave out meanstructure.")
         table = problem.table(
-            "cfa", {**options, **means, "group_equal": None, "group_partial": None}
+            "cfa", {**options, **means, "group_equal": (), "group_partial": None}
         )
         valued = [r for r in problem.statements.relations if "fixed" in r.modifiers]
         table = self.equalities(table, kinds).imposed({(r.lhs, r.op, r.rhs) for r in valued})
         text = model_text(table, problem.statements.auxiliaries)
         rest = {name: value for name, value in options.items() if name not in _WRITTEN_OUT}
+        rest |= {"group_equal": ()} if "mimic" in rest else {}  # or it would add its own
         return fit_quietly(replace(problem, statements=parse_statements(text)), "cfa", rest), text
 
     def equalities(self, table: ParameterTable, kinds: Collection[str]) -> Equalities:
