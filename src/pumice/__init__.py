@@ -19,6 +19,7 @@ _HOMES = {
     "api.fitting": ["cfa", "growth", "lavaan", "parse", "sem"],
     "api.nesting": ["invariance", "lr_test"],
     "readers.files": ["read_data"],
+    "readers.triangles": ["read_cov"],
     "errors": [
         "DataError",
         "ModelError",
@@ -71,6 +72,7 @@ if _typing.TYPE_CHECKING:
     from pumice.missingness import saturated as saturated
     from pumice.missingness import suggest_auxiliary as suggest_auxiliary
     from pumice.readers.files import read_data as read_data
+    from pumice.readers.triangles import read_cov as read_cov
     from pumice.results.comparison import Comparison as Comparison
     from pumice.results.diagram import Diagram as Diagram
     from pumice.results.effects import Effects as Effects
@@ -90,7 +92,9 @@ def __getattr__(name: str) -> _typing.Any:
     if name == "datasets":
         return _importlib.import_module("pumice.datasets")
     if name not in _HOME_OF:
-        raise AttributeError(f"module 'pumice' has no attribute '{name}'")
+        from pumice.counterparts import no_attribute
+
+        raise no_attribute("module 'pumice'", name, _HOME_OF)
     return globals().setdefault(name, getattr(_importlib.import_module(_HOME_OF[name]), name))
 
 

@@ -31,6 +31,12 @@ class PumiceWarning(UserWarning):
     """A caveat about a result. A fit keeps each one in its ``notes``."""
 
 
+class Remark(str):
+    """A note that only reports a default that was taken, and so raises no warning."""
+
+    __slots__ = ()
+
+
 class Noted(NamedTuple, Generic[_Value]):
     """A result with its caveats, or with the reasons for what it lacks."""
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from pumice.errors import PumiceWarning
+from pumice.errors import PumiceWarning, Remark
 
 _Result = TypeVar("_Result")
 _PATIENCE = 2.0  # seconds before a bar appears unasked
@@ -130,7 +130,8 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 def warn(notes: Sequence[str]) -> None:
-    """Raise each note as a warning that points at the user's own line."""
+    """Raise each note as a warning that points at the user's own line. A `Remark` is not."""
+    notes = [note for note in notes if not isinstance(note, Remark)]
     if (collected := _COLLECTED.get()) is not None:
         collected += notes
         return

@@ -18,12 +18,12 @@ from support import TWO, assert_same_fit, named
 class Given(FirstStage):
     """Statistics and their covariance, from wherever."""
 
-    statistics: Moments
+    given: Moments
     omega: np.ndarray
 
     @property
     def moments(self):
-        return [self.statistics]
+        return [self.given]
 
     def omegas(self, kind, robust):
         return [self.omega]

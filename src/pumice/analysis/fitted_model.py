@@ -1,6 +1,6 @@
 """A fitted model with its standard errors, tests, baseline and notes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from pumice.analysis.estimate_notes import estimate_notes
 from pumice.analysis.method_notes import method_notes
 from pumice.analysis.ordered import ordinal_advice
+from pumice.analysis.specification import Specification
 from pumice.arrays import Array, NotComputable
-from pumice.errors import Noted
+from pumice.errors import Noted, Remark
 from pumice.follow_up.nested import difference_test
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
@@ -26,7 +27,7 @@ from pumice.runtime import Progress, given_or_new_seed
 class FittedModel(TestedModel):
     """Each result is computed when first asked for, and comes with its own notes."""
 
-    input_advice: Sequence[str] = ()  # on how the text was read and the options filled in
+    specification: Specification | None = None  # set by whoever knows what the user asked for
 
     def __init__(self, ingredients: Ingredients, input_notes: list[str]) -> None:
         super().__init__(ingredients)
@@ -128,7 +129,7 @@ class FittedModel(TestedModel):
 
     def all_notes(self) -> list[str]:
         """The `notes`, with advice and those on the fit measures, which raise no warning."""
-        notes = [*self.notes, *self.input_advice, *self.advice()]
+        notes = [*self.notes, *map(Remark, self.advice())]
         if not self.has_statistic:
             return notes
         notes += self.measures.notes

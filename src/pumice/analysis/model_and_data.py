@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from pumice.analysis.imputed_model import AveragedModel, PooledModel, with_enoug
 from pumice.analysis.model_notes import model_notes
 from pumice.analysis.model_text import label_notes, read_model, run_notes
 from pumice.analysis.ordered import ordinal_variables
+from pumice.analysis.specification import Specification, snapshot
 from pumice.analysis.standardized_data import standardized_data
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
@@ -25,7 +26,7 @@ from pumice.data.summary_statistics import is_grouped, sample_from_statistics, s
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
 from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool
 from pumice.defaults.mimicry import with_implied_options
-from pumice.errors import ModelSyntaxError, listing
+from pumice.errors import ModelSyntaxError, Remark, listing
 from pumice.estimators.choice import choose_estimator
 from pumice.inference.ingredients import Ingredients
 from pumice.model.completion import build_table
@@ -46,10 +47,15 @@ class ModelAndData:
     statements: Statements
     variables: Variables
     data: Observations
+    given_data: Any = field(default=None, kw_only=True)  # as the user passed them
 
     @classmethod
     def of(
-        cls, model: str, data: Any, options: Mapping[str, Any], auxiliaries: bool = True
+        cls,
+        model: str | Statements,
+        data: Any,
+        options: Mapping[str, Any],
+        auxiliaries: bool = True,
     ) -> "ModelAndData":
         given = spell_out(options)
         design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
@@ -81,6 +87,7 @@ class ModelAndData:
             statements,
             variables,
             Observations(*split_sets(source, *sets[1:])) if sets else Observations(source),
+            given_data=snapshot(data),
         )
 
     @property
@@ -125,12 +132,15 @@ class ModelAndData:
             *model.sample.notes,
             *model.stage.notes,
             *model_notes(self.statements, model, given),
+            *map(Remark, [*run_notes(self.statements), *on_options, *on_units]),
         ]
         if pool and of_sets and model.sound:
             fitted: FittedModel = PooledModel(model, of_sets, pool, notes)
         else:
             fitted = (AveragedModel if pool else FittedModel)(model, notes)
-        fitted.input_advice = [*run_notes(self.statements), *on_options, *on_units]
+        fitted.specification = Specification(
+            preset, self.statements, self.given_data, snapshot(dict(options)), data.source.names
+        )
         return fitted
 
     @cached_property

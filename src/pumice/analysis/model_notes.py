@@ -6,7 +6,7 @@ from typing import Any
 from pumice.analysis.group_notes import group_notes
 from pumice.analysis.model_text import reading_notes
 from pumice.analysis.product_notes import product_notes
-from pumice.errors import listing
+from pumice.errors import Remark, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
 from pumice.options import Method, eigenvalue_rule
@@ -32,7 +32,7 @@ def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[s
     variables = table.variables
     incomplete = [x for x in variables.predictors if sample.incomplete[sample.names.index(x)]]
     if incomplete and method.missing == "fiml" and "fixed_x" not in given:
-        yield (
+        yield Remark(
             f"There are missing values in {listing(incomplete)}, so the predictors are modelled "
             "(fixed_x=False) and those rows are kept."
         )
@@ -61,7 +61,7 @@ def _missing_notes(
         )
     if model.method.missing == "pairwise" and given.get("missing", "auto") == "auto":
         beyond = ", given the predictors" * bool(len(model.table.fixed_predictors))
-        yield (
+        yield Remark(
             "Missing values are handled by pairwise deletion, which is biased unless they are "
             f"missing completely at random{beyond}. missing='mi' assumes less. To accept deletion, "
             "give missing='pairwise'."

@@ -14,10 +14,11 @@ from pumice.syntax.statements import Statements, parameter_key
 
 
 def read_model(
-    model: str, given: Mapping[str, Any], columns: Callable[[], Columns] | None = None
+    model: str | Statements, given: Mapping[str, Any], columns: Callable[[], Columns] | None = None
 ) -> Statements:
     """With ``auxiliary`` and ``constraints``. The ``columns`` are asked for only by a run."""
-    statements = parse_statements(model, partial(_between, columns) if columns else numbered)
+    between = partial(_between, columns) if columns else numbered
+    statements = model if isinstance(model, Statements) else parse_statements(model, between)
     if "constraints" in given:
         added = parse_statements(given["constraints"])
         if added.relations or added.auxiliaries:

@@ -6,7 +6,7 @@ from typing import Any
 from pumice.data.categories import few_valued
 from pumice.data.columns import Columns
 from pumice.defaults.ordinal import conditions_on_predictors
-from pumice.errors import Noted, OptionError, listing
+from pumice.errors import Noted, OptionError, Remark, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.variables import Variables
 from pumice.syntax.statements import Statements
@@ -37,10 +37,11 @@ def ordinal_variables(
     if "ordered" not in given or (asked and not found):
         rest = [name for name in endogenous if name not in found and name in columns]
         if marked := columns.ordered(rest):
-            notes.append(
+            note = (
                 f"The ordered categorical {listing(marked)} is treated as continuous. To treat it "
                 "as ordinal, name it in ordered=; to keep it so, give ordered=False."
             )
+            notes.append(Remark(note))
     if asked and asked is not True and not found and not fixed:
         notes.append("The option ordered has no effect: it names no variable of the model.")
     return Noted(found, notes)

@@ -100,7 +100,7 @@ def fit_each(
 
 @lists_options
 def compare(
-    model: str | Mapping[str, Fit],
+    model: str | Sequence[Fit] | Mapping[str, Fit],
     data: Any = None,
     *,
     methods: Methods | None = None,
@@ -116,7 +116,7 @@ def compare(
     Parameters
     ----------
     model
-        The model text, or a dict of fits by name.
+        The model text; or a list of fits, or a dict of them by name.
     data
         As for `sem`.
     methods
@@ -138,16 +138,16 @@ def compare(
     """
     if isinstance(model, Fit):
         raise OptionError(
-            "Give finished fits as a dict by name: compare({'one': fit1, 'two': fit2})."
+            "Give finished fits as a list, compare([fit1, fit2]), or as a dict by name."
         )
+    if isinstance(model, Sequence) and not isinstance(model, str):
+        model = {f"fit {i + 1}": fit for i, fit in enumerate(model)}
     if isinstance(model, Mapping):
         if data is not None or methods is not None or options or function != "sem":
-            raise OptionError(
-                "Finished fits take no data, methods or options. Pass the dict alone."
-            )
+            raise OptionError("Finished fits take no data, methods or options. Pass them alone.")
         if not model or not all(isinstance(fit, Fit) for fit in model.values()):
             raise OptionError(
-                "compare takes a model text, or a dict of fits such as {'FIML': fit}."
+                "compare takes a model text, or a list or dict of fits such as {'FIML': fit}."
             )
         return Comparison({str(name): fit for name, fit in model.items()})
     with one_blas_thread:

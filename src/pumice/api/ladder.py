@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly
-from pumice.errors import Noted, OptionError, listing
+from pumice.errors import Noted, OptionError, Remark, listing
 from pumice.model.groups import equality_kind, partial_keys
 from pumice.model.invariant import Equalities
 from pumice.model.occasions import Occasions
@@ -159,7 +159,9 @@ def distinct_levels(problem: ModelAndData, fits: Mapping[str, Fit]) -> Noted[dic
         if level in _UNTESTABLE and wide.sound and narrow.sound and wide.df == narrow.df:
             del kept[level]
             notes.append(
-                f"Equal {level} cannot be tested by themselves, and are part of the next level: "
-                f"{_UNTESTABLE[level]} (Wu and Estabrook, 2016)."
+                Remark(
+                    f"Equal {level} cannot be tested by themselves, and are part of the next "
+                    f"level: {_UNTESTABLE[level]} (Wu and Estabrook, 2016)."
+                )
             )
     return Noted(kept, notes)

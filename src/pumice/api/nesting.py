@@ -25,6 +25,7 @@ from pumice.options import (
     is_small_sample_test,
     spell_out,
 )
+from pumice.report.readable import ReadableFrame
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.results.invariance import Invariance, Level
@@ -37,7 +38,7 @@ _RESAMPLING = ("bootstrap", "seed", "n_jobs", "progress")
 
 
 def lr_test(
-    *fits: Fit | Mapping[str, Fit],
+    *fits: Fit | Sequence[Fit] | Mapping[str, Fit],
     method: str | None = None,
     bootstrap: int | None = None,
     seed: int | None = None,
@@ -49,7 +50,7 @@ def lr_test(
     Parameters
     ----------
     *fits
-        Fits to the same data by the same method, in any order, or one dict of them by name. That
+        Fits to the same data by the same method, in any order, or one list or dict of them. That
         they are nested is for you to make sure.
     method
         ``"standard"``, ``"satorra.bentler.2001"`` (the default for fits with a scaled test),
@@ -74,6 +75,8 @@ def lr_test(
     >>> table["df_diff"].tolist()
     [nan, 1.0]
     """
+    if len(fits) == 1 and isinstance(fits[0], list | tuple):
+        fits = tuple(fits[0])
     named: dict[str, Any] = {f"fit {i + 1}": fit for i, fit in enumerate(fits)}
     if len(fits) == 1 and isinstance(fits[0], Mapping):
         named = dict(fits[0])
@@ -123,7 +126,7 @@ def _differences(
             notes += account
         except NotComputable as reason:
             notes.append(f"There is no test of {narrow} against {wide}: {reason}.")
-    table = pd.DataFrame(rows, names, _COLUMNS)
+    table = ReadableFrame(rows, names, _COLUMNS)
     if len({likelihood_basis(model) for model in models.values()}) > 1:
         table[["aic", "bic"]] = np.nan
         notes.append("The fits fix different predictors, so their AIC and BIC are not comparable.")

@@ -58,9 +58,7 @@ class OverTime:
         means = {"meanstructure": True} if "intercepts" in last else {}
         if means and options.get("meanstructure") is False:
             raise OptionError("Equal intercepts need a mean structure. Leave out meanstructure.")
-        table = problem.table(
-            "cfa", {**options, **means, "group_equal": (), "group_partial": None}
-        )
+        table = problem.table("cfa", {**options, **means, "group_equal": (), "group_partial": None})
         valued = [r for r in problem.statements.relations if "fixed" in r.modifiers]
         table = self.equalities(table, kinds).imposed({(r.lhs, r.op, r.rhs) for r in valued})
         text = model_text(table, problem.statements.auxiliaries)

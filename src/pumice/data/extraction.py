@@ -13,7 +13,7 @@ from pumice.arrays import Array
 from pumice.data.checks import check_finite, check_varying, extremes, suspected_codes
 from pumice.data.columns import Columns
 from pumice.data.labels import Labels, place_labels
-from pumice.errors import DataError, ModelError, OptionError, listing, suggestion
+from pumice.errors import DataError, ModelError, OptionError, Remark, listing, suggestion
 from pumice.options import as_list
 from pumice.syntax.statements import Auxiliary
 
@@ -138,7 +138,8 @@ def extract(
         coded = {name: plain[name]} if name in plain else columns.numbers_or_dummies(name)
         found |= coded
         if name not in coded:
-            notes.append(f"The categorical auxiliary '{name}' enters as dummies: {listing(coded)}.")
+            dummies = f"The categorical auxiliary '{name}' enters as dummies: {listing(coded)}."
+            notes.append(Remark(dummies))
     if len(found) > limits.VARIABLES:
         raise DataError(
             f"The analysis has {len(found):,} variables and the limit is {limits.VARIABLES}. Use "

@@ -60,7 +60,7 @@ def _group(names: Sequence[str], label: Any, frame: Any, means: Any, nobs: Any) 
     if not isinstance(frame, pd.DataFrame) or frame.shape[0] != frame.shape[1]:
         raise DataError(
             f"sample_cov{where} must be a square DataFrame with the variables' names as columns, "
-            "such as data.cov()."
+            "such as data.cov(). For a printed matrix use pumice.read_cov."
         )
     columns = Columns(frame)
     columns.require(list(names), "variable")
@@ -68,6 +68,7 @@ def _group(names: Sequence[str], label: Any, frame: Any, means: Any, nobs: Any) 
     if set(frame.index) == set(frame.columns):
         frame = frame.loc[frame.columns]
     cov = np.array([Columns(frame).numbers(name)[places] for name in names])
+    cov = np.where(np.isnan(cov), cov.T, cov)  # one triangle may be empty
     if not np.isfinite(cov).all() or not (cov.diagonal() > 0).all():
         raise DataError(f"sample_cov{where} has missing values or a variance that is not positive.")
     scale = np.sqrt(cov.diagonal())

@@ -16,7 +16,7 @@ from pumice.arrays import (
     times,
     trace_of_product,
 )
-from pumice.errors import DataError
+from pumice.errors import DataError, Remark
 from pumice.estimators.estimator import Estimator
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference.ingredients import Ingredients
@@ -164,7 +164,7 @@ class Uls(LeastSquares):
 
     def notes(self, model: Ingredients) -> Iterator[str]:
         if self.method.tested:
-            yield (
+            yield Remark(
                 "The ULS statistic is no chi-square, so chisq and the plain fit indices use the "
                 "residual-based test."
             )

@@ -16,6 +16,7 @@ from pumice.options import Names, check_count
 from pumice.report.document import Block, notes_block, number
 from pumice.report.pattern_plot import plot_patterns
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame
 from pumice.runtime import warn
 
 if TYPE_CHECKING:
@@ -51,10 +52,10 @@ class MissingDescription(Printable):
         order = np.lexsort((*~found.missing.T[::-1], -found.sizes, -found.counts))
         index = pd.RangeIndex(1, len(order) + 1, name="pattern")
         self.nobs = int(found.counts.sum())
-        self.variables = pd.DataFrame([_summary(column) for column in columns.values()], names)
+        self.variables = ReadableFrame([_summary(column) for column in columns.values()], names)
         self.patterns = pd.DataFrame(found.missing[order], index, names)
         self.pattern_counts = pd.Series(found.counts[order], index, name="rows")
-        self.coverage = pd.DataFrame(found.coverage() / self.nobs, names, names)
+        self.coverage = ReadableFrame(found.coverage() / self.nobs, names, names)
         self.notes = (*notes, *self._gaps())
 
     def plot(self, *, max_patterns: int = 20, ax: "Axes | None" = None) -> "Axes":

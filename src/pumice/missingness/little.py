@@ -14,6 +14,7 @@ from pumice.missingness.screening import measurements, read_columns, screen
 from pumice.moments.saturated import SaturatedFit
 from pumice.optimise.minimiser import Effort
 from pumice.options import Names, check_count
+from pumice.report.readable import ReadableSeries
 from pumice.runtime import one_blas_thread, warn
 
 
@@ -68,7 +69,7 @@ def mcar_test(
     else:
         stat = _distance(fit)
         pvalue = special.chdtrc(df, stat)
-    result = pd.Series({"stat": stat, "df": df, "pvalue": pvalue}, name="Little's MCAR test")
+    result = ReadableSeries({"stat": stat, "df": df, "pvalue": pvalue}, name="Little's MCAR test")
     result.attrs = {
         "variables": fit.sample.names,
         "nobs": fit.sample.nobs,

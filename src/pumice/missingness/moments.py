@@ -18,6 +18,7 @@ from pumice.optimise.minimiser import Effort
 from pumice.options import Names, check_level, spell_out
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame, ReadableSeries
 from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed, one_blas_thread, warn
 
@@ -73,7 +74,7 @@ class SaturatedMoments(Printable):
             pairs = zip(*np.triu_indices(len(names), offset), strict=True)
             keys += [(moment, names[a], names[b]) for a, b in pairs]
         keys += [("threshold", *each) for each in thresholds]
-        return pd.DataFrame(keys, columns=["moment", "lhs", "rhs"])
+        return ReadableFrame(keys, columns=["moment", "lhs", "rhs"])
 
     def _labelled(self, figures: Array, own: float) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
         """The figures by name; ``own`` is the one for a variable's correlation with itself."""
@@ -83,8 +84,8 @@ class SaturatedMoments(Printable):
         for offset, values in enumerate(triangles):
             a, b = np.triu_indices(p, offset)
             matrices[offset, a, b] = matrices[offset, b, a] = values
-        cov, cor = (pd.DataFrame(matrix, names, names) for matrix in matrices)
-        return pd.Series(mean, names), cov, cor
+        cov, cor = (ReadableFrame(matrix, names, names) for matrix in matrices)
+        return ReadableSeries(mean, names), cov, cor
 
     def _blocks(self) -> Sequence[Block]:
         state = "" if self.converged else " (NOT CONVERGED)"

@@ -22,6 +22,7 @@ from pumice.optimise.minimiser import Effort
 from pumice.options import Names, spell_out
 from pumice.report.document import Block, notes_block, number
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame
 from pumice.runtime import Progress, one_blas_thread, warn
 
 _PRINTED = 15  # candidates, unless more are suggested
@@ -57,7 +58,8 @@ class AuxiliarySuggestion(Printable):
         passed_over: dict[str, str],
         notes: Sequence[str],
     ) -> None:
-        self._incomplete, self.ranking, self.passed_over = incomplete, ranking, passed_over
+        self._incomplete, self.passed_over = incomplete, passed_over
+        self.ranking = ReadableFrame(ranking)
         frames = [details[name] for name in ranking.index] or [pd.DataFrame(columns=DETAILS)]
         self.details = pd.concat(frames, ignore_index=True)
         self.auxiliary: list[str] = list(ranking.index[ranking["suggested"]])

@@ -1,7 +1,12 @@
 """A report as blocks of formatted text, which know nothing of the medium that shows them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal, NamedTuple
+
+_DIGITS = ContextVar("digits", default=3)
 
 
 class Row(NamedTuple):
@@ -26,8 +31,19 @@ class Block(NamedTuple):
     rows: tuple[Row, ...] = ()
 
 
-def number(value: float, digits: int = 3) -> str:
+@contextmanager
+def decimals(digits: int) -> Iterator[None]:
+    """Within it, a `number` has so many."""
+    token = _DIGITS.set(digits)
+    try:
+        yield
+    finally:
+        _DIGITS.reset(token)
+
+
+def number(value: float, digits: int | None = None) -> str:
     """A figure as lavaan prints it, with NA for NaN; a huge one in powers of ten."""
+    digits = _DIGITS.get() if digits is None else digits
     if abs(value) < 1e9:
         return f"{value:z.{digits}f}"
     return "NA" if math.isnan(value) else f"{value:.{digits}e}"

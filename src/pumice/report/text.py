@@ -18,7 +18,7 @@ _BULLET = textwrap.TextWrapper(
 
 def render_text(blocks: Sequence[Block]) -> str:
     parameters = [row for block in blocks if block.kind == "parameters" for row in block.rows]
-    names = max([_NAMES, *(_width(_name(row, 0)) for row in parameters)])
+    names = max([_NAMES, *(screen_width(_name(row, 0)) for row in parameters)])
     numbers = max([_NUMBERS, *(len(cell) + 1 for row in parameters for cell in row.cells)])
     parts = []
     for block in blocks:
@@ -37,15 +37,15 @@ def render_text(blocks: Sequence[Block]) -> str:
 
 
 def _aligned(cells: tuple[str, ...], width: int) -> str:
-    return f"%{width}s" * len(cells) % cells
+    return f" %{width - 1}s" * len(cells) % cells
 
 
-def _width(text: str) -> int:
+def screen_width(text: str) -> int:
     return len(text) if text.isascii() else max(wcswidth(text), 0)
 
 
 def _joined(left: str, right: str, width: int) -> str:
-    return left + " " * max(width - _width(left + right), bool(right)) + right
+    return left + " " * max(width - screen_width(left + right), bool(right)) + right
 
 
 def _figures(block: Block) -> list[str]:
@@ -81,7 +81,7 @@ def _table(block: Block) -> str:
     while start < total or not panels:
         for end in range(total, start, -1) or [total]:
             text = panel(range(start, end))
-            if max(map(_width, text.splitlines())) <= PAGE:
+            if max(map(screen_width, text.splitlines())) <= PAGE:
                 break
         panels.append(text)
         start = end

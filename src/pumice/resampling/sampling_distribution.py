@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 
 from pumice.arrays import Array, NotComputable, outer, symmetric_power
@@ -112,6 +113,15 @@ class SamplingDistribution:
         _warn_of_undefined(est, drawn)
         left_out = derived(self._usable(self._jackknife), None)[0] if kind == "bca" else None
         return from_draws(est, drawn, level, kind, left_out)
+
+    def covariance_of(self, derived: Derived, which: slice) -> Array:
+        """That of some of the quantities, by the delta method or over the draws."""
+        est, slopes = (each[which] for each in derived(self.values, self.jacobian))
+        if self.draws is None:
+            return slopes @ self.covariance @ slopes.T
+        drawn = derived(self._usable(self.draws), None)[0][:, which]
+        _warn_of_undefined(est, drawn)
+        return pd.DataFrame(np.where(np.isfinite(drawn), drawn, np.nan)).cov().to_numpy()
 
     def further_columns(self, fmi: bool) -> dict[str, Array]:
         """What imputations tell of the rows and the defined parameters, beside `infer`."""

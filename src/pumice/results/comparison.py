@@ -11,6 +11,7 @@ from pumice.options import RESIDUAL_TESTS, check_level, is_small_sample_test
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame
 from pumice.results import plotting
 from pumice.results.fit import Fit
 from pumice.results.frames import with_definitions
@@ -59,17 +60,17 @@ class Comparison(Printable):
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each parameter, named like ``f =~ x2``."""
-        return self._column("est")
+        return ReadableFrame(self._column("est"))
 
     @property
     def standard_errors(self) -> pd.DataFrame:
         """The standard errors of `estimates`."""
-        return self._column("se")
+        return ReadableFrame(self._column("se"))
 
     @property
     def fit_measures(self) -> pd.DataFrame:
         """The tests and main indices. A two-stage fit's statistic is ``chisq_uncorrected``."""
-        return pd.DataFrame(self._figures, index=list(FIGURE_NAMES), dtype=float).dropna(how="all")
+        return ReadableFrame(self._figures, index=list(FIGURE_NAMES), dtype=float).dropna(how="all")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -92,7 +93,7 @@ class Comparison(Printable):
             concerned[caution] = list(self._outcomes)
         everyone = len(self._outcomes)
         return tuple(
-            note if len(names) == everyone else f"{', '.join(names)}: {note}"
+            note if len(names) == everyone else type(note)(f"{', '.join(names)}: {note}")
             for note, names in concerned.items()
         )
 
@@ -179,7 +180,7 @@ def _figures(fit: Fit) -> dict[str, float]:
     found["auxiliaries"] = len(model.sample.auxiliaries)
     if not method.tested:
         return found
-    found |= fit.fit_measures().to_dict()
+    found |= model.measures.value
     if estimator.uncorrected and estimator.chi_square:
         found["chisq_uncorrected"] = found["chisq"]
         for name in ("chisq", "pvalue", "cfi", "tli", "rmsea"):

@@ -17,6 +17,7 @@ from pumice.inference.intervals import Inferred
 from pumice.report import plots
 from pumice.report.document import Block, Row, notes_block, number
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame
 from pumice.results.effect_choice import Inference
 from pumice.runtime import warn
 
@@ -216,4 +217,4 @@ def _keys(effects: Sequence[Effect]) -> pd.DataFrame:
         columns["moderator"] = [each.moderator for each in effects]
     for name in dict.fromkeys(name for each in effects for name in each.at):
         columns[f"at_{name}"] = [each.at.get(name, np.nan) for each in effects]
-    return pd.DataFrame(columns)
+    return ReadableFrame(columns)

@@ -9,24 +9,25 @@ import pandas as pd
 
 from pumice import limits
 from pumice.analysis.fitted_model import FittedModel
+from pumice.analysis.updating import updated
 from pumice.arrays import NotComputable
-from pumice.errors import ModelError, OptionError, listing, suggestion
+from pumice.counterparts import no_attribute
+from pumice.errors import ModelError, OptionError, listing
 from pumice.estimators.loglikelihood import casewise_logliks
-from pumice.follow_up.nested import check_comparable
 from pumice.follow_up.published_matrices import PublishedMatrices
 from pumice.follow_up.residuals import RESIDUAL_TYPES, residuals
 from pumice.follow_up.wald import wald_test
 from pumice.inference.derived import STANDARDIZATIONS, Derived, explained_variance, standardizer
-from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.reliability import reliabilities
-from pumice.model.lisrel import lisrel_matrices
 from pumice.options import as_list, check_count, check_flag, choose, spell_out
-from pumice.report.document import count, number
-from pumice.results import follow_up, frames, plotting
+from pumice.report.document import count, decimals, number
+from pumice.report.readable import ReadableFrame, ReadableSeries
+from pumice.results import follow_up, frames, inspection, plotting
 from pumice.results.diagram import Diagram, draw
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
+from pumice.results.measures import measure_series
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _FLAGS = {"standardized", "fit_measures", "rsquare", "ci", "fmi", "auxiliary", "saturated", "se"}
+_FLAGS |= {"modindices", "sort", "defined", "htmt2"}
 
 
 def _computing(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -90,6 +92,13 @@ class Fit:
             f"{state if self.converged else 'not converged'}>"
         )
 
+    if not TYPE_CHECKING:  # or a type checker would accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # the error came from within: let it show
+                return object.__getattribute__(self, name)
+            raise no_attribute("'Fit' object", name, dir(type(self)))
+
     @property
     def converged(self) -> bool:
         """Whether the optimiser reached an optimum. If not, there are no errors or tests."""
@@ -137,10 +146,13 @@ class Fit:
         fmi: bool = False,
         level: float = 0.95,
         boot_ci_type: str | None = None,
+        modindices: bool = False,
+        digits: int = 3,
     ) -> Summary:
         """The fit in lavaan's layout. Each flag adds its section or columns.
 
-        ``level`` and ``boot_ci_type`` are as in `parameter_estimates`.
+        ``level`` and ``boot_ci_type`` are as in `parameter_estimates`, and ``digits`` is the
+        number of decimals.
         """
         distribution = self._model.distribution
         if fit_measures:
@@ -150,14 +162,9 @@ class Fit:
             self._model.method.se == "none"
         )
         shown = {name: column for name, column in columns.items() if name not in hidden}
-        return summarise(
-            self._model,
-            shown,
-            fit_measures,
-            rsquare,
-            distribution.interval_kind(boot_ci_type),
-            level,
-        )
+        interval = distribution.interval_kind(boot_ci_type)
+        with decimals(check_count("digits", digits, 0, 15)):
+            return summarise(self._model, shown, fit_measures, rsquare, modindices, interval, level)
 
     @_computing
     def parameter_estimates(
@@ -193,6 +200,15 @@ class Fit:
         return frame
 
     @_computing
+    def parameter_table(self) -> pd.DataFrame:
+        """The columns of `Model.parameter_table`, with ``plabel``, ``est`` and ``se``.
+
+        Defined parameters and constraints follow the parameters. A constraint's ``est`` is its
+        slack.
+        """
+        return inspection.parameter_table(self._model)
+
+    @_computing
     def standardized_solution(
         self, type: str = "std.all", *, level: float = 0.95, boot_ci_type: str | None = None
     ) -> pd.DataFrame:
@@ -215,35 +231,14 @@ class Fit:
         Parameters
         ----------
         names
-            The measures wanted, dotted or not; by default all that the fit has.
+            The measures wanted, dotted or not; by default ``"all"`` that the fit has.
         baseline
             A fit to the same data by the same method, in place of the independence model.
         """
         self._need_tests()
-        if baseline is None:
-            found = self._model.measures.value
-        elif isinstance(baseline, Fit):
-            check_comparable(self._model, baseline._model)
-            found, notes = fit_measures(self._model, self._model.alike(baseline._model))
-            warn([*notes, *(f"Baseline model: {note}" for note in baseline._model.notes)])
-        else:
+        if baseline is not None and not isinstance(baseline, Fit):
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
-        wanted = (
-            list(found)
-            if names is None
-            else [str(n).lower().replace(".", "_") for n in as_list(names)]
-        )
-        for name in wanted:
-            if name not in found:
-                raise OptionError(
-                    f"This fit has no measure '{name}'.{suggestion(name, found, 0.8)} Scaled "
-                    "measures need a scaled test, and AIC and BIC a likelihood; fit_measures() "
-                    "lists all it has."
-                )
-        caution = (
-            "uncorrected, unless scaled or robust" if self._model.estimator.uncorrected else None
-        )
-        return pd.Series([found[name] for name in wanted], wanted, float, caution)
+        return measure_series(self._model, names, None if baseline is None else baseline._model)
 
     def test_statistics(self) -> pd.DataFrame:
         """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
@@ -252,36 +247,50 @@ class Fit:
         """
         tests = self._model.all_tests
         columns = ["stat", "df", "pvalue", "scaling_factor", "shift"]
-        frame = pd.DataFrame(
+        frame = ReadableFrame(
             [test[:5] for test in tests.values()], list(tests), columns, dtype=float
         )
         if self._model.estimator.uncorrected:
             frame.columns.name = "standard is uncorrected"
         return frame
 
-    def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
-        """The LISREL matrices by name; ``auxiliary`` adds the saturated correlates."""
-        table, values = self._model.table, self._model.estimates.values
-        if auxiliary:
-            enlarged = self._model.with_auxiliaries
-            unknown = self._model.unobserved_correlates
-            table, values = enlarged.structure.table, np.where(unknown, np.nan, enlarged.values)
-        groups = (lisrel_matrices(table, values, group) for group in range(table.groups))
-        return frames.by_group(self._labels, [frames.matrix_frames(each) for each in groups])
+    @_computing
+    def matrices(self, auxiliary: bool = False, *, standardized: bool = False) -> dict[Any, Any]:
+        """The LISREL matrices by name, ``standardized`` as ``std_all`` is.
 
-    def fitted(self) -> dict[Any, Any]:
+        ``auxiliary`` adds the saturated correlates.
+        """
+        return inspection.matrices(self._model, auxiliary, standardized)
+
+    @_computing
+    def fitted(self, *, latent: bool | str = False, standardized: bool = False) -> dict[Any, Any]:
         """The implied ``cov`` and, with a mean structure, ``mean`` of the model's variables.
 
         Ordinal variables add their thresholds ``th``. With predictors, these are given the
         predictors, whose coefficients are ``slopes``.
+
+        Parameters
+        ----------
+        latent
+            True for the moments of the factors, and ``"all"`` for those of the observed variables
+            and the factors together. These are never given the predictors.
+        standardized
+            Divide each variable by its standard deviation, so that ``cov`` holds correlations.
         """
-        model = self._model.ingredients
-        space, pairs = (
-            model.space.of_model,
-            zip(model.stage.fitted(model.estimates), model.sample.groups, strict=True),
-        )
-        implied = [vector * space.units(group.scale[: space.variables]) for vector, group in pairs]
-        return frames.statistics_frames(model, implied, centred=True)
+        return inspection.implied_moments(self._model.ingredients, latent, standardized)
+
+    @_computing
+    def sample_statistics(self, *, standardized: bool = False) -> dict[Any, Any]:
+        """The unrestricted estimates that `fitted` is to reproduce, in the same form.
+
+        With missing values they are the saturated model's, or the average over the imputed sets.
+        """
+        return inspection.sample_statistics(self._model.ingredients, standardized)
+
+    @_computing
+    def coverage(self) -> Any:
+        """The share of the rows used that have each pair of variables; with groups, a dict."""
+        return inspection.coverage(self._model.ingredients)
 
     @_computing
     def residuals(self, type: str = "raw") -> dict[Any, Any]:
@@ -293,31 +302,26 @@ class Fit:
         """
         kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
         model = self._sound("residuals") if kind.endswith("ized") else self._model.ingredients
-        return frames.statistics_frames(model, residuals(model, kind), centred=False)
+        found = frames.statistics_frames(model, residuals(model, kind), centred=False)
+        return frames.by_group(self._labels, found)
 
     def coef(self) -> pd.Series:
         """The free parameters, named by their labels or like ``f=~x2``."""
         estimates = self._model.estimates
-        return pd.Series(
+        return ReadableSeries(
             estimates.values[estimates.table.free], frames.coefficient_names(estimates.table)
         )
 
     @_computing
-    def vcov(self) -> pd.DataFrame:
-        """The covariance matrix of `coef`."""
-        table = self._model.table
-        names = frames.coefficient_names(table)
-        return pd.DataFrame(
-            self._model.distribution.value_covariance[np.ix_(table.free, table.free)],
-            names,
-            names,
-        )
+    def vcov(self, *, defined: bool = False) -> pd.DataFrame:
+        """The covariance matrix of `coef`, or else of the ``defined`` parameters."""
+        return inspection.covariance(self._model, defined)
 
     def rsquare(self) -> pd.Series:
         """R² of each dependent variable; in a grouped fit, indexed by group first."""
         estimates, labels = self._model.estimates, self._labels
         explained = explained_variance(estimates.structure, estimates.values)
-        return pd.Series(
+        return ReadableSeries(
             {name if labels[g] is None else (labels[g], name): r2 for g, name, r2 in explained},
             dtype=float,
         )
@@ -345,7 +349,21 @@ class Fit:
             "ci_lower": found.ci_lower,
             "ci_upper": found.ci_upper,
         }
-        return pd.DataFrame(columns, pd.Index(index))
+        return ReadableFrame(columns, pd.Index(index))
+
+    @_computing
+    def ave(self) -> pd.Series:
+        """Each factor's average variance extracted: its share of its indicators' variances."""
+        return inspection.ave(self._sound("ave"))
+
+    @_computing
+    def htmt(self, *, htmt2: bool = True) -> Any:
+        """The heterotrait-monotrait ratio of each pair of factors; with groups, a dict.
+
+        It rests on the absolute correlations of `sample_statistics`: as in semTools on their
+        geometric means, or with ``htmt2=False`` on their arithmetic ones.
+        """
+        return inspection.htmt(self._model.ingredients, htmt2)
 
     def effects(
         self,
@@ -404,7 +422,7 @@ class Fit:
             if isinstance(constraints, str)
             else "\n".join(map(str, as_list(constraints)))
         )
-        return pd.Series(
+        return ReadableSeries(
             wald_test(self._model.distribution, text)[:3], ["stat", "df", "pvalue"], dtype=float
         )
 
@@ -432,14 +450,63 @@ class Fit:
         return follow_up.score_test_frame(self._sound("score_test"), release, add, information)
 
     @_computing
-    def modification_indices(self) -> pd.DataFrame:
+    def modification_indices(
+        self,
+        *,
+        sort: bool = False,
+        minimum_value: float | None = None,
+        maximum_number: int | None = None,
+        op: str | Sequence[str] | None = None,
+    ) -> pd.DataFrame:
         """For each parameter that could be freed, the score test ``mi`` and the change ``epc``.
 
         These are lavaan's, and assume MCAR. A fit with missing values or robust errors also has
         ``mi_robust`` and ``epc_robust``, which are valid under MAR and, with robust errors, for
         data that are not normal. In a two-stage fit ``mi`` is itself corrected.
+
+        Parameters
+        ----------
+        sort
+            Put the largest ``mi`` first.
+        minimum_value, maximum_number, op
+            Keep the rows with at least this ``mi``, the first so many, or these operators.
         """
-        return follow_up.modification_frame(self._sound("modification_indices"))
+        frame = follow_up.modification_frame(self._sound("modification_indices"))
+        return follow_up.chosen_modifications(frame, sort, minimum_value, maximum_number, op)
+
+    @one_blas_thread
+    def update(
+        self,
+        add: str | Sequence[str] | None = None,
+        remove: str | Sequence[str] | None = None,
+        *,
+        data: Any = None,
+        **options: Any,
+    ) -> "Fit":
+        """A new fit, of this model with some changes.
+
+        Parameters
+        ----------
+        add
+            Statements to add. A term that the model has already takes the new modifiers.
+        remove
+            Statements to take out. A parameter that the defaults would bring back is fixed at 0.
+        data
+            Other data; by default those of this fit.
+        **options
+            Options of `sem`, in place of this fit's. None restores a default.
+
+        Examples
+        --------
+        >>> import pumice
+        >>> data = pumice.datasets.load("holzinger_swineford")
+        >>> fit = pumice.cfa("visual =~ x1 + x2 + x3; speed =~ x7 + x8 + x9", data)
+        >>> float(fit.update(add="visual =~ x9").fit_measures()["df"])
+        7.0
+        """
+        fitted = updated(self._model, add, remove, data, options)
+        warn(fitted.notes)
+        return Fit(fitted)
 
     @_computing
     def factor_scores(
@@ -510,7 +577,7 @@ class Fit:
             level,
         )
         rows = frames.with_definitions(table)[known:]
-        return pd.DataFrame(
+        return ReadableFrame(
             frames.keys(rows) | {"label": [row.label for row in rows]} | found._asdict()
         )
 

@@ -1,6 +1,7 @@
 """The follow-up statistics of a fit, as tables."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import chi_square_tail
 from pumice.model.table import Parameter, ParameterTable
 from pumice.options import as_list, check_count
+from pumice.report.readable import ReadableFrame
 from pumice.resampling.refitting import Draws
 from pumice.results.frames import keys, with_definitions
 from pumice.runtime import warn
@@ -31,7 +33,25 @@ def modification_frame(fit: Ingredients) -> pd.DataFrame:
     rows = score_tests.candidates(fit.table)
     length = max(300, fit.structure.size // 2)
     batches = [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
-    return pd.concat([_modifications(fit, batch) for batch in batches], ignore_index=True)
+    found = [_modifications(fit, batch) for batch in batches]
+    return ReadableFrame(pd.concat(found, ignore_index=True))
+
+
+def chosen_modifications(
+    frame: pd.DataFrame, sort: bool, minimum: float | None, most: int | None, op: Any
+) -> pd.DataFrame:
+    """As in lavaan, the rows are judged by ``mi``."""
+    if op is not None:
+        if unknown := set(as_list(op)) - {"=~", "~", "~~", "~1", "|", "~*~"}:
+            raise OptionError(f"op={unknown.pop()!r} is no operator. Use one like '=~' or '~~'.")
+        frame = frame[frame["op"].isin(as_list(op))]
+    if minimum is not None:
+        if isinstance(minimum, bool) or not isinstance(minimum, Real) or not float(minimum) >= 0:
+            raise OptionError(f"minimum_value must be a number of at least 0, not {minimum!r}.")
+        frame = frame[frame["mi"] >= minimum]
+    if sort:
+        frame = frame.sort_values("mi", ascending=False, kind="stable")
+    return frame if most is None else frame.head(check_count("maximum_number", most, 1))
 
 
 def _modifications(fit: Ingredients, rows: list[Parameter]) -> pd.DataFrame:
@@ -86,7 +106,7 @@ def score_test_frame(
         columns |= {"stat_robust": robust["stat"], "pvalue_robust": robust["pvalue"]}
         if fit.table.is_ordinal and not fit.estimator.chi_square:  # as for the model's own test
             columns["pvalue"] = [np.nan] * len(robust["pvalue"])
-    return pd.DataFrame(columns, index=[*names, "total"])
+    return ReadableFrame(columns, index=[*names, "total"])
 
 
 def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:

@@ -11,6 +11,7 @@ from pumice.data.sample import Sample
 from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import Labelled
 from pumice.model.table import Parameter, ParameterTable
+from pumice.report.readable import ReadableDict, ReadableFrame, ReadableSeries
 
 
 def keys(rows: Sequence[Parameter]) -> dict[str, list]:
@@ -34,7 +35,29 @@ def with_definitions(table: ParameterTable) -> list[Parameter]:
 
 def parameter_frame(table: ParameterTable, columns: Mapping[str, Array]) -> pd.DataFrame:
     rows = with_definitions(table)
-    return pd.DataFrame({**keys(rows), "label": [row.label for row in rows], **columns})
+    return ReadableFrame({**keys(rows), "label": [row.label for row in rows], **columns})
+
+
+def table_columns(table: ParameterTable) -> dict[str, Any]:
+    """What the model says of each row, before any estimate."""
+    return {
+        "free": free_numbers(table),
+        "value": np.array([row.fixed for row in table.rows], dtype=float),
+        "start": np.array([row.start for row in table.rows], dtype=float),
+        "user": [row.user for row in table.rows],
+        "exogenous": table.exogenous,
+    }
+
+
+def free_numbers(table: ParameterTable) -> Array:
+    """Each free row's number, alike for those that share a label; 0 for the others."""
+    numbers: dict[object, int] = {}
+    return np.array(
+        [
+            numbers.setdefault(row.label or i, len(numbers) + 1) if row.free else 0
+            for i, row in enumerate(table.rows)
+        ]
+    )
 
 
 def coefficient_names(table: ParameterTable) -> list[str]:
@@ -43,27 +66,28 @@ def coefficient_names(table: ParameterTable) -> list[str]:
 
 
 def matrix_frames(matrices: Mapping[str, Labelled]) -> dict[str, pd.DataFrame]:
-    return {name: pd.DataFrame(*labelled) for name, labelled in matrices.items()}
+    return ReadableDict({name: ReadableFrame(*labelled) for name, labelled in matrices.items()})
 
 
-def statistics_frames(model: Ingredients, vectors: Sequence[Array], centred: bool) -> Any:
+def statistics_frames(
+    model: Ingredients, vectors: Sequence[Array], centred: bool
+) -> list[ReadableDict]:
     """Each group's statistics or residuals (P,) as a dict of named frames."""
     space, names, found = model.space.of_model, list(model.table.variables.observed), []
     for group, vector in zip(model.sample.groups, vectors, strict=True):
         parts = space.parts(vector, names, group.centre[: len(names)] if centred else None)
-        found.append(
-            {
-                name: pd.DataFrame(*part) if part[0].ndim == 2 else pd.Series(*part)
-                for name, part in parts.items()
-                if name != "mean" or model.table.meanstructure
-            }
-        )
-    return by_group([group.label for group in model.sample.groups], found)
+        labelled = {
+            name: ReadableFrame(*part) if part[0].ndim == 2 else ReadableSeries(*part)
+            for name, part in parts.items()
+            if name != "mean" or model.table.meanstructure
+        }
+        found.append(ReadableDict(labelled))
+    return found
 
 
 def by_group(labels: Sequence[Any], items: Sequence[Any]) -> Any:
     """The one item of an ungrouped fit, or a dict by group label."""
-    return items[0] if labels[0] is None else dict(zip(labels, items, strict=True))
+    return items[0] if labels[0] is None else ReadableDict(zip(labels, items, strict=True))
 
 
 def by_case(sample: Sample, parts: Sequence[Array], columns: Sequence[str]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from pumice.inference.model_tests import chi_square_tail
 from pumice.model.table import Parameter
 from pumice.report.document import Block, Row, count, notes_block, number
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableFrame
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.results.plotting import display_name
@@ -120,7 +121,7 @@ class Invariance(Printable):
                     tests, pvalues, holm(pvalues), strict=True
                 )
             ]
-        return Noted(pd.DataFrame(lines, columns=_TESTED), notes)
+        return Noted(ReadableFrame(lines, columns=_TESTED), notes)
 
     @property
     def notes(self) -> tuple[str, ...]:

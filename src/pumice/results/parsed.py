@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pumice.errors import ModelError
@@ -12,6 +11,7 @@ from pumice.model.lisrel import lisrel_matrices
 from pumice.model.table import ParameterTable
 from pumice.report.document import Block, Row
 from pumice.report.printable import Printable
+from pumice.report.readable import ReadableDict, ReadableFrame
 from pumice.results import frames
 from pumice.syntax.statements import Statements
 
@@ -61,24 +61,20 @@ class Model(Printable):
         a fixed one's. ``auxiliary`` adds the saturated correlates.
         """
         table = self._enlarged() if auxiliary else self._table
-        columns = {
-            "label": [row.label for row in table.rows],
-            "free": _numbers(table),
-            "value": np.array([row.fixed for row in table.rows], dtype=float),
-            "start": np.array([row.start for row in table.rows], dtype=float),
-            "user": [row.user for row in table.rows],
-            "exogenous": table.exogenous,
-        }
-        return pd.DataFrame(frames.keys(table.rows) | columns)
+        labels = {"label": [row.label for row in table.rows]}
+        return ReadableFrame(frames.keys(table.rows) | labels | frames.table_columns(table))
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
         """The LISREL matrices with the number of each free cell and 0 elsewhere, as in lavaan."""
         table = self._enlarged() if auxiliary else self._table
         groups = [
-            frames.matrix_frames(lisrel_matrices(table, _numbers(table), g, unit=0))
+            frames.matrix_frames(lisrel_matrices(table, frames.free_numbers(table), g, unit=0))
             for g in range(table.groups)
         ]
-        whole = [{name: frame.astype(int) for name, frame in each.items()} for each in groups]
+        whole = [
+            ReadableDict({name: frame.astype(int) for name, frame in each.items()})
+            for each in groups
+        ]
         return frames.by_group(range(1, table.groups + 1) if table.groups > 1 else [None], whole)
 
     def _enlarged(self) -> ParameterTable:
@@ -92,7 +88,7 @@ class Model(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         table, rows = self._table, []
-        for row, free in zip(table.rows, _numbers(table), strict=True):
+        for row, free in zip(table.rows, frames.free_numbers(table), strict=True):
             given = "sample" if row.exogenous else "derived" if row.derived else ""
             value = given if row.fixed is None else f"{row.fixed:g}"
             cells = (str(row.group + 1), row.label, str(free or ""), value)
@@ -101,13 +97,3 @@ class Model(Printable):
         others = self.statements[len(self._statements.relations) :]
         blocks = [Block("table", "Parameters", headers, tuple(rows))]
         return blocks + [Block("notes", "Also", rows=tuple(map(Row, others)))] * bool(others)
-
-
-def _numbers(table: ParameterTable) -> Any:
-    numbers: dict[object, int] = {}
-    return np.array(
-        [
-            numbers.setdefault(row.label or i, len(numbers) + 1) if row.free else 0
-            for i, row in enumerate(table.rows)
-        ]
-    )

@@ -8,10 +8,11 @@ from pumice.errors import ModelError, OptionError
 from pumice.follow_up.missing_information import missing_information
 from pumice.inference.derived import explained_variance, standardizer
 from pumice.report import fit_blocks
-from pumice.report.document import Block, notes_block
+from pumice.report.document import Block, Row, notes_block, number
 from pumice.report.parameter_blocks import parameter_blocks
 from pumice.report.printable import Printable
 from pumice.resampling.sampling_distribution import SamplingDistribution
+from pumice.results.follow_up import modification_frame
 
 
 class Summary(Printable):
@@ -73,6 +74,7 @@ def summarise(
     columns: dict[str, Array],
     fit_measures: bool,
     rsquare: bool,
+    modindices: bool,
     interval: str,
     level: float,
 ) -> Summary:
@@ -94,4 +96,23 @@ def summarise(
     explained = explained_variance(estimates.structure, estimates.values) if rsquare else []
     slacks, _ = table.evaluate([c.slack for c in table.constraints], estimates.values)
     blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)
-    return Summary(blocks + notes_block(fit.all_notes()))
+    indices, on_indices = _modification_blocks(fit) if modindices else ([], [])
+    return Summary(blocks + indices + notes_block([*fit.all_notes(), *on_indices]))
+
+
+def _modification_blocks(fit: FittedModel) -> tuple[list[Block], list[str]]:
+    """The indices, largest first, or else the reason why there are none."""
+    try:
+        if not fit.ingredients.sound:
+            raise NotComputable("the model must converge and be identified")
+        frame = modification_frame(fit.ingredients)
+        if frame.empty:
+            raise NotComputable("no further parameter would be identified")
+    except NotComputable as reason:
+        return [], [f"There are no modification indices: {reason}."]
+    rows, labels = [], [group.label for group in fit.sample.groups]
+    for lhs, op, rhs, group, *figures in frame.sort_values("mi", ascending=False).to_numpy():
+        where = f" [{labels[group - 1]}]" * (len(labels) > 1)
+        rows.append(Row(f"{lhs} {op} {rhs}".strip() + where, tuple(map(number, figures))))
+    headers = ("Parameter", *frame.columns[4:])
+    return [Block("table", "Modification Indices", headers, tuple(rows))], []

@@ -7,6 +7,8 @@ error, and that of a root follows by the delta method, so none assumes normal es
 import numpy as np
 import pandas as pd
 
+from pumice.report.readable import ReadableFrame
+
 SOUND = ("ok", "inadmissible")
 
 
@@ -19,7 +21,7 @@ class _Cells:
         self._index = raw.iloc[firsts].set_index(keys).index
 
     def frame(self, **columns: pd.Series) -> pd.DataFrame:
-        return pd.DataFrame(columns).set_axis(self._index)
+        return ReadableFrame(columns).set_axis(self._index)
 
     def of(self, values: pd.Series) -> pd.api.typing.SeriesGroupBy:
         return values.astype(float).groupby(self._codes)

@@ -163,5 +163,7 @@ def _measures(fit: Fit, names: tuple[str, ...]) -> Figures:
     """NaN for a measure that this method does not have."""
     if not names:
         return Figures()
-    found = fit.fit_measures() if fit._model.method.tested else {}
+    found = fit._model.measures.value if fit._model.method.tested else {}
+    if found and not found.keys() >= set(names):
+        found = fit.fit_measures().to_dict()
     return Figures(names, np.array([[found.get(name, np.nan)] for name in names]))
