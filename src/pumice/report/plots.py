@@ -43,7 +43,7 @@ def curve_plot(
 ) -> "Axes":
     """Each named curve over the grid, with dashed lines at its marks."""
     ax = axes(ax, 6, 4)
-    for (name, curve), colour in zip(curves.items(), cycle(_COLOURS)):
+    for (name, curve), colour in zip(curves.items(), cycle(COLOURS)):
         ax.plot(grid, curve.est, color=colour, label=literal(name))
         ax.fill_between(grid, curve.lower, curve.upper, color=colour, alpha=0.15, linewidth=0)
         for mark in curve.marks:
