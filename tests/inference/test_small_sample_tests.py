@@ -169,3 +169,21 @@ def test_the_results_show_them_and_the_defaults_stay(data):
 def test_what_has_no_meaning_is_refused(data, options, message):
     with pytest.raises(pumice.OptionError, match=message):
         fitted(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("n", "kurtosis", "options", "remedy"),
+    [
+        (300, 7, {"estimator": "MLR"}, "test='scaled.score'"),
+        (300, 7, TWO_STAGE, "scaled_test='rls'"),
+        (300, 0, {"estimator": "MLR"}, None),
+        (3000, 7, {"estimator": "MLR"}, None),
+        (300, 7, {"estimator": "MLR", "test": "scaled.score"}, None),
+    ],
+)
+def test_the_summary_says_where_the_default_is_unreliable(n, kurtosis, options, remedy):
+    population = "f =~ " + " + ".join(f"0.8*x{j}" for j in range(9))
+    data = pumice.simulate(population, n, kurtosis=kurtosis, seed=1)
+    fit = pumice.cfa(population.replace("0.8*", ""), pumice.ampute(data, rate=0.1, seed=2), **options)
+    notes = [note for note in fit.notes if "chi-square tends" in note]
+    assert [remedy in note for note in notes] == [True] * bool(remedy)

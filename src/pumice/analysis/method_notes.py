@@ -21,7 +21,7 @@ def method_notes(fit: TestedModel) -> Iterator[str]:
     if adf in fit.tests and np.isfinite(fit.tests[adf].stat) and (few := too_few_for_omega(model)):
         yield (
             f"The residual-based ADF test rejects true models too often {few}. Rely on a scaled "
-            "test, such as test='scaled.shifted'."
+            "or an eigenvalue test."
         )
     yield from model.estimator.notes(model)
 

@@ -13,7 +13,7 @@ from pumice.estimators.loglikelihood import logliks
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.score_statistic import scaled_score_parts
-from pumice.inference.small_samples import bartlett_note
+from pumice.inference.small_samples import small_sample_note
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.weights import NormalWeight, Weight
@@ -99,11 +99,8 @@ class MaximumLikelihood(Estimator):
         return sum(each.trace for each in self.stage.information(kind))
 
     def notes(self, model: Ingredients) -> Iterator[str]:
-        return bartlett_note(
-            model,
-            {"scaled.shifted", "mean.var.adjusted"},
-            " on the rows" * (self.sample.source is None),
-        )
+        remedy = "test='scaled.score'" if self.has_scores else "scaled_test='rls'"
+        return small_sample_note(model, remedy)
 
     def score_choice(self, kind: str) -> InformationChoice:
         return InformationChoice()

@@ -21,7 +21,7 @@ from pumice.estimators.estimator import Estimator
 from pumice.estimators.independence import closed_form_baseline
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
 from pumice.inference.ingredients import Ingredients
-from pumice.inference.small_samples import bartlett_note
+from pumice.inference.small_samples import small_sample_note
 from pumice.likelihood.weights import NormalWeight, Weight
 from pumice.model.table import ParameterTable
 from pumice.moments.normal_moments import NormalMoments
@@ -80,4 +80,4 @@ class TwoStage(Estimator):
         return closed or super().baseline(model, effort)
 
     def notes(self, model: Ingredients) -> Iterator[str]:
-        return bartlett_note(model, set(), " under FIML")
+        return small_sample_note(model, "scaled_test='rls' with test='all'")

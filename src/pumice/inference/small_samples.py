@@ -1,4 +1,4 @@
-"""Where a test would reject a true model too often at 5%, even for normal data."""
+"""Where a test would reject a true model too often at 5%."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,11 @@ import numpy as np
 from scipy import special
 
 from pumice.data.sample import Group
+from pumice.errors import Remark
 from pumice.inference.ingredients import Ingredients
+
+_STEADY = {"bollen.stine", "scaled.shifted", "mean.var.adjusted", "rls"}
+_STRAIN = 0.25  # from which the mean-scaled tests reject 10% or more in the small-sample study
 
 
 def too_few_for_omega(model: Ingredients) -> str:
@@ -22,17 +26,41 @@ def too_few_for_omega(model: Ingredients) -> str:
     return f"with {sample.nobs:,} rows{within} for {df:,} degrees of freedom"
 
 
-def bartlett_note(model: Ingredients, steady: set[str], needs: str) -> Iterator[str]:
-    """The likelihood ratio is about χ² over Bartlett's factor. The ``steady`` tests hold up."""
-    sample, df, p = model.sample, model.df, model.sample.modelled
-    if _is_tested(model) and not {*steady, "bollen.stine"} & model.method.tests.keys():
-        factor = 1 - (2 * p + 11) / 6 * np.mean([1 / _informative(g, p) for g in sample.groups])
-        if special.chdtrc(df, special.chdtri(df, 0.05) * max(factor, 0)) > 0.2:
-            yield (
-                f"With {sample.nobs:,} rows for {p} variables the chi-square tends to be too "
-                f"large, and rejects true models too often; test='scaled.shifted'{needs} errs on "
-                "the other side, if at all."
-            )
+def small_sample_note(model: Ingredients, remedy: str) -> Iterator[str]:
+    """On the likelihood ratio, plain or mean-scaled, unless the fit has a steadier test."""
+    sample, method, df, p = model.sample, model.method, model.df, model.sample.modelled
+    if not _is_tested(model) or method.small_sample_test or _STEADY & method.tests.keys():
+        return
+    note = (
+        "With {:,} rows for {} variables{} the chi-square tends to be too large, and rejects true "
+        "models too often; use {}."
+    )
+    # For normal data the likelihood ratio is about χ² over Bartlett's factor.
+    factor = 1 - (2 * p + 11) / 6 * np.mean([1 / _informative(g, p) for g in sample.groups])
+    if special.chdtrc(df, special.chdtri(df, 0.05) * max(factor, 0)) > 0.2:
+        yield note.format(sample.nobs, p, "", remedy)
+    elif method.scaled_test and (strain := _strain(model)) > _STRAIN / 20:
+        kurtosis = max(float(np.mean([_kurtosis(g, p) for g in sample.groups])), 0.0)
+        if strain * (1 + kurtosis / 2) > _STRAIN:
+            shape = f" whose mean excess kurtosis is {kurtosis:.1f}," * (kurtosis > 1)
+            yield Remark(note.format(sample.nobs, p, shape, remedy))
+
+
+def _strain(model: Ingredients) -> float:
+    """The statistic's bias grows as df · p / n, and its standard deviation as √df."""
+    groups = model.sample.groups
+    return float(np.sqrt(model.df) * model.sample.modelled * np.mean([1 / g.nobs for g in groups]))
+
+
+def _kurtosis(group: Group, modelled: int) -> float:
+    """The mean excess kurtosis of the observed values, which are centred and 0 where missing."""
+    if group.cases is None:
+        return 0.0
+    rows = group.cases.rows
+    squares, counts = rows.values[:, :modelled] ** 2, rows.pattern_sizes @ ~rows.patterns.missing
+    second, fourth = squares.sum(axis=0), np.vecdot(squares, squares, axis=0)
+    varying = second > 0
+    return float(np.mean((counts[:modelled] * fourth)[varying] / second[varying] ** 2) - 3)
 
 
 def _is_tested(model: Ingredients) -> bool:
