@@ -114,3 +114,15 @@ def test_it_is_a_column_of_compare_and_a_population(holed):
 def test_what_does_not_go_with_imputation_is_refused(holed, options, message):
     with pytest.raises(pumice.OptionError, match=message):
         pumice.sem(MODEL, holed.assign(g=holed.index % 30), **options)
+
+
+@pytest.mark.parametrize("pool", ["moments", "D2"])
+def test_an_imputed_fit_is_not_tested_against_one_by_deletion(holed, pool):
+    data, model = cut(holed), "f =~ y1 + a*y2 + b*y3 + y4"
+    deleted = pumice.cfa(model, data, ordered=True, missing="pairwise")
+    options = {"missing": "mi", "imputations": 4, "seed": 1, "pool": pool}
+    imputed = pumice.cfa(model + "; a == b", data, ordered=True, **options)
+    with pytest.raises(pumice.ModelError, match="use of imputation"):
+        pumice.lr_test(deleted, imputed)
+    with pytest.raises(pumice.ModelError, match="use of imputation"):
+        deleted.fit_measures(baseline=imputed)

@@ -31,6 +31,9 @@ def check_comparable(first: TestedModel, second: TestedModel) -> None:
         "auxiliaries": [sorted(s.auxiliaries) or ["none"] for s in (a, b)],
         "groups": [[g.label or "one group" for g in s.groups] for s in (a, b)],
         "numbers of rows": [[g.nobs for g in s.groups] for s in (a, b)],
+        "use of imputation": [
+            ["imputed" if each.ingredients.stage.noise else "none"] for each in (first, second)
+        ],
         "methods": [_method_words(each.estimator) for each in (first, second)],
     }
     for aspect, (mine, theirs) in aspects.items():
