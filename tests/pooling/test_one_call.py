@@ -126,3 +126,13 @@ def test_an_imputed_fit_is_not_tested_against_one_by_deletion(holed, pool):
         pumice.lr_test(deleted, imputed)
     with pytest.raises(pumice.ModelError, match="use of imputation"):
         deleted.fit_measures(baseline=imputed)
+
+
+def test_a_pair_never_observed_together_is_not_fitted_from_its_imputations(whole):
+    half, model = np.arange(len(whole)) % 2 == 0, "f =~ y1 + y2 + y3 + y4"
+    data = whole.assign(y1=whole.y1.mask(half), y4=whole.y4.mask(~half))
+    options = {"missing": "mi", "imputations": 4, "seed": 1}
+    with pytest.warns(pumice.PumiceWarning):
+        assert pumice.cfa(model, data, **options).fit_measures("df").item() == 1
+    with pytest.raises(pumice.OptionError, match="never observed together.*pool='moments'"):
+        pumice.cfa(model, data, pool="D4", **options)

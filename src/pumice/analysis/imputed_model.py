@@ -10,7 +10,7 @@ import numpy as np
 
 from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import Array, NotComputable
-from pumice.errors import ModelError
+from pumice.errors import ModelError, OptionError
 from pumice.follow_up.nested import difference_test, in_order_of
 from pumice.inference.imputation_error import between_shares, monte_carlo_error
 from pumice.inference.ingredients import Ingredients
@@ -112,6 +112,12 @@ class PooledModel(PooledTests, AveragedModel):
     """A fit to each set. Score tests and residuals rest on the averaged statistics."""
 
     def __init__(self, averaged: Ingredients, method: Method, pool: str, notes: list[str]) -> None:
+        if any(unseen.any() for unseen in averaged.stage.unobserved):
+            raise OptionError(
+                "Some of the model's variables are never observed together, and "
+                f"pool='{pool.upper()}' would fit their imputed correlation as if it were data. "
+                "Use pool='moments', which leaves it out."
+            )
         estimators = set_estimators(_sets(averaged), averaged.table, method)
         fits = fit_sets(estimators, averaged.estimates, Effort(method.max_iter))
         each = {k: SamplingDistribution(fit) for k, fit in enumerate(fits) if fit and fit.sound}
