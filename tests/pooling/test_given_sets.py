@@ -63,3 +63,12 @@ def test_ordinal_sets_are_pooled_by_d2(sets):
     assert any("D2" in note for note in fit.notes)
     with pytest.raises(pumice.OptionError, match="needs a likelihood"):
         pumice.cfa(MODEL, cut, ordered=True, pool="D4")
+
+
+def test_copies_of_clustered_ordinal_data_give_their_own_fit(whole):
+    data = (whole > 0).astype(int).assign(school=np.arange(len(whole)) // 5)
+    model, options = "f =~ y1 + y2 + y3 + y4", {"ordered": True, "cluster": "school"}
+    alone = pumice.cfa(model, data, **options)
+    averaged = pumice.cfa(model, [data] * 2, pool="moments", **options)
+    np.testing.assert_allclose(averaged.coef(), alone.coef(), atol=1e-6)
+    np.testing.assert_allclose(averaged.test_statistics(), alone.test_statistics(), atol=1e-6)

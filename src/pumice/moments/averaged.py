@@ -6,7 +6,7 @@ model is then fitted once, as to any other first stage.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -146,4 +146,13 @@ class AveragedResponses(Averaged, ResponseStatistics):
         return [g.unobserved[first, second] & ~self.space.is_mean for g in self.sample.groups]
 
     def variances(self) -> list[Array]:
+        if self.sample.design.cluster:
+            return self._unclustered_variances
         return [omega.diagonal() / self.inflation for omega in self.omegas("expected", True)]
+
+    @cached_property
+    def _unclustered_variances(self) -> list[Array]:
+        """The weights take no account of clusters, like those of a single set."""
+        stages = (stage_of_set(self.sets, k, self.table, self.method) for k in range(self.sets.m))
+        within = np.mean([cast(PairwiseStatistics, each).variances() for each in stages], axis=0)
+        return list(within + np.square(self.noise).sum(axis=-1) / self.inflation)
