@@ -72,3 +72,8 @@ def test_copies_of_clustered_ordinal_data_give_their_own_fit(whole):
     averaged = pumice.cfa(model, [data] * 2, pool="moments", **options)
     np.testing.assert_allclose(averaged.coef(), alone.coef(), atol=1e-6)
     np.testing.assert_allclose(averaged.test_statistics(), alone.test_statistics(), atol=1e-6)
+
+
+def test_random_starts_are_reported(sets):
+    fit = pumice.cfa("f =~ y1 + y2 + y3 + y4", sets, rstarts=2, seed=1)
+    assert any("Of 2 random starts" in note for note in fit.notes)

@@ -34,7 +34,8 @@ def averaged_estimates(guide: Estimates, sets: list[Estimates]) -> Estimates:
     structure = conditioned(replace(structure, anchored=np.zeros_like(old.anchored)))
     objective, point = ModelObjective(structure, guide.discrepancy), np.zeros(structure.size)
     iterations = max(each.iterations for each in sets)
-    return _Averages(objective, point, float(objective(point).value), True, iterations, mean=mean)
+    outcome = point, float(objective(point).value), True, iterations
+    return _Averages(objective, *outcome, local=guide.local, starts=guide.starts, mean=mean)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class PooledTests(TestedModel):
         if not np.isfinite(stat).all():
             return ModelTest(df=df)
         if name == "standard":
-            test = self.combined(stat, df, self.common)
+            test = self.combined(stat, int(df), self.common)
             return test if self.estimator.chi_square else test._replace(pvalue=NAN)
         if name not in SCALED_TESTS or not df:
             return pooled_tests.d2(stat, df)._replace(trace=0.0)
