@@ -4,16 +4,24 @@ from dataclasses import replace
 
 from pumice.defaults.method import resolve_method
 from pumice.defaults.situation import Given, Situation, refuse
-from pumice.options import LEAST_SQUARES, RESIDUAL_TESTS, Method
+from pumice.options import LEAST_SQUARES, RESIDUAL_TESTS, TWO_STAGE, Method
 
 _ROBUST = {"mlr": None, "mlm": None, "mlmv": "scaled.shifted", "mlmvs": "mean.var.adjusted"}
 _OF_THE_RUN = ("seed", "n_jobs", "progress", "max_iter", "rstarts", "imputations")
+OF_IMPUTING = ("pool", "imputations")
+
+
+def would_impute(given: Given, situation: Situation) -> bool:
+    """Whether the method is imputation, even if these data happen to need none."""
+    missing = given.get("missing", "auto")
+    by_default = situation.ordinal and (situation.auxiliaries or situation.holes_in_predictors)
+    return missing == "mi" or (missing == "auto" and (by_default or situation.imputed))
 
 
 def resolve_pool(given: Given, missing: str, situation: Situation) -> str | None:
     """How the sets are combined: ``moments``, or Rubin's rules with a test; None without sets."""
     if missing != "mi":
-        for name in ("pool", "imputations") if given.get("missing") != "mi" else ():
+        for name in () if would_impute(given, situation) else OF_IMPUTING:
             refuse(name in given, f"{name} is for imputed data. Add missing='mi', or leave it out.")
         return None
     refuse(
@@ -45,6 +53,11 @@ def averaged_method(given: Given, ordinal: bool) -> Method:
         return resolve_method(given, "mi", ordinal)
     estimator, asked = given.get("estimator", "ml"), given.get("test", ())
     refuse(estimator == "mlf", "estimator='MLF' needs pool='D4'. Or use estimator='ML'.")
+    refuse(
+        given.get("se") not in (None, *TWO_STAGE, "none"),
+        f"se='{given.get('se')}' does not go with averaged imputations. Leave it out; for robust "
+        "errors use estimator='MLR'.",
+    )
     survey = "cluster" in given or "sampling_weights" in given
     robust = survey or estimator in (*_ROBUST, "wls") or given.get("se") == "robust.two.stage"
     own = given | {"estimator": "ml" if estimator in _ROBUST else estimator}

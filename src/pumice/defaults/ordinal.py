@@ -18,6 +18,11 @@ _OF_LIKELIHOODS = (
 def check_continuous(given: Given) -> None:
     """Refuse what has a meaning only with ordinal variables."""
     estimator, remedy = given.get("estimator", "ml"), "Name them with ordered=, or ordered=True"
+    if given.get("ordered"):
+        remedy = (
+            "ordered= names no outcome or indicator, and a predictor enters as a number. Name an "
+            "outcome too, or model the predictors with conditional_x=False"
+        )
     refuse(
         estimator in ORDINAL_ESTIMATORS and estimator not in ("uls", "wls"),
         f"estimator='{estimator.upper()}' is for ordinal variables, and the model has none. "
