@@ -77,3 +77,9 @@ def test_copies_of_clustered_ordinal_data_give_their_own_fit(whole):
 def test_random_starts_are_reported(sets):
     fit = pumice.cfa("f =~ y1 + y2 + y3 + y4", sets, rstarts=2, seed=1)
     assert any("Of 2 random starts" in note for note in fit.notes)
+
+
+def test_compare_fits_the_sets_by_ml_and_mlr(sets):
+    found = pumice.compare("f =~ y1 + y2 + y3 + y4", sets)
+    assert list(found.fits) == ["Imputed", "MLR"]
+    assert "yuan.bentler.mplus" in found.fits["MLR"].test_statistics().index

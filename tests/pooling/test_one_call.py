@@ -148,3 +148,24 @@ def test_a_refusal_speaks_of_the_options_that_were_given(holed):
 def test_complete_ordinal_items_with_auxiliaries_take_a_number_of_sets(whole):
     with pytest.warns(pumice.PumiceWarning, match="nothing was imputed"):
         pumice.cfa("f =~ y1 + y2 + y3; auxiliary = z", cut(whole), ordered=True, imputations=4)
+
+
+def test_a_shared_number_of_sets_goes_to_the_methods_that_impute(holed):
+    model, options = "f =~ y1 + y2 + y3 + y4", {"imputations": 4, "seed": 1}
+    found = pumice.compare(model, holed, methods=["fiml", "mi"], **options)
+    assert list(found.fits) == ["FIML", "Imputed"]
+    assert any("4 imputations" in note for note in found.fits["Imputed"].notes)
+    with pytest.raises(pumice.OptionError, match="none of the methods imputes"):
+        pumice.compare(model, holed, methods=["fiml", "listwise"], **options)
+    study = pumice.monte_carlo(
+        "y ~ 0.5*x", "y ~ x", n=100, replications=2, methods=["fiml", "mi"], **options
+    )
+    assert study.failures.empty
+
+
+def test_compare_takes_only_the_variables_with_thresholds_as_ordinal(whole):
+    data = whole.assign(y1=(whole.y1 > 0).astype(int))
+    model = "f =~ y1 + y2 + y3 + y4; y1 | t1"
+    found = pumice.compare(model, data)
+    assert not found.failures
+    np.testing.assert_allclose(found.fits["WLSMV"].coef(), pumice.cfa(model, data).coef())

@@ -20,7 +20,7 @@ from pumice.data.sample import Sample
 from pumice.data.sources import as_table
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
-from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool
+from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool, would_impute
 from pumice.errors import ModelSyntaxError, listing
 from pumice.estimators.choice import choose_estimator
 from pumice.inference.ingredients import Ingredients
@@ -88,6 +88,9 @@ class ModelAndData:
         missing = resolve_missing(given, self._situation)
         table_options = resolve_table(preset, given, missing, self._situation)
         return build_table(self.statements, table_options, self.groups, self.data.categories)
+
+    def imputes(self, options: Mapping[str, Any]) -> bool:
+        return would_impute(spell_out(options), self._situation)
 
     @np.errstate(all="ignore")
     def fit(self, preset: str, options: Mapping[str, Any]) -> FittedModel:

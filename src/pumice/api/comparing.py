@@ -5,13 +5,16 @@ from typing import Any, Unpack
 
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly, lists_options
+from pumice.data.imputed_sets import is_imputed
 from pumice.defaults import PRESETS
+from pumice.defaults.imputation import OF_IMPUTING
 from pumice.errors import OptionError, PumiceError
 from pumice.model.completion import build_table
 from pumice.options import FitOptions, TableOptions, as_list, choose, spell_out
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
 from pumice.runtime import one_blas_thread
+from pumice.syntax.parser import parse_statements
 
 Methods = str | Sequence[str] | Mapping[str, Mapping[str, Any]]
 
@@ -43,9 +46,11 @@ def set_twice(method: str, option: str) -> OptionError:
     )
 
 
-def named_methods(methods: Methods | None, ordered: Any = None) -> dict[str, dict[str, Any]]:
+def named_methods(
+    methods: Methods | None, ordered: Any = None, thresholds: bool = False, imputed: bool = False
+) -> dict[str, dict[str, Any]]:
     """The options of each method, by the name of its column. ``ordered`` is the shared option."""
-    ordinal = ordered is not None and ordered is not False
+    ordinal = thresholds or (ordered is not None and ordered is not False)
     if isinstance(methods, Mapping):
         if not all(isinstance(options, Mapping) for options in methods.values()):
             raise OptionError(
@@ -53,16 +58,25 @@ def named_methods(methods: Methods | None, ordered: Any = None) -> dict[str, dic
             )
         found = {str(name): dict(options) for name, options in methods.items()}
     else:
-        usual = ("wlsmv", "mlr") if ordinal else (*_CONTINUOUS, "listwise")
         found = {}
-        for name in as_list(usual if methods is None else methods):
+        for name in as_list(_usual(ordinal, thresholds, imputed) if methods is None else methods):
             word = choose("methods", str(name).replace(" ", "."), list(_METHODS), **_ALIASES)
             column, options = _METHODS[word]
+            options = {"estimator": "mlr"} if imputed and word == "mlr" else options
             turned = word in (_CONTINUOUS if ordinal else _ORDINAL)
             found[column] = options | ({"ordered": not ordinal} if turned else {})
     if not found:
         raise OptionError("methods is empty. Name at least one.")
     return found
+
+
+def _usual(ordinal: bool, thresholds: bool, imputed: bool) -> tuple[str, ...]:
+    """A model with thresholds has no continuous form, and imputed sets need no other treatment."""
+    if thresholds:
+        return ("wlsmv",) if imputed else ("wlsmv", "listwise")
+    if ordinal:
+        return "wlsmv", "mlr"
+    return ("mi", "mlr") if imputed else (*_CONTINUOUS, "listwise")
 
 
 def fit_each(
@@ -81,6 +95,7 @@ def fit_each(
         shape = TableOptions(meanstructure=True, parameterization=parameterization)
         build_table(shared.statements, shape, shared.groups, shared.data.categories)
     outcomes: dict[str, Fit | str] = {}
+    of_imputing, exempt = [key for key in OF_IMPUTING if common.get(key) is not None], 0
     for name, own in methods.items():
         if both := sorted(spell_out(own).keys() & spell_out(common).keys() - {"ordered"}):
             raise set_twice(name, both[0])
@@ -91,9 +106,16 @@ def fit_each(
             deletes, problem = spell_out(options).get("missing") in _DELETING, shared
             if own.keys() & _OF_THE_DATA or (deletes and shared.statements.auxiliaries):
                 problem = ModelAndData.of(model, data, options, auxiliaries=not deletes)
+            if of_imputing and not problem.imputes(options):
+                options, exempt = options | dict.fromkeys(of_imputing), exempt + 1
             outcomes[name] = fit_quietly(problem, function, options)
         except PumiceError as error:
             outcomes[name] = str(error)
+    if exempt == len(methods):
+        raise OptionError(
+            f"{of_imputing[0]} is for imputed data, and none of the methods imputes. Add 'mi' to "
+            "methods, or leave it out."
+        )
     return outcomes
 
 
@@ -121,12 +143,14 @@ def compare(
     methods
         Some of ``"fiml"``, ``"mlr"``, ``"two.stage"``, ``"robust.two.stage"`` and ``"listwise"``
         (the default), ``"mi"``, ``"wlsmv"`` and ``"pairwise"``; or a dict from a column's name to
-        that method's options. With ``ordered=`` the default is WLSMV and MLR. The first four
-        always treat the variables as continuous, and the last two as ordinal.
+        that method's options. With ``ordered=`` the default is WLSMV and MLR; with thresholds in
+        the model, WLSMV and listwise deletion; for imputed sets, ML and MLR. The first four always
+        treat the variables as continuous, and the last two as ordinal.
     function
         Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
     **options
-        Options of `sem` that all methods share.
+        Options of `sem` that all methods share. ``imputations`` and ``pool`` go to those that
+        impute.
 
     Examples
     --------
@@ -150,5 +174,7 @@ def compare(
             )
         return Comparison({str(name): fit for name, fit in model.items()})
     with one_blas_thread:
-        named = named_methods(methods, options.get("ordered"))
+        thresholds = bool(parse_statements(model).thresholds)
+        imputed = is_imputed(data, spell_out(options))
+        named = named_methods(methods, options.get("ordered"), thresholds, imputed)
         return Comparison(fit_each(model, data, function, named, options))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pumice.api.comparing import OF_RESPONSES, OF_ROWS, OF_STATISTICS, set_twice
 from pumice.defaults import PRESETS, resolve_method
-from pumice.defaults.imputation import averaged_method
+from pumice.defaults.imputation import OF_IMPUTING, averaged_method
 from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
 from pumice.options import TableOptions, choose, spell_out
@@ -19,6 +19,18 @@ _SHAPING = {f.name for f in fields(TableOptions)} | {
     "ordered",
     *OF_RESPONSES,
 }
+
+
+def to_imputing_methods(
+    methods: dict[str, dict[str, Any]], common: dict[str, Any]
+) -> tuple[dict[str, dict[str, Any]], dict[str, Any]]:
+    """Both, with the shared options of imputation moved to the methods that may impute."""
+    moved = {key: common[key] for key in OF_IMPUTING if key in common}
+    takers = [name for name, own in methods.items() if own.get("missing") in (None, "auto", "mi")]
+    if not takers or any(methods[name].keys() & moved.keys() for name in takers):
+        return methods, common  # to be refused as they are
+    rest = {key: value for key, value in common.items() if key not in moved}
+    return methods | {name: methods[name] | moved for name in takers}, rest
 
 
 @dataclass(frozen=True)

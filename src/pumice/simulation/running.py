@@ -17,6 +17,7 @@ from pumice.simulation.arguments import check_number
 from pumice.simulation.conditions import Condition, crossed
 from pumice.simulation.planning import Plan, plan
 from pumice.simulation.population import Sizes
+from pumice.simulation.procedures import to_imputing_methods
 from pumice.simulation.raw_results import RawResults
 from pumice.simulation.replication import HoleStep, Replicator
 from pumice.simulation.sampling import Shape
@@ -113,6 +114,7 @@ def monte_carlo(
     replicator = partial(Replicator, seed=seed, level=level, measures=measures)
     named = {"default": {}} if methods is None else named_methods(methods, options.get("ordered"))
     common = {"function": function} | {k: v for k, v in options.items() if v is not None}
+    named, common = to_imputing_methods(named, common)
     planner = partial(plan, methods=named, common=common, replicator=replicator)
     plans = [_planned(condition, planner) for condition in crossed(conditions, settings)]
     warn(planning_notes(plans))
