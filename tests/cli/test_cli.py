@@ -241,6 +241,7 @@ def test_imputed_sets_in_several_files_or_in_one(run):
         frame.to_csv(file, index=False)
     sets.stacked().to_csv("all.csv", index=False)
     fit = pumice.sem("Ozone ~ Temp + 0*Wind", sets, pool="D3")
+    assert "MLR" in run("compare", "Ozone ~ Temp", *files)[1]
     for data in (files, ["all.csv", "--imputation", "imputation"]):
         record = strict(run("fit", "Ozone ~ Temp + 0*Wind", *data, "--pool", "D3", "--json")[1])
         assert same_estimates(record, fit)

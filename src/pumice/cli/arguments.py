@@ -165,15 +165,16 @@ def _parser() -> ArgumentParser:
             epilog=_EXIT_CODES if "MODEL" in files else None,
         )
 
-    _add_fit(command("fit", "MODEL DATA [DATA ...]", "fit a model and print its summary"))
-    _add_compare(command("compare", "MODEL DATA", "fit a model by several methods, side by side"))
+    files = "MODEL DATA [DATA ...]"
+    _add_fit(command("fit", files, "fit a model and print its summary"))
+    _add_compare(command("compare", files, "fit a model by several methods, side by side"))
     _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
     command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
     return parser
 
 
 def _add_fit(parser: ArgumentParser) -> None:
-    _add_model_and_data(parser, several=True)
+    _add_model_and_data(parser)
     output = _add_output(parser)
     for name, purpose in _SECTIONS.items():
         output.add_argument(flag(name), action="store_true", help=purpose)
@@ -184,7 +185,8 @@ def _add_fit(parser: ArgumentParser) -> None:
 
 def _add_compare(parser: ArgumentParser) -> None:
     _add_model_and_data(parser)
-    _add(parser, "methods", "METHOD", "some of fiml, mlr, two.stage, robust.two.stage, listwise")
+    methods = "fiml, mlr, two.stage, robust.two.stage, listwise, mi, wlsmv, pairwise"
+    _add(parser, "methods", "METHOD", f"some of {methods}")
     _add_output(parser)
     _add_fit_options(parser, without=("missing",))
 
@@ -196,7 +198,7 @@ def _add_missing(parser: ArgumentParser) -> None:
     _add_output(parser)
 
 
-def _add_model_and_data(parser: ArgumentParser, several: bool = False) -> None:
+def _add_model_and_data(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file of model syntax, or the text itself")
     parser.add_argument(
         "--function",
@@ -206,7 +208,7 @@ def _add_model_and_data(parser: ArgumentParser, several: bool = False) -> None:
         help="whose defaults to use (default sem)",
     )
     _add(parser, "model_encoding", "NAME", "the model file's code page, such as cp1250")
-    _add_data(parser, several)
+    _add_data(parser, several=True)
 
 
 def _add_data(parser: ArgumentParser, several: bool = False) -> None:
