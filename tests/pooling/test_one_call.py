@@ -114,3 +114,58 @@ def test_it_is_a_column_of_compare_and_a_population(holed):
 def test_what_does_not_go_with_imputation_is_refused(holed, options, message):
     with pytest.raises(pumice.OptionError, match=message):
         pumice.sem(MODEL, holed.assign(g=holed.index % 30), **options)
+
+
+@pytest.mark.parametrize("pool", ["moments", "D2"])
+def test_an_imputed_fit_is_not_tested_against_one_by_deletion(holed, pool):
+    data, model = cut(holed), "f =~ y1 + a*y2 + b*y3 + y4"
+    deleted = pumice.cfa(model, data, ordered=True, missing="pairwise")
+    options = {"missing": "mi", "imputations": 4, "seed": 1, "pool": pool}
+    imputed = pumice.cfa(model + "; a == b", data, ordered=True, **options)
+    with pytest.raises(pumice.ModelError, match="use of imputation"):
+        pumice.lr_test(deleted, imputed)
+    with pytest.raises(pumice.ModelError, match="use of imputation"):
+        deleted.fit_measures(baseline=imputed)
+
+
+def test_a_pair_never_observed_together_is_not_fitted_from_its_imputations(whole):
+    half, model = np.arange(len(whole)) % 2 == 0, "f =~ y1 + y2 + y3 + y4"
+    data = whole.assign(y1=whole.y1.mask(half), y4=whole.y4.mask(~half))
+    options = {"missing": "mi", "imputations": 4, "seed": 1}
+    with pytest.warns(pumice.PumiceWarning):
+        assert pumice.cfa(model, data, **options).fit_measures("df").item() == 1
+    with pytest.raises(pumice.OptionError, match="never observed together.*pool='moments'"):
+        pumice.cfa(model, data, pool="D4", **options)
+
+
+def test_a_refusal_speaks_of_the_options_that_were_given(holed):
+    with pytest.raises(pumice.OptionError, match="averaged imputations.*estimator='MLR'"):
+        pumice.sem("y2 ~ y1", holed, missing="mi", se="robust.sem")
+    with pytest.raises(pumice.OptionError, match="predictor enters as a number"):
+        pumice.sem("z ~ y1", cut(holed), ordered="y1", estimator="WLSMV")
+
+
+def test_complete_ordinal_items_with_auxiliaries_take_a_number_of_sets(whole):
+    with pytest.warns(pumice.PumiceWarning, match="nothing was imputed"):
+        pumice.cfa("f =~ y1 + y2 + y3; auxiliary = z", cut(whole), ordered=True, imputations=4)
+
+
+def test_a_shared_number_of_sets_goes_to_the_methods_that_impute(holed):
+    model, options = "f =~ y1 + y2 + y3 + y4", {"imputations": 4, "seed": 1}
+    found = pumice.compare(model, holed, methods=["fiml", "mi"], **options)
+    assert list(found.fits) == ["FIML", "Imputed"]
+    assert any("4 imputations" in note for note in found.fits["Imputed"].notes)
+    with pytest.raises(pumice.OptionError, match="none of the methods imputes"):
+        pumice.compare(model, holed, methods=["fiml", "listwise"], **options)
+    study = pumice.monte_carlo(
+        "y ~ 0.5*x", "y ~ x", n=100, replications=2, methods=["fiml", "mi"], **options
+    )
+    assert study.failures.empty
+
+
+def test_compare_takes_only_the_variables_with_thresholds_as_ordinal(whole):
+    data = whole.assign(y1=(whole.y1 > 0).astype(int))
+    model = "f =~ y1 + y2 + y3 + y4; y1 | t1"
+    found = pumice.compare(model, data)
+    assert not found.failures
+    np.testing.assert_allclose(found.fits["WLSMV"].coef(), pumice.cfa(model, data).coef())
