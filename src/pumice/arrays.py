@@ -1,10 +1,12 @@
 """Array types, and the small pieces of linear algebra that every stage uses.
 
 Functions whose shapes start with ``...`` accept any leading axes; a bootstrap puts its draws there.
+Those that dispatch on their first argument have shortcuts for many groups in `matrices`.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -52,9 +54,48 @@ def correlations(cov: Array) -> Array:
     return cov / outer(scale, scale)
 
 
+@singledispatch
 def trace_of_product(left: Array, right: Array) -> float:
     """tr(left · right), without forming the product."""
     return float(np.einsum("ij,ji->", left, right))
+
+
+@singledispatch
+def row_products(left: Array, right: Array) -> Array:
+    """The diagonal of left · right′."""
+    return np.vecdot(left, right)
+
+
+@singledispatch
+def gram_of_rows(matrix: Array, rows: Array) -> Array:
+    """X′X for the flagged rows X of a matrix."""
+    chosen = matrix[rows]
+    return chosen.T @ chosen
+
+
+@singledispatch
+def plus_diagonal(matrix: Array, values: Array) -> Array:
+    """Matrices (..., a, a) with the values (..., a) added to their diagonals."""
+    total = matrix.copy()
+    total.reshape(*total.shape[:-2], total.shape[-1] ** 2)[..., :: total.shape[-1] + 1] += values
+    return total
+
+
+@singledispatch
+def with_rows(matrix: Array, rows: Array) -> Array:
+    return np.vstack([matrix, rows])
+
+
+@singledispatch
+def within_groups(matrix: Array, function: Callable[[Array], Array]) -> Array:
+    """A linear function of the columns, which combines only rows of the same group."""
+    return function(matrix)
+
+
+@singledispatch
+def least_squares(matrix: Array, target: Array) -> Array:
+    """The shortest x for which matrix · x is nearest to the target."""
+    return np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
 
 
 def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
@@ -94,6 +135,7 @@ def solve_or_nan(matrix: Array, right: Array) -> Array:
         return np.where(usable, found, np.nan)
 
 
+@singledispatch
 def solver_of(matrix: Array) -> Callable[[Array], Array]:
     """`solve_or_nan` for matrices (..., a, a) and vectors (..., a), factoring a single one once."""
     if matrix.size == matrix.shape[-1] ** 2 > 0:
@@ -124,9 +166,22 @@ def cholesky_or_none(matrix: Array) -> Array | None:
     return factor
 
 
+@singledispatch
+def is_positive_definite(matrix: Array) -> bool:
+    return cholesky_or_none(matrix) is not None
+
+
+@singledispatch
 def roots_exceed(matrix: Array, bound: float) -> bool:
     """Whether all eigenvalues of a symmetric matrix are above the bound, without finding them."""
     return not lapack.dpotrf(matrix - bound * np.eye(len(matrix)), overwrite_a=True)[1]
+
+
+@singledispatch
+def vectors_below(matrix: Array, bound: float) -> Array:
+    """The eigenvectors (a, k) of a symmetric matrix whose eigenvalues are below the bound."""
+    roots, vectors = np.linalg.eigh(matrix)
+    return vectors[:, roots < bound]
 
 
 def inverse_from(factor: Array) -> Array:
@@ -142,6 +197,7 @@ def solve_from(factor: Array, vectors: Array) -> Array:
     return blas.dtrsm(1.0, factor, whitened(factor, vectors).T, side=1, lower=True).T
 
 
+@singledispatch
 def symmetric_inverse(matrix: Array, what: str) -> Array:
     """The inverse of a symmetric matrix, definite or not, whatever the scales of its rows."""
     if not matrix.size:

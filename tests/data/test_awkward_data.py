@@ -253,8 +253,8 @@ def test_a_path_in_place_of_data(holes, tmp_path):
 
 
 def test_too_many_groups(hs):
-    with pytest.raises(pumice.DataError, match=r"301 groups.*limit is 200.*cluster="):
-        pumice.cfa(ONE, hs, group="id")
+    with pytest.raises(pumice.DataError, match=r"1,204 groups.*limit is 1,000.*cluster="):
+        pumice.cfa(ONE, pd.concat([hs] * 4).assign(id=range(1204)), group="id")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with setrlimit")
@@ -265,7 +265,7 @@ resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 data = pandas.DataFrame(numpy.random.default_rng(0).normal(size=(500, 200))).add_prefix("x")
 try:
-    pumice.cfa("f =~ " + " + ".join(data), data, estimator="MLR")
+    pumice.cfa("f =~ " + " + ".join(data), data, estimator="MLM")
 except pumice.DataError as error:
     print(error)
 """

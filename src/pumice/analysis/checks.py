@@ -10,30 +10,23 @@ from pumice.data.extraction import Extract
 from pumice.data.sample import Sample
 from pumice.errors import DataError, OptionError, listing
 from pumice.inference.ingredients import Ingredients
+from pumice.matrices.sharing import FEW
 from pumice.model.table import ParameterTable
+from pumice.optimise.groups import shared_rows
 from pumice.options import LEAST_SQUARES, Method
 
 
 def check_memory(source: Extract | Sample, table: ParameterTable, method: Method) -> None:
-    """Inference holds about a dozen matrices over the moments, and over the parameters."""
-    p, rows = len(source.names), len(table.rows)
-    moments = p * (p + 3) / 2
-    cells = 12 * rows**2 + (4 * table.groups + 8) * moments * rows
-    usual = (
-        method.se in ("standard", "bootstrap", "none") and method.se_information.kind == "expected"
-    )
+    """Inference holds about a dozen matrices over the parameters, and some over the moments."""
+    p, rows, groups = len(source.names), len(table.rows), table.groups
+    moments, joined = p * (p + 3) / 2 + table.categories.sum(), _joined_parameters(table)
     if method.ordinal:
-        moments += table.categories.sum()
-        cells = (
-            8 * rows**2 + (2 * table.groups + 6) * moments * rows + (2 + table.groups) * moments**2
-        )
-    elif (
-        method.missing not in ("complete", "listwise")
-        or method.estimator in LEAST_SQUARES
-        or method.tests
-        or not usual
-    ):
-        cells += (6 + 6 * table.groups) * moments**2
+        cells = 8 * rows * joined + (2 * groups + 6) * moments * rows / groups
+        cells += (2 + groups) * moments**2
+    else:
+        cells = 12 * rows * joined
+        if _needs_all_moments(source, method):
+            cells += (4 * groups + 8) * moments * rows / groups + (6 + 6 * groups) * moments**2
     if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
         holes = source.missing[:: len(source.values) // 10_000 + 1].sum(axis=1) % p
         cells += 3 * source.values.size + 8 * (holes @ holes / len(holes)) * min(
@@ -41,6 +34,23 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
         )
     remedy = "Use fewer variables or auxiliaries, or item parcels."
     limits.check_memory(8 * cells, f"{p} variables and {rows:,} parameters", remedy)
+
+
+def _joined_parameters(table: ParameterTable) -> float:
+    """How many columns the matrices over the parameters have in their compact form."""
+    rows = len(table.rows)
+    if table.constraints or rows <= FEW:
+        return rows
+    shared = {table.rows[i].label for i in np.flatnonzero(shared_rows(table))}
+    return min(rows / table.groups + 8 * len(shared), rows)
+
+
+def _needs_all_moments(source: Extract | Sample, method: Method) -> bool:
+    """Whether the estimates or their standard errors do. Tests and indices can be left out."""
+    direct = method.missing in ("complete", "listwise", "fiml", "ml.x")
+    if not direct or method.estimator in LEAST_SQUARES or method.se == "robust.sem":
+        return True
+    return len(source.names) > source.modelled and method.missing in ("fiml", "ml.x")
 
 
 def check_input(data: Any, given: Mapping[str, Any], ordinal: bool) -> None:

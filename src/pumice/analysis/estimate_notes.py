@@ -1,12 +1,13 @@
 """Notes on the estimates: whether they were reached, and are unique, proper and regular."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pumice.data.sample import Sample
 from pumice.errors import listing
 from pumice.inference.ingredients import Ingredients
+from pumice.inference.settled import Settled
 from pumice.model.origins import distance_from_zero
 from pumice.optimise.admissibility import improper_notes
 from pumice.optimise.doubts import extreme_rows
@@ -24,7 +25,7 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
     groups = ingredients.sample.groups
     identified = ingredients.identified
     if not estimates.converged:
-        yield _unconverged(estimates, ingredients.method.max_iter)
+        yield _unconverged(ingredients)
     count = sum(group.clusters for group in groups)
     if 0 < count <= estimates.structure.size:
         yield (
@@ -33,8 +34,8 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
         )
     if estimates.local:
         yield (
-            "This is a local optimum: from another start the fit kept improving while some "
-            "values ran away. The model is poorly determined by these data."
+            f"This is a local optimum{_in_groups(ingredients.sample, estimates.outdone)}: from "
+            "another start the fit kept improving while some values ran away. The model is poorly determined by these data."
         )
     if estimates.starts and estimates.converged:
         yield "Of {1:,} random starts, {0:,} reached this optimum and none a better one.".format(
@@ -42,9 +43,11 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
         )
     if not identified:
         yield _unidentified(ingredients)
-    if estimates.converged and estimates.improper:
-        for implied, group in zip(estimates.implied, groups, strict=True):
-            yield from improper_notes(implied, estimates.table.variables.all, group.where)
+    partly = Settled.where_possible(ingredients) is not ingredients
+    if partly or (estimates.converged and estimates.improper):
+        for g, (implied, group) in enumerate(zip(estimates.implied, groups, strict=True)):
+            if g not in estimates.unconverged:
+                yield from improper_notes(implied, estimates.table.variables.all, group.where)
     if _is_too_remote(estimates):
         yield (
             "A predictor or time score lies so far from zero that rounding error can spoil these "
@@ -55,9 +58,17 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
         yield from _boundaries(ingredients)
 
 
-def _unconverged(estimates: Estimates, max_iter: int) -> str:
+def _in_groups(sample: Sample, groups: Sequence[int]) -> str:
+    labels = [f"'{sample.groups[g].label}'" for g in groups]
+    return f" in group{'s' * (len(labels) > 1)} {listing(labels, 20)}" * bool(labels)
+
+
+def _unconverged(model: Ingredients) -> str:
+    estimates, max_iter = model.estimates, model.method.max_iter
     extreme = zip(estimates.table.rows, extreme_rows(estimates), strict=True)
-    running = [row.name for row, far in extreme if far]
+    far = [row for row, is_far in extreme if is_far]
+    blamed = estimates.unconverged or sorted({row.group for row in far if model.table.groups > 1})
+    running = [row.name for row in far if row.group in blamed or not blamed]
     advice = "Simplify the model, or give start() values."
     if running:
         advice = (
@@ -65,10 +76,14 @@ def _unconverged(estimates: Estimates, max_iter: int) -> str:
         )
     elif estimates.iterations >= max_iter:
         advice = "Raise max_iter, or simplify the model."
-    return (
-        f"The model did not converge after {estimates.iterations} iterations. "
-        f"These are not estimates, and there are no standard errors or tests. {advice}"
-    )
+    outcome = "These are not estimates, and there are no standard errors or tests."
+    if Settled.where_possible(model) is not model:
+        outcome = (
+            "The values there are not estimates, and there are no tests. The other groups' "
+            "estimates stand, as they share no parameter."
+        )
+    where = _in_groups(model.sample, blamed)
+    return f"The model did not converge{where} after {estimates.iterations} iterations. {outcome} {advice}"
 
 
 def _unidentified(ingredients: Ingredients) -> str:

@@ -217,7 +217,7 @@ def _groups(labelled: Mapping[str, Labels], design: Design, in_use: Array) -> tu
     if not 0 < len(labels) <= limits.GROUPS:
         raise DataError(
             f"The column '{design.group}' gives {len(labels):,} groups; there must be at least one "
-            f"and the limit is {limits.GROUPS}. For many small groups use cluster= instead."
+            f"and the limit is {limits.GROUPS:,}. For many small groups use cluster= instead."
         )
     return place_labels(found, labels)[codes], tuple(labels)
 

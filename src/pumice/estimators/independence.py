@@ -12,6 +12,7 @@ from pumice.arrays import Array
 from pumice.data.sample import Sample
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.rows import Margins, Rows
+from pumice.matrices.sharing import of_entries
 from pumice.model.paths import Moments
 from pumice.model.structure import Structure
 from pumice.model.table import INTERCEPT, Parameter, ParameterTable
@@ -49,16 +50,16 @@ class LinearIngredients(Ingredients):
     def undetermined(self) -> Array:
         return np.zeros(len(self.table.rows), dtype=bool)
 
-    @cached_property
-    def deltas(self) -> list[Array]:
-        space, basis = self.sample.space.of_model, self.estimates.structure.basis
-        kind, target, source, groups = self.table.cells
-        deltas = np.zeros((len(self.sample.groups), space.size, basis.shape[1]))
-        deltas[groups, space.position[target, np.where(kind == INTERCEPT, -1, source)]] = basis
-        return list(deltas)
+    def _own_deltas(self) -> list[Array]:
+        space, (kind, target, source, _) = self.sample.space.of_model, self.table.cells
+        moments, deltas = space.position[target, np.where(kind == INTERCEPT, -1, source)], []
+        for rows, (used, slopes) in zip(self.table.of_group, self.structure.parts, strict=True):
+            deltas.append(np.zeros((space.size, len(used))))
+            deltas[-1][moments[rows]] = slopes
+        return deltas
 
     def _curvature(self) -> Array:
-        return np.zeros((self.estimates.structure.size,) * 2)
+        return self.total(np.zeros((len(used),) * 2) for used in self.columns)
 
 
 def closed_form_baseline(
@@ -79,7 +80,9 @@ def closed_form_baseline(
     kind, variable, _, group = table.cells
     is_mean = kind == INTERCEPT
     values = np.where(is_mean, means[group, variable], variances[group, variable])
-    structure = Structure(table, scales, centres, values, np.eye(len(values)), is_mean, ())
+    every = np.arange(len(values))
+    basis = of_entries(table.of_group, every, every, np.ones(len(values)))
+    structure = Structure(table, scales, centres, values, basis, is_mean, ())
     value = float(sum(each.deviance for each in margins)) / 2
     outcome = ModelObjective(structure, model.discrepancy), np.zeros(len(values)), value, True, 0
     return _Separable(estimator, _Independence(*outcome, margins=margins))

@@ -38,23 +38,26 @@ class _Squares(Discrepancy):
     rehearsed = True
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
-        weight, model = self.weights[group], implied.model
+        weight = self.weights[group]
         residuals = self.observed[group] - self.space.implied(implied)
         delta, diagonal = self.space.delta(implied, own=True), weight.ndim == self.floor.ndim
         pull = weight * residuals if diagonal else times(weight, residuals)
-        gradient = np.zeros((*pull.shape[:-1], model.slopes.shape[1]))
-        gradient[..., model.used] = -times(delta.mT, pull)
 
         def information() -> Array:
             return delta.mT @ (weight[..., None] * delta if diagonal else weight @ delta)
 
         curvature = partial(self.space.curvature, implied, pull)
-        return Term(np.vecdot(residuals, pull) / 2, gradient, information, curvature)
+        return Term(np.vecdot(residuals, pull) / 2, -times(delta.mT, pull), information, curvature)
 
     def stand_in(self, moments: list[Moments]) -> Discrepancy | None:
         if self.space.unit_variances:
             return None
         return NormalDiscrepancy.of_moments(self.space, moments, self.sizes)
+
+    def of_group(self, group: int) -> Self:
+        one, each = slice(group, group + 1), (self.sizes, self.observed, self.weights)
+        sizes, observed, weights = (arrays[one] for arrays in each)
+        return replace(self, sizes=sizes, floor=self.floor[..., one], observed=observed, weights=weights)
 
     def select(self, problems: Array) -> Self:
         if self.floor.ndim == 1:

@@ -46,6 +46,10 @@ class NormalDiscrepancy(Discrepancy):
     def stand_in(self, moments: list[Moments]) -> Discrepancy:
         return self.of_moments(self.space, moments, self.sizes)
 
+    def of_group(self, group: int) -> Self:
+        one = slice(group, group + 1)
+        return replace(self, sizes=self.sizes[one], floor=self.floor[..., one], rows=self.rows[one])
+
     def select(self, problems: Array) -> Self:
         rows = [each.select(problems) for each in self.rows]
         return replace(self, sizes=[each.size for each in rows], rows=rows)
@@ -63,8 +67,8 @@ class NormalDiscrepancy(Discrepancy):
         by_moments = gradients(precision, done.total[..., :p], done.scatter[..., :p, :p], rows.size)
         return Term(
             -done.loglik,
-            -chain_gradient(directions, *by_moments) @ model.slopes,
-            partial(complete_information, directions, model.own[1], precision, rows.effective_size),
+            -chain_gradient(directions, *by_moments) @ model.own_slopes,
+            partial(complete_information, directions, model.own_slopes, precision, rows.effective_size),
             partial(implied.curvature, *by_moments),
         )
 

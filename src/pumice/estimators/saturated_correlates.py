@@ -7,6 +7,7 @@ variables, and inference profiles them out. The model is written out only for us
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from pumice.model.correlates import with_correlates
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.moments.auxiliaries import Regression
-from pumice.moments.normal_moments import NormalMoments
 from pumice.moments.saturated import SaturatedFit
 from pumice.optimise.objective import Discrepancy, ModelObjective, Term
 
@@ -28,7 +28,7 @@ from pumice.optimise.objective import Discrepancy, ModelObjective, Term
 class _WithCorrelates(NormalDiscrepancy):
     """The nuisance parameters of a group are its regression of the auxiliaries."""
 
-    stage: NormalMoments
+    guide: list[Moments]
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
         rows, own, regression = self.rows[group], implied.moments, self._regression(nuisance)
@@ -37,9 +37,12 @@ class _WithCorrelates(NormalDiscrepancy):
         gradient = regression.gradient(own, done, rows.size)
         return Term(*term[:-1], (gradient, partial(regression.solver, own, done, rows)))
 
+    def of_group(self, group: int) -> Self:
+        return replace(super().of_group(group), guide=[self.guide[group]])
+
     def nuisance_start(self) -> Array:
         p = self.space.variables
-        return np.concatenate([Regression.of_moments(m, p).vector() for m in self.stage.guide])
+        return np.concatenate([Regression.of_moments(m, p).vector() for m in self.guide])
 
     def joint_moments(self, own: Moments, nuisance: Array) -> Moments:
         return self._regression(nuisance).joint(own)
@@ -53,7 +56,7 @@ class SaturatedCorrelates(Fiml):
     @cached_property
     def discrepancy(self) -> Discrepancy:
         stage = self.stage
-        return _WithCorrelates(stage.space.of_model, stage.sizes, self._floor, stage.rows, stage)
+        return _WithCorrelates(stage.space.of_model, stage.sizes, self._floor, stage.rows, stage.guide)
 
     def drawn_values(self, objective: ModelObjective, point: Array, at: list[Implied]) -> Array:
         extra = self._correlates(at, objective.moments(point, at))

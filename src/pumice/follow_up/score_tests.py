@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, symmetric_inverse
+from pumice.arrays import Array, symmetric_inverse, with_rows
 from pumice.inference.derived import Totals, standardizing_factors
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.standard_errors import meat
+from pumice.limits import check_memory
+from pumice.matrices.sharing import of_entries, side_by_side
 from pumice.model.structure import Structure
 from pumice.model.table import Parameter, ParameterTable
 
@@ -80,9 +82,9 @@ def free_rows(fit: Ingredients, rows: list[Parameter], information: str) -> Free
     added = [row for row in rows if (row.key, row.group) not in old.table.row_of]
     table = replace(old.table, rows=(*old.table.rows, *added))
     places = [table.row_of[row.key, row.group] for row in rows]
-    directions = np.zeros((len(table.rows), len(rows)))
-    directions[places, np.arange(len(rows))] = 1
-    scores, structure = _scores(fit, table, directions, information)
+    needed = 8 * 12 * len(table.rows) ** 2 / table.groups
+    check_memory(needed, f"the score tests of {len(rows):,} parameters", "Use fewer variables.")
+    scores, structure = _scores(fit, table, _unit_directions(table, np.array(places)), information)
     change = scores.steps(scores.information) * structure.units[places]
     totals = Totals(structure, np.append(fit.estimates.values, np.zeros(len(added))))
     standardized = {
@@ -120,15 +122,20 @@ def _shared_labels(table: ParameterTable) -> list[tuple[int, int]]:
     return [(i, first) for i, first in labelled if i != first]
 
 
+def _unit_directions(table: ParameterTable, rows: Array) -> Array:
+    """(rows, k) one for each of these rows."""
+    return of_entries(table.of_group, rows.astype(int), np.arange(len(rows)), np.ones(len(rows)))
+
+
 def _widened(fit: Ingredients, table: ParameterTable, directions: Array) -> Structure:
     """The structure at the estimates, with these directions (rows, k) after its own."""
     old, extra = fit.structure, (0, len(table.rows) - len(fit.table.rows))
-    own = np.pad(fit.restricted(old.basis), (extra, (0, 0)))
+    own = with_rows(own := fit.restricted(old.basis), np.zeros((extra[1], own.shape[1])))
     return replace(
         old,
         table=table,
         origin=np.pad(fit.estimates.here.origin, extra),
-        basis=np.hstack([own, directions]),
+        basis=side_by_side(table.of_group, own, directions),
         anchored=np.pad(old.anchored, extra),
         constraints=(),
     )
@@ -143,19 +150,22 @@ def _scores(
     )
     if choice.kind != "expected":
         # The moments of fixed predictors are estimates too, which matters if they are incomplete.
-        predictors = np.arange(len(table.rows))[:, None] == np.flatnonzero(table.exogenous)
-        directions = np.hstack([predictors, directions])
+        predictors = _unit_directions(table, np.flatnonzero(table.exogenous))
+        directions = side_by_side(table.of_group, predictors, directions)
     structure = _widened(fit, table, directions)
     estimates, q = fit.estimates.through(structure), structure.size - count
     ingredients, unit = Ingredients(estimator, estimates), estimates.discrepancy.unit
     gradient = -unit * estimates.objective(estimates.point).gradient[: structure.size]
     whole = estimator.score_information(ingredients, choice)
     adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]
-    net = np.vstack([-adjustment, np.eye(count)])
     information = whole[q:, q:] - whole[q:, :q] @ adjustment
     middle = meat(ingredients, fit.method.formula, choice)
-    variance = information if middle is None else net.T @ middle @ net
+    variance = information
+    if middle is not None:
+        across = middle[:, q:] - middle[:, :q] @ adjustment
+        variance = across[q:] - adjustment.T @ across[:q]
     # A direction that no row informs has only rounding error for its own information.
     least = 1e-3 * fit.sample.nobs if estimator.chi_square else 1e-6 * unit
     identified = information.diagonal() > _UNIDENTIFIED * whole.diagonal()[q:].clip(least)
-    return Scores(gradient @ net, information, variance, identified), structure
+    net = gradient[q:] - gradient[:q] @ adjustment
+    return Scores(net, information, variance, identified), structure

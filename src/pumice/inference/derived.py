@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, inverse_or_nan, outer, times
+from pumice.arrays import Array, diagonal, inverse_or_nan, outer, times, within_groups
 from pumice.model.paths import path_matrix
 from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, SCALE
@@ -100,6 +100,12 @@ def standardizer(structure: Structure, kind: str) -> Derived:
         standardized = values * factors
         if jacobian is None:
             return table.with_definitions(standardized)
+        slopes = partial(standardized_slopes, totals, factors)
+        return table.with_definitions(standardized, within_groups(jacobian, slopes))
+
+    @np.errstate(all="ignore")
+    def standardized_slopes(totals: Totals, factors: Array, jacobian: Array) -> Array:
+        standardized = totals.values * factors
         # Derivatives (G, m, q) of the log standard deviations, total and residual.
         by_row = totals.variance_slopes(np.eye(len(chosen)))
         total = np.array(
@@ -119,7 +125,7 @@ def standardizer(structure: Structure, kind: str) -> Derived:
         slopes = direct + standardized[:, None] * relative
         slopes[np.abs(slopes) <= 1e-12 * np.abs(direct)] = 0  # a variance that is 1 by construction
         slopes[(cell == SCALE) & chosen[target]] = 0
-        return table.with_definitions(standardized, slopes)
+        return slopes
 
     return standardize
 

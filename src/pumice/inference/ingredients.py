@@ -122,11 +122,15 @@ class Ingredients(Jacobian):
 
     def _curvature(self) -> Array:
         """The second term of the Hessian, from the second derivatives of the moments."""
-        p, total = self.sample.modelled, np.zeros((self.structure.size,) * 2)
+        total = self.structure.sharing.total(self._curvatures())
+        return self.restricted(self.restricted(total).T)
+
+    def _curvatures(self) -> list[Array]:
+        p, parts = self.sample.modelled, []
         for implied, point in zip(self.estimates.implied, self.points("structured"), strict=True):
             by_mean, by_cov = point.gradients
-            total[implied.model.own[0]] += implied.curvature(by_mean[:p], by_cov[:p, :p])
-        return self.restricted(self.restricted(total).T)
+            parts.append(implied.curvature(by_mean[:p], by_cov[:p, :p]))
+        return parts
 
     def _check(self, at: str) -> None:
         if at == "unstructured" and self.stage.failure:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pumice.arrays import Array
+from pumice.arrays import Array, row_products
 
 BOOTSTRAP_INTERVALS = ("perc", "norm", "basic", "bca.simple", "bca")
 _ZERO = 1e-4  # standard errors: the precision of a draw, so that one at a bound of zero counts
@@ -31,7 +31,8 @@ def by_normal_theory(est: Array, se: Array, level: float) -> Inferred:
 
 def by_delta_method(est: Array, slopes: Array, covariance: Array, level: float) -> Inferred:
     """From the quantities' gradients (k, q) and the parameters' covariance (q, q)."""
-    variances = np.where(slopes.any(axis=1), np.vecdot(slopes @ covariance, slopes), 0)
+    varying = row_products(slopes, slopes) != 0
+    variances = np.where(varying, row_products(slopes @ covariance, slopes), 0)
     return by_normal_theory(
         est, np.where(np.isfinite(est), np.sqrt(variances.clip(0)), np.nan), level
     )

@@ -1,14 +1,15 @@
 """Δ, the derivatives of the implied statistics, and what it settles: df and identification."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, block_index, null_space
+from pumice.arrays import Array, null_space
+from pumice.matrices.sharing import Sharing, widened
 from pumice.moments.first_stage import FirstStage
 from pumice.optimise.estimates import Estimates
-from pumice.optimise.identification import undetermined, unidentified
+from pumice.optimise.identification import determined, restricted_shares, unidentified
 from pumice.optimise.penalties import binding
 
 
@@ -26,35 +27,32 @@ class Jacobian:
 
     def restricted(self, slopes: Array) -> Array:
         """Derivatives by the structure's parameters, in the free directions."""
-        return slopes @ self._free_directions if self.structure.constraints else slopes
+        return slopes @ self._free_directions if self._binds else slopes
 
     @cached_property
     def value_slopes(self) -> Array:
         """(rows, q) the derivatives of the estimates."""
         return self.restricted(self.structure.jacobian(self.estimates.implied))
 
-    @cached_property
-    def deltas(self) -> list[Array]:
-        """Each group's Δ over the model's own moments."""
-        space = self.space.of_model
-        return [self.restricted(space.delta(each)) for each in self.estimates.implied]
-
-    @cached_property
-    def columns(self) -> list[Array]:
-        """For each group, the free parameters that move its moments."""
-        return [np.flatnonzero(delta.any(axis=0)) for delta in self.deltas]
-
-    @cached_property
+    @property
     def shares(self) -> list[Array]:
         """Each group's Δ in its own `columns`, so that many groups cost no more than their sum."""
-        return [delta[:, used] for delta, used in zip(self.deltas, self.columns, strict=True)]
+        return self._restricted[0]
+
+    @property
+    def columns(self) -> Sequence[Array]:
+        """For each group, the free parameters that move it."""
+        return self._sharing.members
+
+    @cached_property
+    def deltas(self) -> list[Array]:
+        """Each group's Δ over the model's own moments, by all parameters."""
+        pairs = zip(self.shares, self.columns, strict=True)
+        return [widened(np.asarray(share), used, self._sharing.size) for share, used in pairs]
 
     def total(self, parts: Iterable[Array]) -> Array:
         """The sum (q, q) of a matrix for each group, given in that group's `columns`."""
-        total = np.zeros((self.deltas[0].shape[1],) * 2)
-        for used, part in zip(self.columns, parts, strict=True):
-            total[block_index(used, len(total))] += part
-        return total
+        return self._sharing.total(parts)
 
     @cached_property
     def own_informative(self) -> list[Array]:
@@ -88,7 +86,7 @@ class Jacobian:
     def undetermined(self) -> Array:
         """(rows,) bool: the parameters that the model does not identify."""
         known = self.own_informative
-        if self.estimates.stationary is None and not undetermined(self.deltas, known).size:
+        if self.estimates.stationary is None and determined(self.shares, known, self._sharing):
             return np.zeros(len(self.table.rows), dtype=bool)
         return unidentified(self.structure, self.space.of_model, known, self.binding)
 
@@ -99,6 +97,23 @@ class Jacobian:
     @property
     def sound(self) -> bool:
         return self.estimates.converged and self.identified
+
+    def _own_deltas(self) -> list[Array]:
+        """Each group's Δ by those of the structure's parameters that it uses."""
+        return [self.space.of_model.delta(each, own=True) for each in self.estimates.implied]
+
+    @cached_property
+    def _restricted(self) -> tuple[list[Array], Sharing]:
+        own = self._own_deltas(), self.structure.sharing
+        return restricted_shares(*own, self._free_directions) if self._binds else own
+
+    @property
+    def _sharing(self) -> Sharing:
+        return self._restricted[1]
+
+    @cached_property
+    def _binds(self) -> bool:
+        return bool(self.structure.constraints and self.binding.any())
 
     @cached_property
     def _constraint_slopes(self) -> Array:

@@ -1,6 +1,6 @@
 """The covariance matrix of the estimates (Savalei and Rosseel, 2022, Tables 3 to 5)."""
 
-from pumice.arrays import Array, NotComputable, cholesky_or_none
+from pumice.arrays import Array, NotComputable, is_positive_definite
 from pumice.inference.ingredients import Ingredients
 from pumice.options import InformationChoice
 
@@ -21,7 +21,7 @@ def covariance(ingredients: Ingredients, se: str, choice: InformationChoice) -> 
     robust form equation 6 of Yuan and Bentler (2000).
     """
     inverse = ingredients.bread_inverse(choice)
-    if inverse.size and cholesky_or_none(ingredients.bread(choice).matrix) is None:
+    if inverse.size and not is_positive_definite(ingredients.bread(choice).matrix):
         raise NotComputable(
             "the information matrix is not positive definite, so the estimates may not be a "
             "maximum; try other start values, or information='expected'"

@@ -89,7 +89,7 @@ class MomentSpace:
         return self.vector(*implied.moments)
 
     def delta(self, implied: "Implied", own: bool = False) -> Array:
-        slopes = implied.model.own[1] if own else implied.model.slopes
+        slopes = implied.model.own_slopes if own else implied.model.slopes
         return self.jacobian(*implied.directions()) @ slopes
 
     def curvature(self, implied: "Implied", pull: Array) -> Array:

@@ -29,10 +29,10 @@ def build_table(
     stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
     added = [r for r in _added(variables, options, ordinal) if parameter_key(*r) not in stated]
     size = (len(stated) + len(added)) * groups
-    if size > limits.PARAMETERS:
+    if size > (limit := min(limits.PARAMETERS * groups, limits.PARAMETERS_IN_ALL)):
         raise ModelError(
-            f"The model has {size:,} parameters and the limit is {limits.PARAMETERS:,}. Fit it in "
-            "parts, or with fewer groups."
+            f"The model has {size:,} parameters and the limit is {limit:,}. Fit it in parts, or "
+            "with fewer groups."
         )
     defaults = _Defaults(statements.relations, variables, options, ordinal)
     rows: list[Parameter] = []

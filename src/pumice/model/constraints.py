@@ -6,6 +6,7 @@ import numpy as np
 
 from pumice.arrays import Array, null_space
 from pumice.errors import ModelError, listing
+from pumice.matrices.sharing import of_entries
 from pumice.model.table import INTERCEPT, ParameterTable
 from pumice.syntax.expressions import degree
 from pumice.syntax.statements import Constraint
@@ -25,12 +26,12 @@ def solve_equalities(table: ParameterTable, values: Array, units: Array) -> Subs
     leader = np.array([table.labels[r.label] if r.label else i for i, r in enumerate(table.rows)])
     leaders = np.bincount(leader[free]).nonzero()[0]
     column = leaders.searchsorted(leader[free])
-    basis = np.zeros((len(values), len(leaders)))
-    basis[free, column] = units[leaders][column]
+    basis = of_entries(table.of_group, free, column, units[leaders][column] / units[free])
     point = values.copy()
     point[free] = (np.bincount(column, values[free]) / np.bincount(column))[column]
     linear = [c for c in table.constraints if c.op == "==" and _is_linear(c, table)]
     if linear:
+        basis = np.asarray(basis) * units[:, None]
         slack, slopes = table.evaluate([c.slack for c in linear], point, basis)
         size = np.linalg.norm(slopes, axis=1)
         size[size == 0] = 1
@@ -41,9 +42,9 @@ def solve_equalities(table: ParameterTable, values: Array, units: Array) -> Subs
         unmet = np.abs(slack + slopes @ step) > 1e-9 * (1 + np.abs(slack).max())
         if unmet.any():
             raise contradiction([c for c, broken in zip(linear, unmet, strict=True) if broken])
-        point, basis = point + basis @ step, basis @ null_space(slopes)
+        point, basis = point + basis @ step, basis @ null_space(slopes) / units[:, None]
     remaining = tuple(c for c in table.constraints if not any(c is other for other in linear))
-    return Subspace(point, basis / units[:, None], remaining)
+    return Subspace(point, basis, remaining)
 
 
 def contradiction(constraints: list[Constraint]) -> ModelError:

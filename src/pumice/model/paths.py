@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, block_index, inverse_or_nan, outer, times
+from pumice.matrices.sharing import Part, widened
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 
@@ -29,7 +30,8 @@ class Moments(NamedTuple):
 def path_matrix(table: ParameterTable, values: Array, group: int) -> Array:
     """[B | S | a] of shape (..., m, 2m + 1), from the values (..., rows) of the table."""
     size = len(table.variables.all)
-    mine = np.flatnonzero((table.cells.group == group) & (table.cells.kind <= INTERCEPT))
+    mine = table.of_group[group]
+    mine = mine[table.cells.kind[mine] <= INTERCEPT]
     kind, target, source = (column[mine] for column in table.cells[:3])
     matrix = np.zeros((*values.shape[:-1], size, 2 * size + 1))
     matrix[..., target, _columns(kind, source, size)] = values[..., mine]
@@ -66,7 +68,9 @@ class PathModel:
     kind: Array  # (c,) of the cells that can move
     target: Array  # (c,) their rows in the matrix
     column: Array  # (c,) their columns
-    slopes: Array  # (c, q) derivatives of the cells by the free parameters
+    parameters: int  # q, the number of free ones in all groups
+    used: Array  # (k,) those that move this group
+    own_slopes: Array  # (c, k) derivatives of the cells by them
     unshear: Array | None = None  # (m, m) from the variables of a `sheared` model to the user's
 
     @classmethod
@@ -75,16 +79,16 @@ class PathModel:
         table: ParameterTable,
         group: int,
         base: Array,
-        slopes: Array,
+        slopes: Part,
+        parameters: int,
         anchored: Array,
         centre: Array,
     ) -> "PathModel":
-        """From the rows' standardized values (..., rows), slopes (rows, q) and anchors (rows,)."""
-        cells, size = table.cells, len(table.variables.all)
-        mine = (cells.group == group) & (cells.kind <= INTERCEPT)
-        rows = np.flatnonzero(mine & slopes.any(axis=1))
-        anchors = np.zeros(size, dtype=bool)
-        anchors[cells.target[mine & anchored]] = True
+        """From all rows' standardized values (..., rows) and anchors, and the group's slopes."""
+        cells, size, mine = table.cells, len(table.variables.all), table.of_group[group]
+        moving = (cells.kind[mine] <= INTERCEPT) & slopes.values.any(axis=1)
+        rows, anchors = mine[moving], np.zeros(size, dtype=bool)
+        anchors[cells.target[mine[anchored[mine]]]] = True
         kind = cells.kind[rows]
         column = _columns(kind, cells.source[rows], size)
         matrix = path_matrix(table, base, group)
@@ -97,7 +101,9 @@ class PathModel:
             kind,
             cells.target[rows],
             column,
-            slopes[rows],
+            parameters,
+            slopes.columns,
+            slopes.values[moving],
         )
 
     def sheared(self, shear: Array) -> "PathModel":
@@ -114,14 +120,23 @@ class PathModel:
             kind=column // size,
             target=target,
             column=column,
-            slopes=moves[:, target, column].T,
+            own_slopes=moves[:, target, column].T,
             unshear=inverse,
         )
 
     def at(self, parameters: Array) -> "Implied":
         """The model at parameters of shape (..., q)."""
         places, slopes = self._filling
-        return self._implied(self.base + parameters.dot(slopes).take(places, axis=-1))
+        return self._implied(self.base + self.own_part(parameters).dot(slopes).take(places, axis=-1))
+
+    def own_part(self, parameters: Array) -> Array:
+        """(..., k) those of the parameters that are `used`."""
+        every = len(self.used) == self.parameters
+        return parameters if every else parameters.take(self.used, axis=-1)
+
+    def widened(self, slopes: Array) -> Array:
+        """Derivatives (..., k) by the parameters that are `used`, as those (..., q) by all."""
+        return widened(slopes, self.used, self.parameters)
 
     def _implied(self, matrix: Array) -> "Implied":
         size = len(self.anchored)
@@ -148,20 +163,20 @@ class PathModel:
             self.column == self.target + len(self.anchored), 0.5, self.kind != INTERCEPT
         )
 
-    @cached_property
-    def used(self) -> Array:
-        """The free parameters that move this group."""
-        return np.flatnonzero(self.moves.any(axis=0))
+    @property
+    def slopes(self) -> Array:
+        """(c, q) derivatives of the cells by all free parameters."""
+        return self.widened(self.own_slopes)
 
     @property
     def moves(self) -> Array:
-        """(k, q) the `slopes`, followed by those of any rows that are no cells."""
+        """(…, q) the `slopes`, followed by those of any rows that are no cells."""
         return self.slopes
 
     @cached_property
     def own(self) -> tuple[tuple, Array]:
         """The block (…, q, q) of the parameters that are `used`, and their slopes."""
-        return block_index(self.used, self.slopes.shape[1]), self.slopes.take(self.used, axis=1)
+        return block_index(self.used, self.parameters), self.own_slopes
 
     @cached_property
     def carries_means(self) -> Array:
@@ -175,12 +190,12 @@ class PathModel:
 
     @cached_property
     def _filling(self) -> tuple[Array, Array]:
-        """Which column of the slopes (q, 1 + c) fills each place of the matrix; 0 stays zero."""
+        """Which column of the slopes (k, 1 + c) fills each place of the matrix; 0 stays zero."""
         size, pairs = len(self.anchored), self.kind == COVARIANCE
         places, cells = np.zeros((size, 2 * size + 1), dtype=np.intp), np.arange(len(pairs)) + 1
         places[self.target, self.column] = cells
         places[self.column[pairs] - size, self.target[pairs] + size] = cells[pairs]
-        return places, np.concatenate([np.zeros((1, self.slopes.shape[1])), self.slopes]).T
+        return places, np.concatenate([np.zeros((1, len(self.used))), self.own_slopes]).T
 
     @cached_property
     def _identity(self) -> Array:
@@ -278,7 +293,7 @@ class Implied(NamedTuple):
         cells = np.zeros((*block.shape[:-2], len(target), len(target)))
         cells[..., paths] = block.mT
         cells[..., paths, :] = block
-        return model.own[1].T @ cells @ model.own[1]
+        return model.own_slopes.T @ cells @ model.own_slopes
 
 
 def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Array:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, diagonal, solve_or_nan, times
+from pumice.matrices.sharing import Part
 from pumice.model.paths import Implied, PathModel
 from pumice.model.table import PATH, SCALE, THRESHOLD, ParameterTable
 
@@ -76,15 +77,15 @@ class ResponseModel(PathModel):
     ordinal: Array  # (r,) the ordinal ones among the rest
     entries: Entries
     cut_base: Array  # (..., T + r) the thresholds, then the scale factors
-    cut_slopes: Array  # (T + r, q)
+    cut_slopes: Array  # (T + r, k)
     derived_rows: Array  # (r,) the table's rows that follow from the others
     delta: bool  # the parameterization
 
     @classmethod
     def around(
-        cls, paths: PathModel, table: ParameterTable, group: int, base: Array, slopes: Array
+        cls, paths: PathModel, table: ParameterTable, group: int, base: Array, slopes: Part
     ) -> "ResponseModel":
-        """From the table's standardized values (..., rows) and their slopes (rows, q)."""
+        """From the table's standardized values (..., rows) and the group's slopes."""
         kind, target, _, groups = table.cells
         cuts = table.ordered_rows(THRESHOLD, group) + table.ordered_rows(SCALE, group)
         derived = np.flatnonzero(table.derived & (groups == group))
@@ -96,17 +97,18 @@ class ResponseModel(PathModel):
             ordinal=np.flatnonzero(table.categories[others]),
             entries=Entries.of(table.categories[others], len(table.fixed_predictors)),
             cut_base=base[..., cuts],
-            cut_slopes=slopes[cuts],
+            cut_slopes=slopes.values[table.of_group[group].searchsorted(cuts)],
             derived_rows=derived[np.argsort(target[derived])],
             delta=bool(kind[derived[0]] != SCALE),
         )
 
     @property
     def moves(self) -> Array:
-        return np.vstack([self.slopes, self.cut_slopes])
+        return self.widened(np.vstack([self.own_slopes, self.cut_slopes]))
 
     def at(self, parameters: Array) -> Implied:
-        implied, cuts = super().at(parameters), self.cut_base + parameters @ self.cut_slopes.T
+        implied = super().at(parameters)
+        cuts = self.cut_base + self.own_part(parameters) @ self.cut_slopes.T
         if self.delta:
             own, matrix = self._responses, implied.matrix
             scales = cuts[..., -len(own) :]
@@ -130,21 +132,21 @@ class ResponseModel(PathModel):
         raw = found.raw(entries, implied.cuts[..., entries.thresholds])
         return raw * found.factors(entries, self.ordinal)
 
-    def jacobian(self, implied: Implied, columns: Array | slice) -> Array:
-        """Δ (..., P, k) in these columns of the free parameters."""
-        y, x, entries, slopes = self.others, self.given, self.entries, self.slopes[:, columns]
+    def jacobian(self, implied: Implied) -> Array:
+        """Δ (..., P, k) by the parameters that are `used`."""
+        y, x, entries, slopes = self.others, self.given, self.entries, self.own_slopes
         (u, v, mean), found = self._given(implied).directions(), self.conditional(implied)
         u, v = u[..., y, :], v[..., y, :]
         reach = implied.effects[..., x].take(self.column, -2, mode="clip").mT * (self.kind == PATH)
         means = mean[..., y, :] - u * times(reach.mT, implied.mean[..., x])[..., None, :]
         levels = (means @ slopes)[..., entries.first[entries.levels], :]
         cuts = entries.thresholds
-        levels[..., cuts, :] = self.cut_slopes[cuts, columns] - levels[..., cuts, :]
+        levels[..., cuts, :] = self.cut_slopes[cuts] - levels[..., cuts, :]
         of_slopes = u[..., None, :] * reach[..., None, :, :]
         of_slopes = of_slopes.reshape(*u.shape[:-2], len(y) * len(x), len(self.kind)) @ slopes
         a, b = entries.first[entries.moments], entries.second[entries.moments]
         moments = (u[..., a, :] * v[..., b, :] + v[..., a, :] * u[..., b, :]) @ slopes
-        residual, log_scales = self._following(implied, columns)
+        residual, log_scales = self._following(implied)
         if self.delta:
             effects = implied.effects[..., y[:, None], self._responses]
             moments += (effects[..., a, :] * effects[..., b, :]) @ residual
@@ -180,19 +182,19 @@ class ResponseModel(PathModel):
         return diagonal(self._given(implied).cov)[..., own] ** -0.5
 
     def derived_slopes(self, implied: Implied) -> Array:
-        """(r, q) their derivatives."""
-        residual, log_scales = self._following(implied, slice(None))
+        """(r, k) their derivatives."""
+        residual, log_scales = self._following(implied)
         return residual if self.delta else log_scales * self.derived(implied)[:, None]
 
-    def _following(self, implied: Implied, columns: Array | slice) -> tuple[Array, Array]:
+    def _following(self, implied: Implied) -> tuple[Array, Array]:
         """The derivatives (..., r, k) of what is added to the residual variances, and of log δ."""
         own, given = self._responses, self._given(implied)
         u, v, _ = given.directions()
-        moved = 2 * (u * v)[..., own, :] @ self.slopes[:, columns]
+        moved = 2 * (u * v)[..., own, :] @ self.own_slopes
         variances = diagonal(given.cov)[..., own, None]
         if not self.delta:
             return 0 * moved, -moved / (2 * variances)
-        log_scales = self.cut_slopes[-len(own) :, columns] / implied.cuts[..., -len(own) :, None]
+        log_scales = self.cut_slopes[-len(own) :] / implied.cuts[..., -len(own) :, None]
         shares = implied.effects[..., own[:, None], own] ** 2
         return solve_or_nan(shares, -2 * variances * log_scales - moved), log_scales
 

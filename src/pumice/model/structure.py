@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from pumice.arrays import Array, times
+from pumice.arrays import Array, least_squares, times
+from pumice.matrices.sharing import Part, Sharing
 from pumice.model.constraints import solve_equalities, unconstrained_intercepts
 from pumice.model.paths import Implied, Moments, PathModel
 from pumice.model.responses import ResponseModel
@@ -41,7 +42,7 @@ class Structure:
     scales: Array  # (G, m) of the observed and the latent variables
     centres: Array  # (G, p) of the observed variables
     origin: Array  # (..., rows) in the data's units; an anchored intercept holds a mean
-    basis: Array  # (rows, q) in standard units
+    basis: Array  # (rows, q) in standard units; for many groups a `BlockMatrix`
     anchored: Array  # (rows,) bool; see PathModel
     constraints: tuple[Constraint, ...]  # those that the basis does not take care of
     shear: Array | None = None  # (G, k, k) of the k factors; see `model.origins`
@@ -75,7 +76,19 @@ class Structure:
     @cached_property
     def of_intercepts(self) -> Array:
         """(q,) bool: the free parameters that move only intercepts."""
-        return ~self.basis[self.table.cells.kind != INTERCEPT].any(axis=0)
+        found, others = np.ones(self.size, dtype=bool), self.table.cells.kind != INTERCEPT
+        for rows, (used, slopes) in zip(self.table.of_group, self.parts, strict=True):
+            found[used[slopes[others[rows]].any(axis=0)]] = False
+        return found
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Each group's rows of the basis, in the parameters that move them."""
+        return [Part.of(self.basis, rows) for rows in self.table.of_group]
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        return Sharing([part.columns for part in self.parts], self.size)
 
     @cached_property
     def groups(self) -> list[PathModel]:
@@ -83,12 +96,12 @@ class Structure:
         centres = self.centres / self.scales[:, :p] * self.table.meanstructure
         base = self.origin / self.units
         models = [
-            PathModel.of(self.table, group, base, self.basis, self.anchored, centre)
-            for group, centre in enumerate(centres)
+            PathModel.of(self.table, group, base, part, self.size, self.anchored, centre)
+            for group, (part, centre) in enumerate(zip(self.parts, centres, strict=True))
         ]
         if self.table.is_ordinal:
             around = ResponseModel.around
-            models = [around(m, self.table, g, base, self.basis) for g, m in enumerate(models)]
+            models = [around(m, self.table, g, base, self.parts[g]) for g, m in enumerate(models)]
         if self.shear is None:
             return models
         pairs = zip(models, self.shear, strict=True)
@@ -115,18 +128,8 @@ class Structure:
 
     def jacobian(self, groups: list[Implied]) -> Array:
         """The derivatives (rows, q) of `values`."""
-        slopes = self.basis.copy()
-        for group, implied in enumerate(groups if self.anchored.any() else ()):
-            rows, variables = self._anchors(group)
-            model, size = implied.model, len(implied.mean)
-            by_cell = variables @ implied.matrix[:, :size] @ implied.directions(size).mean
-            own_path = (model.kind == PATH) * variables[:, model.target]
-            by_cell += own_path * implied.mean.take(model.column, mode="clip")
-            slopes[rows] -= by_cell @ model.slopes
-        for implied in groups:
-            if isinstance(responses := implied.model, ResponseModel):
-                slopes[responses.derived_rows] = responses.derived_slopes(implied)
-        return slopes * self.units[:, None]
+        parts = [self._own_jacobian(*each) for each in enumerate(groups)]
+        return self.sharing.stacked(self.table.of_group, parts) * self.units[:, None]
 
     def slack(self, parameters: Array) -> tuple[Array, Array]:
         """The remaining constraints' slacks (..., k) and their gradients (..., k, q).
@@ -144,30 +147,31 @@ class Structure:
 
     def moved(self, parameters: Array) -> "Structure":
         """The same model with its origin at the parameters."""
-        return replace(self, origin=self.linear_values(parameters))
+        moved = replace(self, origin=self.linear_values(parameters))
+        vars(moved).update(parts=self.parts, sharing=self.sharing)  # which no origin changes
+        return moved
 
     def with_means(self, moments: list[Moments]) -> "Structure":
         """The same model with its intercepts where the implied means are nearest to these."""
         if not self.table.meanstructure:
             return self
-        step = np.zeros(self.size)
-        implied = self.implied(step)
+        implied = self.implied(np.zeros(self.size))
         pairs = zip(moments, implied, strict=True)
         gaps = np.concatenate([m.mean - i.moments.mean for m, i in pairs])
         if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
             return self
-        slopes = [i.directions().mean @ i.model.slopes[:, self.of_intercepts] for i in implied]
-        step[self.of_intercepts] = np.linalg.lstsq(np.vstack(slopes), gaps, rcond=1e-12)[0]
-        return self.moved(step)
+        rows = list(np.arange(len(gaps)).reshape(len(implied), -1))
+        slopes = self.sharing.stacked(rows, (i.directions().mean @ i.model.own_slopes for i in implied))
+        return self.moved(least_squares(slopes * self.of_intercepts, gaps) * self.of_intercepts)
 
     def with_predictors(self, moments: list[Moments]) -> "Structure":
         """The same model with the fixed predictors at these standardized moments."""
         if not self.table.exogenous.any():
             return self
         origin = np.broadcast_to(self.origin, (*moments[0].mean.shape[:-1], len(self.units))).copy()
-        kind, target, source, groups = self.table.cells
+        kind, target, source, _ = self.table.cells
         for group, (mean, cov) in enumerate(moments):
-            rows = np.flatnonzero(self.table.exogenous & (groups == group))
+            rows = (mine := self.table.of_group[group])[self.table.exogenous[mine]]
             is_mean, variables = kind[rows] == INTERCEPT, target[rows]
             standard = np.where(is_mean, mean[..., variables], cov[..., variables, source[rows]])
             origin[..., rows] = (
@@ -178,9 +182,22 @@ class Structure:
     def select(self, draws: Array | int) -> "Structure":
         return replace(self, origin=self.origin[draws]) if self.origin.ndim > 1 else self
 
+    def _own_jacobian(self, group: int, implied: Implied) -> Array:
+        """The group's rows of the `jacobian`, in standard units and by the parameters it uses."""
+        slopes, mine, model = self.parts[group].values.copy(), self.table.of_group[group], implied.model
+        if model.anchored.any():
+            size, variables = len(implied.mean), self._anchors(group)[1]
+            by_cell = variables @ implied.matrix[:, :size] @ implied.directions(size).mean
+            own_path = (model.kind == PATH) * variables[:, model.target]
+            by_cell += own_path * implied.mean.take(model.column, mode="clip")
+            slopes[self.anchored[mine]] -= by_cell @ model.own_slopes
+        if isinstance(model, ResponseModel):
+            slopes[mine.searchsorted(model.derived_rows)] = model.derived_slopes(implied)
+        return slopes
+
     def _anchors(self, group: int) -> tuple[Array, Array]:
         """The anchored rows (k,), and their variables (k, m) as sums of the path model's."""
-        rows = np.flatnonzero(self.anchored & (self.table.cells.group == group))
+        rows = (mine := self.table.of_group[group])[self.anchored[mine]]
         back = self.groups[group].unshear
         variables = np.eye(self.scales.shape[1]) if back is None else back
         return rows, variables[self.table.cells.target[rows]]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, with_rows
 from pumice.errors import ModelError, listing, suggestion
 from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate
@@ -125,6 +125,14 @@ class ParameterTable:
         )
 
     @cached_property
+    def of_group(self) -> list[Array]:
+        """The rows of each group."""
+        if self.groups == 1:
+            return [np.arange(len(self.rows))]
+        ends = np.bincount(self.cells.group, minlength=self.groups).cumsum()
+        return np.split(self.cells.group.argsort(kind="stable"), ends[:-1])
+
+    @cached_property
     def free(self) -> Array:
         return np.array([row.free for row in self.rows], dtype=bool)
 
@@ -220,4 +228,4 @@ class ParameterTable:
         """The rows' values followed by the defined parameters, and likewise the Jacobian."""
         defined, slopes = self.evaluate([d.expression for d in self.definitions], values, jacobian)
         every = np.concatenate([values, defined], axis=-1)
-        return every, slopes if jacobian is None else np.vstack([jacobian, slopes])
+        return every, slopes if jacobian is None else with_rows(jacobian, slopes)

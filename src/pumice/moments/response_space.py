@@ -76,7 +76,7 @@ class ResponseSpace:
 
     def delta(self, implied: Implied, own: bool = False) -> Array:
         model = cast(ResponseModel, implied.model)
-        return model.jacobian(implied, model.used if own else slice(None))
+        return model.jacobian(implied) if own else model.widened(model.jacobian(implied))
 
     def curvature(self, implied: Implied, pull: Array) -> Array:
         return cast(ResponseModel, implied.model).curvature(implied, pull)

@@ -25,6 +25,8 @@ class Estimates:
     local: bool = False  # whether a start that did not converge got further
     starts: tuple[int, int] | None = None  # how many of how many random ones reached this optimum
     stationary: Array | None = None  # (rows, k) one standard error along each such direction
+    unconverged: tuple[int, ...] = ()  # the groups to blame, if they were fitted one by one
+    outdone: tuple[int, ...] = ()  # likewise those whose optimum is `local`
 
     @property
     def structure(self) -> Structure:

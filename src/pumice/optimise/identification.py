@@ -6,8 +6,9 @@ to tell where the data are nearly collinear, so any doubt is settled at arbitrar
 
 import numpy as np
 
-from pumice.arrays import Array, block_index, null_space, outer, roots_exceed
+from pumice.arrays import Array, gram_of_rows, null_space, roots_exceed, vectors_below
 from pumice.errors import ModelError, listing
+from pumice.matrices.sharing import Part, Sharing
 from pumice.model.origins import conditioned
 from pumice.model.structure import Structure, row_units
 from pumice.model.table import COVARIANCE, INTERCEPT
@@ -17,19 +18,23 @@ _DEPENDENT = 1e-11  # an eigenvalue of Δ′Δ, once its columns have unit lengt
 _IDLE = 1e-13  # a column's squared length, in standard units
 
 
-def undetermined(deltas: list[Array], informative: list[Array]) -> Array:
-    """The directions (q, k) in which the parameters can move unseen by the informative moments."""
-    gram = np.zeros((deltas[0].shape[1],) * 2)
-    for delta, rows in zip(deltas, informative, strict=True):
-        used = np.flatnonzero(delta.any(axis=0))
-        seen = delta[rows].take(used, axis=1)
-        gram[block_index(used, len(gram))] += seen.T @ seen
-    lengths = np.sqrt(np.where(gram.diagonal() > _IDLE, gram.diagonal(), 1.0))
-    gram /= outer(lengths, lengths)
-    if roots_exceed(gram, _DEPENDENT):
-        return gram[:, :0]
-    roots, vectors = np.linalg.eigh(gram)
-    return vectors[:, roots < _DEPENDENT] / lengths[:, None]
+def determined(shares: list[Array], informative: list[Array], sharing: Sharing) -> bool:
+    """Whether Δ has full rank in the informative moments. It comes in each group's own columns."""
+    return roots_exceed(_gram(shares, informative, sharing)[0], _DEPENDENT)
+
+
+def _gram(shares: list[Array], informative: list[Array], sharing: Sharing) -> tuple[Array, Array]:
+    """Δ′Δ with a unit diagonal, and what Δ's columns were multiplied by for that."""
+    gram = sharing.total(map(gram_of_rows, shares, informative))
+    scale = np.where((squares := gram.diagonal()) > _IDLE, squares, 1.0) ** -0.5
+    return gram * scale * scale[:, None], scale
+
+
+def restricted_shares(shares: list[Array], sharing: Sharing, free: Array) -> tuple[list[Array], Sharing]:
+    """Each group's Δ and its columns in the directions (q, k) that constraints leave free."""
+    parts = [Part.of(free, used) for used in sharing.members]
+    found = [share @ part.values for share, part in zip(shares, parts, strict=True)]
+    return found, Sharing([part.columns for part in parts], free.shape[1])
 
 
 def unidentified(
@@ -42,12 +47,16 @@ def unidentified(
     fewest = np.ones(len(structure.units), dtype=bool)
     for seed in range(2):
         model, parameters = _arbitrary(structure, seed)
-        implied, free = model.implied(parameters), np.eye(model.size)
+        implied, sharing = model.implied(parameters), model.sharing
+        shares = [space.delta(each, own=True) for each in implied]
         if model.constraints:
             free = null_space(model.slack(parameters)[1][binding])
-        deltas = [space.delta(each) for each in implied]
-        deltas = [delta @ free for delta in deltas] if model.constraints else deltas
-        unseen = free @ undetermined(deltas, informative)
+            shares, sharing = restricted_shares(shares, sharing, free)
+        gram, scale = _gram(shares, informative, sharing)
+        if roots_exceed(gram, _DEPENDENT):
+            return np.zeros_like(fewest)
+        unseen = vectors_below(gram, _DEPENDENT) * scale[:, None]
+        unseen = free @ unseen if model.constraints else unseen
         moves = np.abs(model.jacobian(implied) @ unseen) / model.units[:, None]
         fewest &= (moves > 1e-4 * np.abs(model.basis @ unseen).max(axis=0)).any(axis=1)
         if not fewest.any():

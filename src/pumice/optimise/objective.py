@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from pumice.arrays import Array, solver_of, times
+from pumice.arrays import Array, diagonal, plus_diagonal, solver_of, times
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.optimise.layout import Layout
@@ -22,7 +22,7 @@ class Term(NamedTuple):
     """One group's share of a discrepancy, and its derivatives."""
 
     value: Array  # (...) in units of log-likelihood
-    gradient: Array  # (..., q)
+    gradient: Array  # (..., k) by the parameters that the group uses, or (..., q) by all
     information: Callable[[], Array]  # (..., k, k) expected, about the group's own parameters
     curvature: Callable[[], Array]  # (..., k, k) what the Hessian has less than that
     nuisance: tuple[Array, Callable[[], Solver]] | None = None  # their gradient, and their step
@@ -64,6 +64,10 @@ class Discrepancy(ABC):
         """A cheap discrepancy from these moments, whose optimum is near this one's."""
         return None
 
+    def of_group(self, group: int) -> Self | None:
+        """That of one group alone; None if it cannot be taken apart."""
+        return None
+
     def nuisance_start(self) -> Array:
         """(G · k,) start values of the parameters that are not the model's."""
         return np.empty(0)
@@ -89,11 +93,11 @@ class ModelObjective:
     def size(self) -> Array:
         return sum(self.discrepancy.sizes)  # type: ignore[return-value]
 
-    def __call__(self, point: Array, stiffening: Array | float = 0.0) -> Evaluation:
+    def __call__(self, point: Array, stiffening: Array | None = None) -> Evaluation:
         """``stiffening`` (..., q, q) is added to the information of the free parameters."""
         first, *others = terms = self.terms(point)
         value = sum((term.value for term in others), first.value)
-        gradient = sum((term.gradient for term in others), first.gradient)
+        gradient = self._gradient(terms)
         if first.nuisance:
             theirs = (term.nuisance[0] for term in terms if term.nuisance)
             gradient = np.concatenate([gradient, *theirs], axis=-1)
@@ -120,18 +124,24 @@ class ModelObjective:
         groups = zip(implied, self.nuisance(point), strict=True)
         return [self.discrepancy.joint_moments(each.moments, theirs) for each, theirs in groups]
 
-    def total(self, parts: list[Array], start: Array | float = 0.0) -> Array:
+    def total(self, parts: list[Array]) -> Array:
         """The sum (..., q, q) of each group's matrix over its own parameters."""
-        total = np.full((*parts[0].shape[:-2], self.structure.size, self.structure.size), start)
-        for model, part in zip(self.structure.groups, parts, strict=True):
-            total[model.own[0]] += part
-        return total
+        return self.structure.sharing.total(parts)
 
     def select(self, problems: Array) -> Self:
         structure, discrepancy = self.structure.select(problems), self.discrepancy.select(problems)
         return replace(self, structure=structure, discrepancy=discrepancy)
 
-    def _solver(self, terms: list[Term], stiffening: Array | float) -> Solver:
+    def _gradient(self, terms: list[Term]) -> Array:
+        q, first = self.structure.size, terms[0].gradient
+        if len(terms) == 1 and first.shape[-1] == q:
+            return first
+        total = np.zeros((*first.shape[:-1], q))
+        for used, term in zip(self.structure.sharing.members, terms, strict=True):
+            total[..., slice(None) if term.gradient.shape[-1] == q else used] += term.gradient
+        return total
+
+    def _solver(self, terms: list[Term], stiffening: Array | None) -> Solver:
         own, q = self._own_solver(terms, stiffening), self.structure.size
         theirs = [term.nuisance[1]() for term in terms if term.nuisance]
 
@@ -141,15 +151,16 @@ class ModelObjective:
 
         return solve if theirs else own
 
-    def _own_solver(self, terms: list[Term], stiffening: Array | float) -> Solver:
-        information = self.total([t.information() for t in terms], stiffening)
-        q = self.structure.size
+    def _own_solver(self, terms: list[Term], stiffening: Array | None) -> Solver:
+        information, q = self.total([t.information() for t in terms]), self.structure.size
+        information = information if stiffening is None else information + stiffening
         if self.newton:
             hessian = information - self.total([term.curvature() for term in terms])
             return _saddle_free_solver(hessian, self.size)
-        ridged = information.reshape(*information.shape[:-2], q * q)[..., :: q + 1]
-        ridged += _RIDGE * (ridged + 1e-3 * self.size[..., None])
-        if len(terms) > 1 and q > MANY and information.size == q * q:
+        ridge = _RIDGE * (diagonal(information) + 1e-3 * self.size[..., None])
+        information = plus_diagonal(information, ridge)
+        written_out = isinstance(information, np.ndarray)  # as under constraints
+        if written_out and len(terms) > 1 and q > MANY and information.size == q * q:
             return _sparse_solver(information.reshape(q, q))
         return solver_of(information)
 

@@ -17,6 +17,7 @@ from pumice.optimise import doubts
 from pumice.optimise.climbing import climb, polish
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.far_sides import far_sides
+from pumice.optimise.groups import are_apart, group_table, joined
 from pumice.optimise.identification import check_positive_definite
 from pumice.optimise.minimiser import Effort, Optimum
 from pumice.optimise.objective import MANY, Discrepancy, ModelObjective
@@ -33,7 +34,17 @@ _SAME = 1e-3  # a difference of log-likelihoods
 
 
 def search(starts: Starts, discrepancy: Discrepancy, effort: Effort) -> Estimates:
-    return _Search(starts.first.table, starts, discrepancy, effort).run()
+    """Groups that share nothing each get the search that they would get alone."""
+    count = len(discrepancy.sizes)
+    alone = [discrepancy.of_group(g) for g in range(count)] if count > 1 else [None]
+    if alone[0] is None or not are_apart(starts.table):
+        return _Search(starts.first.table, starts, discrepancy, effort).run()
+    each = [
+        search(starts.of_group(g, group_table(starts.table, g)), own, effort)
+        for g, own in enumerate(alone)
+        if own
+    ]
+    return joined(starts.table, discrepancy, each)
 
 
 @dataclass(frozen=True)

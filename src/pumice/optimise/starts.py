@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -13,6 +15,7 @@ from pumice.arrays import Array, correlations, outer
 from pumice.data.sample import Sample
 from pumice.model.origins import start_at
 from pumice.model.paths import Moments, rescaled
+from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
 _FOLLOWING = 8  # starts in which the indicators take their turns in one order
@@ -38,11 +41,25 @@ class Starts:
             raw = rescaled(standard, centres[group], sample.groups[group].scale[:p])
             self._guesses.append(_Guess(table, group, raw, self._guesses[0] if group else None))
             if thresholds is not None:
-                self._guesses[-1].know(thresholds[table.cells.group == group])
+                self._guesses[-1].know(thresholds[table.of_group[group]])
         scales = np.array([guess.scales for guess in self._guesses])
         scales[:, :p] = [group.scale[:p] for group in sample.groups]
+        self.table, self._scales, self._centres, self._predictors = table, scales, centres, predictors
+
+    @cached_property
+    def first(self) -> Structure:
         values = np.concatenate([guess.values("regression") for guess in self._guesses])
-        self.first = start_at(table, values, scales, centres).with_predictors(predictors)
+        start = start_at(self.table, values, self._scales, self._centres)
+        return start.with_predictors(self._predictors)
+
+    def of_group(self, group: int, table: ParameterTable) -> "Starts":
+        """Those of one group, whose rows are that table's."""
+        alone, one = copy(self), slice(group, group + 1)
+        vars(alone).pop("first", None)
+        alone.table, alone.guide, alone._guesses = table, self.guide[one], self._guesses[one]
+        alone._scales, alone._centres = self._scales[one], self._centres[one]
+        alone._predictors = self._predictors[one]
+        return alone
 
     def others(self, count: int, seed: int) -> Array:
         """Values (count, rows) that need not keep the fixed ones.
@@ -98,8 +115,8 @@ class _Guess:
     def __init__(
         self, table: ParameterTable, group: int, raw: Moments, first: "_Guess | None"
     ) -> None:
-        mine = table.cells.group == group
-        self.rows = [row for row in table.rows if row.group == group]
+        mine = table.of_group[group]
+        self.rows = [table.rows[i] for i in mine.tolist()]
         self.kind, self.target, self.source = (column[mine] for column in table.cells[:3])
         self.p, size = len(raw.mean), len(table.variables.all)
         self.means, self.scales, self.correlations = np.zeros(size), np.ones(size), np.eye(size)

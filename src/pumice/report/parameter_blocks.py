@@ -52,8 +52,8 @@ def parameter_blocks(
         if len(labels) > 1:
             blocks.append(Block("heading", f"Group {group + 1} [{label}]:"))
         members: dict[str, list[int]] = {title: [] for title in _SECTIONS.values()}
-        for i, row in enumerate(table.rows):
-            if row.group == group and not row.exogenous:
+        for i in table.of_group[group].tolist():
+            if not (row := table.rows[i]).exogenous:
                 members[section_of(row)].append(i)
         blocks += [
             Block("parameters", title, headers, _rows(table, rows, cells))

@@ -14,6 +14,7 @@ from pumice.inference.imputation_error import between_shares
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS, Inferred, by_delta_method, from_draws
 from pumice.inference.model_tests import chi_square_tail
+from pumice.inference.settled import Settled
 from pumice.inference.standard_errors import covariance
 from pumice.model.structure import Structure
 from pumice.options import check_level, choose
@@ -32,7 +33,9 @@ class SamplingDistribution:
 
     @classmethod
     def of(cls, model: Ingredients, seed: int) -> "SamplingDistribution":
-        if model.method.se != "bootstrap" or not model.sound:
+        if model.method.se != "bootstrap":
+            return cls(Settled.where_possible(model))
+        if not model.sound:
             return cls(model)
         refitter = Refitter.of(model.estimator, model.estimates)
         return cls(model, bootstrap([refitter], model.method, seed)[0], refitter)
@@ -68,22 +71,22 @@ class SamplingDistribution:
 
     @cached_property
     def _covariance(self) -> Noted[Array]:
-        method, unknown = self.model.method, np.full((self.jacobian.shape[1],) * 2, np.nan)
-        if method.se in ("none", "bootstrap") or not self.model.sound:
-            return Noted(unknown)
+        method, notes = self.model.method, []
         try:
-            found = covariance(self.model, method.formula, method.se_information)
+            if method.se not in ("none", "bootstrap") and self.model.sound:
+                found = covariance(self.model, method.formula, method.se_information)
+                extra = self.jacobian.shape[1] - len(found)
+                return Noted(block_diag(np.asarray(found), np.eye(extra)) if extra else found)
         except NotComputable as reason:
-            return Noted(unknown, [f"There are no standard errors: {reason}."])
-        extra = len(unknown) - len(found)
-        return Noted(block_diag(found, np.eye(extra)) if extra else found)
+            notes = [f"There are no standard errors: {reason}."]
+        return Noted(self.jacobian.T @ self.jacobian * np.nan, notes)
 
     @cached_property
     def value_covariance(self) -> Array:
         """(rows, rows) of the estimates."""
         if self.draws is not None and (~self.draws.failed).sum() > 1:
             return np.atleast_2d(np.cov(self._usable(self.draws), rowvar=False))
-        return self.jacobian @ self.covariance @ self.jacobian.T
+        return np.asarray(self.jacobian @ self.covariance @ self.jacobian.T)
 
     def interval_kind(self, boot_ci_type: str | None) -> str:
         if boot_ci_type is None:
@@ -118,7 +121,7 @@ class SamplingDistribution:
         """That of some of the quantities, by the delta method or over the draws."""
         est, slopes = (each[which] for each in derived(self.values, self.jacobian))
         if self.draws is None:
-            return slopes @ self.covariance @ slopes.T
+            return np.asarray(slopes @ self.covariance @ slopes.T)
         drawn = derived(self._usable(self.draws), None)[0][:, which]
         _warn_of_undefined(est, drawn)
         return pd.DataFrame(np.where(np.isfinite(drawn), drawn, np.nan)).cov().to_numpy()
