@@ -6,7 +6,8 @@ Those that dispatch on their first argument have shortcuts for many groups in `m
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import singledispatch
+from functools import reduce, singledispatch
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack, qr
 
 Array = NDArray[Any]
+Matrix = Any
+"""An array, or a large matrix in one of the compact forms of `matrices`."""
 
 SINGULAR = 1e-13
 """A matrix with unit diagonal counts as singular when a pivot or eigenvalue is below this."""
@@ -38,6 +41,11 @@ def stacked(problems: Iterable[Sequence[Array]]) -> list[Array]:
     return [np.array(arrays) for arrays in zip(*problems, strict=True)]
 
 
+def total_of(parts: Iterable[Array]) -> Array:
+    """The sum of some arrays, kept in the first."""
+    return reduce(iadd, parts)
+
+
 def diagonal(matrix: Array) -> Array:
     """Diagonals: (..., a, a) to (..., a)."""
     return matrix.diagonal(0, -2, -1)
@@ -55,26 +63,26 @@ def correlations(cov: Array) -> Array:
 
 
 @singledispatch
-def trace_of_product(left: Array, right: Array) -> float:
+def trace_of_product(left: Matrix, right: Array) -> float:
     """tr(left · right), without forming the product."""
     return float(np.einsum("ij,ji->", left, right))
 
 
 @singledispatch
-def row_products(left: Array, right: Array) -> Array:
+def row_products(left: Matrix, right: Array) -> Array:
     """The diagonal of left · right′."""
     return np.vecdot(left, right)
 
 
 @singledispatch
-def gram_of_rows(matrix: Array, rows: Array) -> Array:
+def gram_of_rows(matrix: Matrix, rows: Array) -> Array:
     """X′X for the flagged rows X of a matrix."""
     chosen = matrix[rows]
     return chosen.T @ chosen
 
 
 @singledispatch
-def plus_diagonal(matrix: Array, values: Array) -> Array:
+def plus_diagonal(matrix: Matrix, values: Array) -> Array:
     """Matrices (..., a, a) with the values (..., a) added to their diagonals."""
     total = matrix.copy()
     total.reshape(*total.shape[:-2], total.shape[-1] ** 2)[..., :: total.shape[-1] + 1] += values
@@ -82,18 +90,18 @@ def plus_diagonal(matrix: Array, values: Array) -> Array:
 
 
 @singledispatch
-def with_rows(matrix: Array, rows: Array) -> Array:
+def with_rows(matrix: Matrix, rows: Array) -> Array:
     return np.vstack([matrix, rows])
 
 
 @singledispatch
-def within_groups(matrix: Array, function: Callable[[Array], Array]) -> Array:
+def within_groups(matrix: Matrix, function: Callable[[Array], Array]) -> Array:
     """A linear function of the columns, which combines only rows of the same group."""
     return function(matrix)
 
 
 @singledispatch
-def least_squares(matrix: Array, target: Array) -> Array:
+def least_squares(matrix: Matrix, target: Array) -> Array:
     """The shortest x for which matrix · x is nearest to the target."""
     return np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
 
@@ -136,7 +144,7 @@ def solve_or_nan(matrix: Array, right: Array) -> Array:
 
 
 @singledispatch
-def solver_of(matrix: Array) -> Callable[[Array], Array]:
+def solver_of(matrix: Matrix) -> Callable[[Array], Array]:
     """`solve_or_nan` for matrices (..., a, a) and vectors (..., a), factoring a single one once."""
     if matrix.size == matrix.shape[-1] ** 2 > 0:
         factor, order, failed = lapack.dgetrf(matrix.reshape(matrix.shape[-2:]).T)
@@ -167,18 +175,18 @@ def cholesky_or_none(matrix: Array) -> Array | None:
 
 
 @singledispatch
-def is_positive_definite(matrix: Array) -> bool:
+def is_positive_definite(matrix: Matrix) -> bool:
     return cholesky_or_none(matrix) is not None
 
 
 @singledispatch
-def roots_exceed(matrix: Array, bound: float) -> bool:
+def roots_exceed(matrix: Matrix, bound: float) -> bool:
     """Whether all eigenvalues of a symmetric matrix are above the bound, without finding them."""
     return not lapack.dpotrf(matrix - bound * np.eye(len(matrix)), overwrite_a=True)[1]
 
 
 @singledispatch
-def vectors_below(matrix: Array, bound: float) -> Array:
+def vectors_below(matrix: Matrix, bound: float) -> Array:
     """The eigenvectors (a, k) of a symmetric matrix whose eigenvalues are below the bound."""
     roots, vectors = np.linalg.eigh(matrix)
     return vectors[:, roots < bound]
@@ -198,7 +206,7 @@ def solve_from(factor: Array, vectors: Array) -> Array:
 
 
 @singledispatch
-def symmetric_inverse(matrix: Array, what: str) -> Array:
+def symmetric_inverse(matrix: Matrix, what: str) -> Array:
     """The inverse of a symmetric matrix, definite or not, whatever the scales of its rows."""
     if not matrix.size:
         return matrix

@@ -41,15 +41,27 @@ class Room(NamedTuple):
     limit: float
 
 
-def check_memory(needed: float, cause: str, remedy: str) -> None:
-    """Refuse work that needs more bytes than are free for this process."""
+class Shortage(NamedTuple):
+    needed: float
+    free: float
+    limit: float
+
+
+def memory_shortage(needed: float) -> Shortage | None:
+    """None if so many bytes are free for this process."""
     if needed <= _SLIGHT:
-        return
+        return None
     free, limit = min([*_system_room(), *container_room(Path("/"))])
-    if needed > free:
+    return Shortage(needed, max(free, 0), limit) if needed > free else None
+
+
+def check_memory(needed: float, cause: str, remedy: str) -> None:
+    """Refuse work that needs more bytes than are free."""
+    if shortage := memory_shortage(needed):
+        needed, free, limit = (each / 2**30 for each in shortage)
         raise DataError(
-            f"This would need about {needed / 2**30:.1f} GiB of memory for {cause}. The limit here "
-            f"is {limit / 2**30:.1f} GiB, and {max(free, 0) / 2**30:.1f} GiB are free. {remedy}"
+            f"This would need about {needed:.1f} GiB of memory for {cause}. The limit here is "
+            f"{limit:.1f} GiB, and {free:.1f} GiB are free. {remedy}"
         )
 
 

@@ -19,10 +19,11 @@ from pumice.errors import PumiceWarning, Remark
 _Result = TypeVar("_Result")
 _PATIENCE = 2.0  # seconds before a bar appears unasked
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_IN_TASK = ContextVar("in_task", default=False)
 
 
 class _OneBlasThread(ContextDecorator):
-    """Holds BLAS to one thread while any analysis runs.
+    """Holds BLAS to one thread while any analysis runs; `cores` lends it more for large steps.
 
     Most matrices here are small, and numpy and scipy each bring a thread pool that spins while the
     other works. One thread is as fast or faster, and gives the same digits in every worker.
@@ -30,23 +31,35 @@ class _OneBlasThread(ContextDecorator):
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
-        self._before: list[tuple[Any, int]] = []
+        self._users: list[int] = []  # a thread's identity for each time that it has entered
+        self._before: list[int] = []  # the user's setting of each pool
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                counts = ((pool, pool.get_num_threads()) for pool in self._pools)
-                self._before = [(pool, count) for pool, count in counts if count != 1]
-                for pool, _ in self._before:
-                    pool.set_num_threads(1)
-            self._users += 1
+                self._before = [pool.get_num_threads() for pool in self._pools]
+                self.set(1)
+            self._users.append(threading.get_ident())
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            for pool, count in () if self._users else self._before:
+            self._users.remove(threading.get_ident())
+            for pool, count in () if self._users else self._held:
                 pool.set_num_threads(count)
+
+    @property
+    def allowed(self) -> int:
+        """The threads that the user allows BLAS; one in a task, or beside another analysis."""
+        alone = set(self._users) == {threading.get_ident()} and not _IN_TASK.get()
+        return min(self._before, default=1) if alone else 1
+
+    def set(self, threads: int) -> None:
+        for pool, _ in self._held:
+            pool.set_num_threads(threads)
+
+    @property
+    def _held(self) -> list[tuple[Any, int]]:
+        return [each for each in zip(self._pools, self._before, strict=True) if each[1] != 1]
 
     @cached_property
     def _pools(self) -> list[Any]:
@@ -114,8 +127,12 @@ def spread(
 
 def _alone(work: Callable[..., _Result], task: tuple) -> _Result:
     """One BLAS thread to a task, so that the workers together take no more than their cores."""
-    with one_blas_thread:
-        return work(*task)
+    token = _IN_TASK.set(True)
+    try:
+        with one_blas_thread:
+            return work(*task)
+    finally:
+        _IN_TASK.reset(token)
 
 
 @contextmanager

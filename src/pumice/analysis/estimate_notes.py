@@ -35,7 +35,8 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
     if estimates.local:
         yield (
             f"This is a local optimum{_in_groups(ingredients.sample, estimates.outdone)}: from "
-            "another start the fit kept improving while some values ran away. The model is poorly determined by these data."
+            "another start the fit kept improving while some values ran away. The model is "
+            "poorly determined by these data."
         )
     if estimates.starts and estimates.converged:
         yield "Of {1:,} random starts, {0:,} reached this optimum and none a better one.".format(
@@ -82,8 +83,8 @@ def _unconverged(model: Ingredients) -> str:
             "The values there are not estimates, and there are no tests. The other groups' "
             "estimates stand, as they share no parameter."
         )
-    where = _in_groups(model.sample, blamed)
-    return f"The model did not converge{where} after {estimates.iterations} iterations. {outcome} {advice}"
+    when = f"{_in_groups(model.sample, blamed)} after {estimates.iterations} iterations"
+    return f"The model did not converge{when}. {outcome} {advice}"
 
 
 def _unidentified(ingredients: Ingredients) -> str:

@@ -127,10 +127,10 @@ class FittedModel(TestedModel):
         """Notes that raise no warning."""
         return ordinal_advice(self.ingredients)
 
-    def all_notes(self) -> list[str]:
+    def all_notes(self, on_measures: bool = True) -> list[str]:
         """The `notes`, with advice and those on the fit measures, which raise no warning."""
         notes = [*self.notes, *map(Remark, self.advice())]
-        if not self.has_statistic:
+        if not (on_measures and self.has_statistic):
             return notes
         notes += self.measures.notes
         notes += [f"Baseline model: {note}" for note in self.baseline.test_notes]

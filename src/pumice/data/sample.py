@@ -61,7 +61,7 @@ class Sample:
     auxiliary_only: int = 0  # rows that are kept for their auxiliaries alone
     notes: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         return sum(group.nobs for group in self.groups)
 

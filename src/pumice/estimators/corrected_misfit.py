@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.cores import blas_on_cores
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.information import Information
 from pumice.moments.normal_moments import NormalMoments
@@ -39,12 +40,14 @@ class Profile:
 
     def projections(self, delta: Array, robust: bool) -> list[Array]:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
-        weighted = self.saturated.weigh_own(delta)
+        information, weighted = self.information, self.saturated.weigh_own(delta)
         complete = self._complete(delta, weighted)
-        found = [weighted.T @ self.information @ weighted, weighted.T @ complete]
-        if robust:
-            scores = weighted.T @ self.scores
-            found += [scores @ weighted, scores @ self.inverse @ complete]
+        scores, inverse = (self.scores, self.inverse) if robust else (None, None)
+        with blas_on_cores(2 * len(information) * weighted.size):
+            found = [weighted.T @ information @ weighted, weighted.T @ complete]
+            if scores is not None:
+                pulled = weighted.T @ scores
+                found += [pulled @ weighted, pulled @ inverse @ complete]
         return found
 
     @cached_property
@@ -69,7 +72,8 @@ class Profile:
         halves = point.space.halves[:, None]
         root = point.space.transform(np.linalg.cholesky(point.cov).T, vectors / halves)
         root *= np.sqrt(point.rows.size * halves)
-        return root.T @ root
+        with blas_on_cores(root.size * root.shape[1]):
+            return root.T @ root
 
 
 class _AuxiliaryProfile(Profile):

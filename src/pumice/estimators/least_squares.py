@@ -57,7 +57,9 @@ class _Squares(Discrepancy):
     def of_group(self, group: int) -> Self:
         one, each = slice(group, group + 1), (self.sizes, self.observed, self.weights)
         sizes, observed, weights = (arrays[one] for arrays in each)
-        return replace(self, sizes=sizes, floor=self.floor[..., one], observed=observed, weights=weights)
+        return replace(
+            self, sizes=sizes, floor=self.floor[..., one], observed=observed, weights=weights
+        )
 
     def select(self, problems: Array) -> Self:
         if self.floor.ndim == 1:

@@ -68,7 +68,9 @@ class NormalDiscrepancy(Discrepancy):
         return Term(
             -done.loglik,
             -chain_gradient(directions, *by_moments) @ model.own_slopes,
-            partial(complete_information, directions, model.own_slopes, precision, rows.effective_size),
+            partial(
+                complete_information, directions, model.own_slopes, precision, rows.effective_size
+            ),
             partial(implied.curvature, *by_moments),
         )
 

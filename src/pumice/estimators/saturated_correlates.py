@@ -56,7 +56,9 @@ class SaturatedCorrelates(Fiml):
     @cached_property
     def discrepancy(self) -> Discrepancy:
         stage = self.stage
-        return _WithCorrelates(stage.space.of_model, stage.sizes, self._floor, stage.rows, stage.guide)
+        return _WithCorrelates(
+            stage.space.of_model, stage.sizes, self._floor, stage.rows, stage.guide
+        )
 
     def drawn_values(self, objective: ModelObjective, point: Array, at: list[Implied]) -> Array:
         extra = self._correlates(at, objective.moments(point, at))

@@ -5,22 +5,25 @@ have the form W N W. Only the *core* N is computed, which needs no product with 
 identity it is the complete-data term less the covariance of t given the observed values.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import iadd
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pumice.arrays import Array
+from pumice.arrays import Array, total_of
+from pumice.cores import ELEMENT, blas_on_cores, over_blocks, runs
+from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered
+from pumice.likelihood.moves import Moves
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
 
 _CACHED = 2**15  # numbers that stay in the processor's cache
 _NARROWEST = 32  # moments in a panel, or the sparse product's inner loop gets too short
+_SPARSE = 20  # of BLAS's operations, which take as long as one step of a sparse product
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,41 @@ class _Terms(NamedTuple):
         residuals = np.concatenate([done.residuals.T, block.ones[None]])
         return cls(space, np.ascontiguousarray(residuals), holes, moments * shape[1] + rows)
 
-    def products(self, entries: Array) -> Iterator[tuple[slice, Array]]:
-        """The residuals' products plus these entries in C's places, a few moments at a time."""
+    def products(self, entries: Array, use: Callable[[slice, Array], Any], cost: float) -> None:
+        """Hand on the residuals' products plus these entries in C's places, by runs of moments.
+
+        ``cost`` counts the operations of using them all.
+        """
         (first, second), n = self.space.pairs, self.residuals.shape[1]
-        for start in range(0, len(first), step := max(_CACHED // n, _NARROWEST)):
-            some = slice(start, min(start + step, len(first)))
+
+        def make(some: slice) -> None:
             panel = self.residuals.take(first[some], axis=0)
             panel *= self.residuals.take(second[some], axis=0)
-            mine = slice(self.holes.indptr[start], self.holes.indptr[some.stop])
-            panel.reshape(-1)[self.places[mine] - start * n] += entries[mine]
-            yield some, panel
+            mine = slice(self.holes.indptr[some.start], self.holes.indptr[some.stop])
+            panel.reshape(-1)[self.places[mine] - some.start * n] += entries[mine]
+            use(some, panel)
+
+        panels = runs(len(first), max(_CACHED // n, _NARROWEST))
+        list(over_blocks(make, panels, cost + 3 * ELEMENT * n * len(first)))
+
+    def deviations(self, centre: Array) -> Array:
+        """(P, n) the t of plain rows."""
+        t = np.empty(self.holes.shape)
+
+        def store(some: slice, panel: Array) -> None:
+            np.subtract(panel, centre[some, None], out=t[some])
+
+        self.products(self.holes.data, store, ELEMENT * t.size)
+        return t[:-1]
+
+    def subtract_missing(self, products: Array) -> None:
+        """Take the holes' share from the products (P + 1, P + 1) of the observed core."""
+
+        def subtract(some: slice, panel: Array) -> None:
+            products[some] -= (self.holes @ panel.T).T
+
+        shares = (self.residuals[-1] ** 2 / 2).take(self.holes.indices)
+        self.products(self.holes.data * shares, subtract, _SPARSE * self.holes.nnz * len(products))
 
 
 @dataclass(frozen=True)
@@ -107,9 +135,7 @@ class Expansion:
         done, size = self.completion, self.rows.size
         products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
         for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
-            shares = (terms.residuals[-1] ** 2 / 2).take(terms.holes.indices)
-            for some, panel in terms.products(terms.holes.data * shares):
-                products[:, some] -= terms.holes @ panel.T
+            terms.subtract_missing(products)
         return self.space.regroup(products)
 
     def expected_core(self) -> Array:
@@ -125,16 +151,30 @@ class Expansion:
     @cached_property
     def score_core(self) -> Array:
         """The core (P, P) of B, the sum of the scores' outer products."""
+        self.space.check_room()
         return _cross_products(self.independent_deviations())
+
+    def along(self, moves: Moves) -> Louis:
+        """The information along a model's moves, without a core."""
+        return Louis(self.rows, self.completion, self.cov, moves)
+
+    @property
+    def core_operations(self) -> float:
+        """Roughly those of `observed_core`."""
+        patterns, size = self.rows.patterns, self.space.size
+        pairs = patterns.counts @ (patterns.holes * (patterns.holes + 1)) / 2
+        return size * (ELEMENT * (4 * len(self.rows.ones) + 8 * size) + _SPARSE * pairs)
 
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""
+        if isinstance(directions, Moves) and 2 * directions.cells < self.space.size:
+            return directions.along(self._cell_product(directions))
         return self.score_form(self.space.weigh(self.precision, directions))
 
     def score_form(self, vectors: Array) -> Array:
         """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
         if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
-            return vectors.T @ self.score_core @ vectors
+            return between(self.score_core, vectors)
         return _cross_products(self.independent_deviations(vectors))
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
@@ -142,15 +182,30 @@ class Expansion:
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
         for run, terms in self._terms(self.cases.rows):
-            t = np.empty(terms.holes.shape)
-            for some, panel in terms.products(terms.holes.data):
-                np.subtract(panel, centre[some, None], out=t[some])
-            yield run, t[:-1].T if directions is None else t[:-1].T @ directions
+            t = terms.deviations(centre).T
+            if directions is not None:
+                with blas_on_cores(2 * len(t) * directions.size):
+                    t = t @ directions
+            yield run, t
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
         """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
         assert self.cases is not None
         return self.cases.by_unit(self.deviations(directions))
+
+    def _cell_product(self, moves: Moves) -> Array:
+        """B (c, c) between the cells."""
+        cases = self.cases
+        assert cases is not None
+
+        def scores(part: tuple[slice, Rows]) -> tuple[slice, Array]:
+            run, rows = part
+            done = self.completion if rows is self.rows else complete(rows, self.mean, self.cov)
+            return run, Louis(rows, done, self.cov, moves).scores()
+
+        operations = cases.rows.values.size * 8 * moves.cells
+        blocks = cases.by_unit(over_blocks(scores, cases.rows.parts, operations))
+        return total_of(block.T @ block for block in blocks)
 
     def _terms(self, rows: Rows) -> Iterator[tuple[slice, _Terms]]:
         for run, block in rows.blocks():
@@ -167,9 +222,20 @@ class Expansion:
         return matrix[self.space.pairs]
 
     def _complete_term(self, scatter: Array, total: Array | float) -> Array:
+        self.space.check_room()
         partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
 
 
+def between(core: Array, vectors: Array) -> Array:
+    """V′NV (k, k) for a core (P, P) and vectors (P, k)."""
+    with blas_on_cores(2 * len(core) * vectors.size):
+        return vectors.T @ core @ vectors
+
+
 def _cross_products(blocks: Iterator[Array]) -> Array:
-    return reduce(iadd, (block.T @ block for block in blocks))
+    def product(block: Array) -> Array:
+        with blas_on_cores(block.size * block.shape[1]):
+            return block.T @ block
+
+    return total_of(map(product, blocks))

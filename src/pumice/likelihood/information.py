@@ -17,7 +17,10 @@ from pumice.arrays import (
     whitened_squares,
 )
 from pumice.cache import cached_method
-from pumice.likelihood.expansion import Expansion
+from pumice.cores import blas_on_cores
+from pumice.likelihood.expansion import Expansion, between
+from pumice.likelihood.louis import Louis
+from pumice.likelihood.moves import Moves
 from pumice.likelihood.nuisance import Nuisance
 from pumice.likelihood.weights import Weight
 
@@ -51,8 +54,12 @@ class Information(Weight):
         return self._weigh(self._weigh(self.core).T)
 
     def project(self, directions: Array) -> Array:
-        weighted = self._weigh(directions)
-        return weighted.T @ self.core @ weighted
+        if isinstance(directions, Moves) and self._cheaper_without_core(directions.cells):
+            if self.kind == "first.order":
+                return self.point.score_product(directions)
+            along = self.point.along(directions)
+            return along.observed() if self.kind == "observed" else along.expected()
+        return between(self.core, self._weigh(directions))
 
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:
@@ -76,9 +83,11 @@ class Information(Weight):
     def core_inverse(self) -> Array:
         """The core (P, P) of A⁻¹ over the moments that are estimated: A⁻¹ = W⁻¹ (this) W⁻¹."""
         if self._factor is not None:
-            return inverse_from(self._factor)
+            with blas_on_cores(self.space.size**3):
+                return inverse_from(self._factor)
         core = self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
-        inverse = symmetric_inverse(core, "the information matrix of the saturated model")
+        with blas_on_cores(self.space.size**3):
+            inverse = symmetric_inverse(core, "the information matrix of the saturated model")
         if not self.held.any():
             return inverse
         columns = self.space.covariance(self.point.cov, self.held)
@@ -107,7 +116,8 @@ class Information(Weight):
         columns = self.space.covariance(self.point.cov, slice(count))
         if self._factor is None:
             return columns, self.core_inverse @ columns
-        return columns, solve_from(self._factor, columns)
+        with blas_on_cores(2 * self.space.size * columns.size):
+            return columns, solve_from(self._factor, columns)
 
     @cached_method
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
@@ -116,13 +126,19 @@ class Information(Weight):
         if self._factor is None:
             columns, influence = self.influence(count)
             return influence.T @ columns
-        white = whitened(self._factor, self.space.covariance(self.point.cov, slice(count)))
-        return white.T @ white
+        columns = self.space.covariance(self.point.cov, slice(count))
+        with blas_on_cores(2 * self.space.size * columns.size):
+            white = whitened(self._factor, columns)
+            return white.T @ white
 
     @cached_property
     def _factor(self) -> Array | None:
         """The core's Cholesky factor, which stands in for its inverse unless moments are held."""
-        return None if self.held.any() else cholesky_or_none(self.core)
+        if self.held.any():
+            return None
+        core = self.core
+        with blas_on_cores(self.space.size**3 / 3):
+            return cholesky_or_none(core)
 
     @cached_property
     def _own_precision(self) -> Array:
@@ -139,6 +155,11 @@ class Information(Weight):
                 "singular; use fewer auxiliaries, or observed or expected information"
             )
         return found
+
+    def _cheaper_without_core(self, cells: int) -> bool:
+        by_core = 2.0 * cells * self.space.size**2
+        by_core += 0 if "core" in vars(self) else self.point.core_operations
+        return Louis.operations(self.point.rows, cells) < by_core
 
     def _weigh(self, vectors: Array) -> Array:
         return self.space.weigh(self.point.precision, vectors)

@@ -6,16 +6,21 @@ other and one formula serves means and covariances alike. No Kronecker product i
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice import limits
+from pumice.arrays import Array, NotComputable
+from pumice.cores import ELEMENT, over_blocks, runs
+from pumice.likelihood.moves import Moves
 
 if TYPE_CHECKING:
     from pumice.model.paths import Implied
 
 _AT_ONCE = 64  # vectors to transform, so that they stay in the cache
+_SMALL = 10_000  # entries of a Δ that is quicker as an array than in factors
+_SQUARES = 6  # matrices (P, P) that a formula may hold at once
 
 
 def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1.0) -> Array:
@@ -90,7 +95,18 @@ class MomentSpace:
 
     def delta(self, implied: "Implied", own: bool = False) -> Array:
         slopes = implied.model.own_slopes if own else implied.model.slopes
+        if own and implied.mean.ndim == 1 and self.size * len(slopes) > _SMALL:
+            return cast(Array, Moves(self, *implied.directions(), slopes))
         return self.jacobian(*implied.directions()) @ slopes
+
+    def check_room(self) -> None:
+        """Before a matrix (P, P) is made."""
+        if shortage := limits.memory_shortage(8 * _SQUARES * self.size**2):
+            raise NotComputable(
+                f"that takes matrices over all {self.size:,} means and covariances, and "
+                f"{shortage.needed / 2**30:.1f} GiB of memory where {shortage.free / 2**30:.1f} "
+                "are free"
+            )
 
     def curvature(self, implied: "Implied", pull: Array) -> Array:
         p = self.variables
@@ -107,13 +123,17 @@ class MomentSpace:
 
     def transform(self, matrix: Array, vectors: Array) -> Array:
         """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
+        if isinstance(vectors, Moves):
+            return vectors.transformed(matrix)
         both, size, out = bordered(matrix), self.variables + 1, np.empty(vectors.shape)
-        for start in range(0, len(out.T), _AT_ONCE):
-            some = slice(start, start + _AT_ONCE)
+
+        def fill(some: slice) -> None:
             full = vectors[:, some].take(self.position, axis=0, mode="clip")
             full[-1, -1] = 0
             full = both @ (both @ full.reshape(size, -1)).reshape(full.shape)
             out[:, some] = full.reshape(size * size, -1).take(self.first * size + self.second, 0)
+
+        list(over_blocks(fill, runs(len(out.T), _AT_ONCE), out.size * 8 * (size + ELEMENT)))
         return out
 
     def weigh(self, precision: Array, vectors: Array) -> Array:
@@ -133,15 +153,19 @@ class MomentSpace:
 
     def weight(self, precision: Array) -> Array:
         """W itself, (..., P, P)."""
+        self.check_room()
         return self.covariance(precision) * self.halves * self.halves[:, None]
 
     def regroup(self, products: Array) -> Array:
         """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose."""
-        products, out = products + products.T, np.empty((self.size, self.size))
-        straight, crossed = self._regrouping
-        for a, with_a in enumerate(self.position[:-1]):
-            rows = products.take(with_a, axis=0)
+        out, (straight, crossed) = np.empty((self.size, self.size)), self._regrouping
+        products = products + products.T
+
+        def fill(a: int) -> None:
+            rows = products.take(with_a := self.position[a], axis=0)
             out[with_a[a:]] = rows.take(straight[a:]) + rows.take(crossed[a:])
+
+        list(over_blocks(fill, range(self.variables), 5 * ELEMENT * out.size))
         return out
 
     @cached_property

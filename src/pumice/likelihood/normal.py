@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, outer, precision_and_logdet, times
+from pumice.arrays import Array, outer, precision_and_logdet, times, total_of
+from pumice.cores import ELEMENT, over_blocks
 from pumice.likelihood.holes import invert_holes
 from pumice.likelihood.rows import Rows
 
@@ -31,7 +32,35 @@ class Completion(NamedTuple):
 
 def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     """One pass over the rows at means (..., p) and covariances (..., p, p)."""
-    patterns, (precision, logdet) = rows.patterns, precision_and_logdet(cov)
+    precision, logdet = precision_and_logdet(cov)
+    if mean.ndim > 1 or not rows.is_large:
+        return _complete(rows, mean, precision, logdet)
+    operations = rows.values.size * (3 * len(mean) + 20 * ELEMENT)
+    parts = [part for _, part in rows.parts]
+    each = over_blocks(lambda part: _complete(part, mean, precision, logdet), parts, operations)
+    return _joined(rows, list(each))
+
+
+def _joined(rows: Rows, parts: list[Completion]) -> Completion:
+    """That of all the rows from those of their `parts`, two of which may have one pattern."""
+    covs, logdets, patterns = [], [], rows.patterns
+    for (run, _), done in zip(rows.parts, parts, strict=True):
+        first = patterns.of_row[run.start]
+        repeated = int(patterns.starts[first] < run.start)
+        covs.append(done.hole_covs[repeated * patterns.holes[first] ** 2 :])
+        logdets.append(done.hole_logdets[repeated:])
+    return parts[0]._replace(
+        residuals=np.concatenate([done.residuals for done in parts]),
+        hole_covs=np.concatenate(covs),
+        hole_logdets=np.concatenate(logdets),
+        loglik=np.sum([done.loglik for done in parts], axis=0),
+        total=np.sum([done.total for done in parts], axis=0),
+        scatter=total_of(done.scatter for done in parts),
+    )
+
+
+def _complete(rows: Rows, mean: Array, precision: Array, logdet: Array) -> Completion:
+    patterns = rows.patterns
     residuals = outer(rows.ones, -mean)
     residuals += rows.values
     hole_covs = of_holes = _NONE

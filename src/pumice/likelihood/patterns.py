@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -103,6 +104,16 @@ class Patterns:
         """For each hole of each pattern: the pattern, its column, and the pattern's first hole."""
         patterns, columns = self.missing.nonzero()
         return patterns, columns, patterns.searchsorted(patterns)
+
+    @cached_property
+    def by_count(self) -> list[tuple[int, Array]]:
+        """For each number m of holes, its first pattern and its patterns' holes (g, m)."""
+        columns, end, found = self._each_hole[1], 0, []
+        firsts = np.flatnonzero(np.diff(self.holes, prepend=-1, append=0)).tolist()
+        for first, last in pairwise(firsts):
+            m = self.holes[first]
+            found.append((first, columns[end : (end := end + (last - first) * m)].reshape(-1, m)))
+        return found
 
     @cached_property
     def band_size(self) -> int:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, diagonal, outer, symmetric_power, times
+from pumice.cores import runs
 from pumice.likelihood.patterns import Patterns
 
 _BLOCK = 2**19  # products of two variables, over all rows of a block
+_PART = 2**16  # values
 _FLAT = 1e-12  # a variance, in standard units, that is only rounding error
 
 
@@ -133,6 +135,15 @@ class Rows:
             run = slice(start, min(start + length, n))
             yield run, self if n <= length else self._run(run)
 
+    @property
+    def is_large(self) -> bool:
+        return self.values.size > 2 * _PART and self.values.ndim == 2
+
+    @property
+    def parts(self) -> list[tuple[slice, "Rows"]]:
+        """The rows in runs that stay in the cache, and can go to different cores."""
+        return self._parts if self.is_large else [(slice(0, len(self.ones)), self)]
+
     def only(self, columns: Array) -> tuple[Array, "Rows"]:
         """The order (n,) that sorts the rows by their holes in some columns, and those rows."""
         order, patterns = Patterns.sort(self.patterns.missing[:, columns][self.patterns.of_row])
@@ -143,6 +154,11 @@ class Rows:
         """The rows of some draws. Without a leading axis they serve every draw."""
         shared = self.ones.ndim == 1
         return self if shared else Rows(self.patterns, self.ones[draws], self.values[draws])
+
+    @cached_property
+    def _parts(self) -> list[tuple[slice, "Rows"]]:
+        n, p = self.values.shape
+        return [(run, self._run(run)) for run in runs(n, max(_PART // p, 4 * p))]
 
     def _run(self, rows: slice) -> "Rows":
         return Rows(self.patterns.of_rows(rows), self.ones[rows], self.values[rows])

@@ -49,7 +49,10 @@ class BlockMatrix(Implicit):
         """The sum with a diagonal matrix, if the rows are laid out as the columns."""
         units, own = self.shared_columns, with_spare(values)[self.rows]
         blocks = self.blocks + own[:, :, None] * np.eye(own.shape[1])
-        left, right = np.hstack([self.left, units * values[:, None]]), np.hstack([self.right, units])
+        left, right = (
+            np.hstack([self.left, units * values[:, None]]),
+            np.hstack([self.right, units]),
+        )
         return BlockMatrix(blocks, self.rows, self.columns, left, right)
 
     def mapped(self, function: Callable[[Array], Array]) -> "BlockMatrix":
@@ -96,7 +99,9 @@ class BlockMatrix(Implicit):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         shortcut = _SHORTCUTS.get(ufunc) if method == "__call__" and not keywords else None
         found = None if shortcut is None else shortcut(*inputs)
-        return super().__array_ufunc__(ufunc, method, *inputs, **keywords) if found is None else found
+        return (
+            super().__array_ufunc__(ufunc, method, *inputs, **keywords) if found is None else found
+        )
 
     def _written_out(self) -> Array:
         whole = self.left @ self.right.T

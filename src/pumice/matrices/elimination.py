@@ -1,8 +1,8 @@
 """Symmetric sums of the groups' matrices, solved by eliminating each group's own parameters.
 
-With D the groups' blocks, E the unit vectors of the shared parameters and H = E − D⁻¹ME, the inverse
-of M is D⁻¹ + H S⁻¹H′, where S = H′MH is the Schur complement. This file gives the functions of
-`arrays` their shortcuts for a `BlockMatrix`.
+With D the groups' blocks, E the unit vectors of the shared parameters and H = E − D⁻¹ME, the
+inverse of M is D⁻¹ + H S⁻¹H′, where S = H′MH is the Schur complement. This file gives the functions
+of `arrays` their shortcuts for a `BlockMatrix`.
 """
 
 from collections.abc import Callable

@@ -27,7 +27,7 @@ class Part(NamedTuple):
             columns, values = matrix.part(rows)
             return cls(columns[used := values.any(axis=0)], values[:, used])
         values = matrix.take(rows, axis=0)
-        return cls(columns := values.any(axis=0).nonzero()[0], values.take(columns, axis=1))
+        return cls(columns := np.flatnonzero(values.any(axis=0)), values.take(columns, axis=1))
 
 
 def widened(values: Array, columns: Array, size: int) -> Array:

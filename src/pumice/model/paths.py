@@ -127,7 +127,9 @@ class PathModel:
     def at(self, parameters: Array) -> "Implied":
         """The model at parameters of shape (..., q)."""
         places, slopes = self._filling
-        return self._implied(self.base + self.own_part(parameters).dot(slopes).take(places, axis=-1))
+        return self._implied(
+            self.base + self.own_part(parameters).dot(slopes).take(places, axis=-1)
+        )
 
     def own_part(self, parameters: Array) -> Array:
         """(..., k) those of the parameters that are `used`."""

@@ -161,7 +161,9 @@ class Structure:
         if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
             return self
         rows = list(np.arange(len(gaps)).reshape(len(implied), -1))
-        slopes = self.sharing.stacked(rows, (i.directions().mean @ i.model.own_slopes for i in implied))
+        slopes = self.sharing.stacked(
+            rows, (i.directions().mean @ i.model.own_slopes for i in implied)
+        )
         return self.moved(least_squares(slopes * self.of_intercepts, gaps) * self.of_intercepts)
 
     def with_predictors(self, moments: list[Moments]) -> "Structure":
@@ -184,7 +186,11 @@ class Structure:
 
     def _own_jacobian(self, group: int, implied: Implied) -> Array:
         """The group's rows of the `jacobian`, in standard units and by the parameters it uses."""
-        slopes, mine, model = self.parts[group].values.copy(), self.table.of_group[group], implied.model
+        slopes, mine, model = (
+            self.parts[group].values.copy(),
+            self.table.of_group[group],
+            implied.model,
+        )
         if model.anchored.any():
             size, variables = len(implied.mean), self._anchors(group)[1]
             by_cell = variables @ implied.matrix[:, :size] @ implied.directions(size).mean

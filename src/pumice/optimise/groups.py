@@ -16,7 +16,9 @@ from pumice.optimise.objective import Discrepancy, ModelObjective
 def shared_rows(table: ParameterTable) -> Array:
     """(rows,) bool: the free rows whose label is in another group too."""
     labelled = [row for row in table.rows if row.label and row.free]
-    shared = {row.label for row in labelled if row.group != table.rows[table.labels[row.label]].group}
+    shared = {
+        row.label for row in labelled if row.group != table.rows[table.labels[row.label]].group
+    }
     return table.free & [row.label in shared for row in table.rows]
 
 
@@ -77,5 +79,7 @@ def _joined_structure(table: ParameterTable, each: list[Structure]) -> Structure
 def _joined_stationary(table: ParameterTable, each: list[Estimates]) -> Array | None:
     if all(one.stationary is None for one in each):
         return None
-    steps = (np.empty((len(e.table.rows), 0)) if e.stationary is None else e.stationary for e in each)
+    steps = (
+        np.empty((len(e.table.rows), 0)) if e.stationary is None else e.stationary for e in each
+    )
     return in_table_order(table, [block_diag(*steps)])

@@ -30,7 +30,9 @@ def _gram(shares: list[Array], informative: list[Array], sharing: Sharing) -> tu
     return gram * scale * scale[:, None], scale
 
 
-def restricted_shares(shares: list[Array], sharing: Sharing, free: Array) -> tuple[list[Array], Sharing]:
+def restricted_shares(
+    shares: list[Array], sharing: Sharing, free: Array
+) -> tuple[list[Array], Sharing]:
     """Each group's Δ and its columns in the directions (q, k) that constraints leave free."""
     parts = [Part.of(free, used) for used in sharing.members]
     found = [share @ part.values for share, part in zip(shares, parts, strict=True)]

@@ -44,7 +44,12 @@ class Starts:
                 self._guesses[-1].know(thresholds[table.of_group[group]])
         scales = np.array([guess.scales for guess in self._guesses])
         scales[:, :p] = [group.scale[:p] for group in sample.groups]
-        self.table, self._scales, self._centres, self._predictors = table, scales, centres, predictors
+        self.table, self._scales, self._centres, self._predictors = (
+            table,
+            scales,
+            centres,
+            predictors,
+        )
 
     @cached_property
     def first(self) -> Structure:

@@ -97,7 +97,7 @@ def summarise(
     slacks, _ = table.evaluate([c.slack for c in table.constraints], estimates.values)
     blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)
     indices, on_indices = _modification_blocks(fit) if modindices else ([], [])
-    return Summary(blocks + indices + notes_block([*fit.all_notes(), *on_indices]))
+    return Summary(blocks + indices + notes_block([*fit.all_notes(fit_measures), *on_indices]))
 
 
 def _modification_blocks(fit: FittedModel) -> tuple[list[Block], list[str]]:
