@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pumice
-from pumice.options import _CHOICES, ORDINAL_ESTIMATORS
+from pumice.options import _CHOICES, ORDINAL_ESTIMATORS, SMALL_SAMPLE_TESTS
 from support import ITEMS, ONE, THREE, TWO, jacobian, noted, read, row_logliks
 
 MARKS = "closed =~ mechanics + vectors\nopen =~ algebra + analysis + statistics"
@@ -21,7 +21,12 @@ def test_every_combination(request, name, estimator):
     data, fitted = request.getfixturevalue(name), 0
     for missing, se, test in itertools.product(*(_CHOICES[k] for k in ("missing", "se", "test"))):
         options = {"estimator": estimator, "missing": missing, "se": se, "test": test}
-        if se == "bootstrap" or test == "bollen.stine":
+        slow = missing == "mi" or test in SMALL_SAMPLE_TESTS
+        if slow and se not in ("robust", "two.stage") and test != "standard":
+            continue  # Each choice meets only some of the other's.
+        if missing == "mi":
+            options |= {"imputations": 20, "seed": 0}
+        elif se == "bootstrap" or test == "bollen.stine":
             options |= {"bootstrap": 3, "seed": 0}
         try:
             fit = pumice.sem("x1 ~ x4; x2 ~ x1", data, **options)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import pumice
-from pumice.inference.derived import reliabilities, standardizer
+from pumice.inference.derived import standardizer
+from pumice.inference.reliability import reliabilities
 from support import jacobian, read
 
 TANGLED = """

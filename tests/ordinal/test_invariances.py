@@ -24,8 +24,8 @@ def assert_same_standardized(first, second):
     assert_same_measures(first, second)
 
 
-def assert_same_measures(first, second):
-    found = (each.fit_measures().filter(regex="^(?!rmr)") for each in (first, second))  # has units
+def assert_same_measures(first, second, but="rmr"):  # which has units
+    found = (each.fit_measures().filter(regex=f"^(?!{but})") for each in (first, second))
     pd.testing.assert_series_equal(*found, atol=1e-5)
 
 
@@ -65,7 +65,7 @@ def test_units_of_continuous_variables_and_predictors(incomplete, options):
 def test_origins_of_continuous_variables_and_predictors(incomplete):
     moved = incomplete.eval("y1 = y1 + 1e4\nx1 = x1 + 2000")
     first, second = fit(MIXED, incomplete), fit(MIXED, moved)
-    assert_same_measures(first, second)
+    assert_same_measures(first, second, but="rmr|[ap]?gfi")  # GFI's yardstick is a mean of zero
     for column in ("est", "se"):
         paths = [named(f.parameter_estimates().query("op == '~'"), column) for f in (first, second)]
         np.testing.assert_allclose(*paths, rtol=1e-4)

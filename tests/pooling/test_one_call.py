@@ -134,12 +134,12 @@ def test_a_pair_never_observed_together_is_not_fitted_from_its_imputations(whole
     options = {"missing": "mi", "imputations": 4, "seed": 1}
     with pytest.warns(pumice.PumiceWarning):
         assert pumice.cfa(model, data, **options).fit_measures("df").item() == 1
-    with pytest.raises(pumice.OptionError, match="never observed together.*pool='moments'"):
+    with pytest.raises(pumice.OptionError, match=r"never observed together.*pool='moments'"):
         pumice.cfa(model, data, pool="D4", **options)
 
 
 def test_a_refusal_speaks_of_the_options_that_were_given(holed):
-    with pytest.raises(pumice.OptionError, match="averaged imputations.*estimator='MLR'"):
+    with pytest.raises(pumice.OptionError, match=r"averaged imputations.*estimator='MLR'"):
         pumice.sem("y2 ~ y1", holed, missing="mi", se="robust.sem")
     with pytest.raises(pumice.OptionError, match="predictor enters as a number"):
         pumice.sem("z ~ y1", cut(holed), ordered="y1", estimator="WLSMV")

@@ -29,7 +29,7 @@ def test_pairs_that_may_be_decimals_matter_only_to_those_who_use_them(save):
 
 
 def test_a_doubt_stops_only_those_who_use_the_column(save):
-    path = save("x\ty\tcode\n" + "".join(f"{i}\t{i * i % 7}\t1,{200 + i}\n" for i in range(30)))
+    path = save("x\ty\tcode\n" + "".join(f"{i}\t{i * i % 13}\t1,{200 + i}\n" for i in range(30)))
     assert not pumice.sem("y ~ x", path).notes
     for use in (lambda: pumice.sem("y ~ code", path), lambda: pumice.read_data(path)):
         with pytest.raises(DataError, match=r"'1,200', in column 'code'.*decimal="):

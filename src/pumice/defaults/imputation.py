@@ -54,7 +54,7 @@ def averaged_method(given: Given, ordinal: bool) -> Method:
     estimator, asked = given.get("estimator", "ml"), given.get("test", ())
     refuse(estimator == "mlf", "estimator='MLF' needs pool='D4'. Or use estimator='ML'.")
     refuse(
-        given.get("se") not in (None, *TWO_STAGE, "none"),
+        given.get("se") not in (None, *TWO_STAGE, "robust", "none"),
         f"se='{given.get('se')}' does not go with averaged imputations. Leave it out; for robust "
         "errors use estimator='MLR'.",
     )

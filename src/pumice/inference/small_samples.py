@@ -58,7 +58,7 @@ def _kurtosis(group: Group, modelled: int) -> float:
         return 0.0
     rows = group.cases.rows
     squares, counts = rows.values[:, :modelled] ** 2, rows.pattern_sizes @ ~rows.patterns.missing
-    second, fourth = squares.sum(axis=0), np.vecdot(squares, squares, axis=0)
+    second, fourth = squares.sum(axis=0), (squares**2).sum(axis=0)
     varying = second > 0
     return float(np.mean((counts[:modelled] * fourth)[varying] / second[varying] ** 2) - 3)
 
