@@ -257,6 +257,8 @@ def invariance(
         if len(tested) < 2:
             reasons = (*skipped, *Comparison(fits).notes) or ("Fit without test='none'.",)
             raise ModelError(" ".join(["Fewer than two of the models have a test.", *reasons]))
+        for before, fitted in pairwise(tested.values()):
+            fitted.share_baseline(before)
         differences = _differences(tested, method, resampling)
         differences.attrs["notes"] += (*notes, *skipped)
         added, earlier = {}, set[str]()

@@ -107,9 +107,7 @@ def _ml_misfits(*fits: TestedModel) -> Noted[list[Misfit]]:
         for i, fit in enumerate(fits if fits[0].has_statistic else ()):
             if fit.ingredients.identified and fit.has_statistic:
                 df = fit.ingredients.df
-                stat, expected = (
-                    fit.ingredients.estimator.ml_misfit(fit.ingredients) if df else (0.0, 1.0)
-                )
+                stat, expected = fit.ml_misfit if df else (0.0, 1.0)
                 misfits[i] = Misfit(stat, df, expected / max(df, 1) if expected > 0 else NAN)
     except NotComputable as reason:
         return Noted(

@@ -1,6 +1,7 @@
 """Tests of a model against the saturated one: plain, corrected and residual-based."""
 
 from collections.abc import Container
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,10 @@ class TestedModel:
     @property
     def logliks(self) -> tuple[float, float] | None:
         return self.estimator.logliks(self.ingredients)
+
+    @cached_property
+    def ml_misfit(self) -> tuple[float, float]:
+        return self.estimator.ml_misfit(self.ingredients)
 
     @property
     def group_statistics(self) -> Array:

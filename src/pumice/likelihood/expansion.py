@@ -167,7 +167,7 @@ class Expansion:
 
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""
-        if isinstance(directions, Moves) and 2 * directions.cells < self.space.size:
+        if isinstance(directions, Moves) and self._cheaper_by_rows(directions.cells):
             return directions.along(self._cell_product(directions))
         return self.score_form(self.space.weigh(self.precision, directions))
 
@@ -192,6 +192,11 @@ class Expansion:
         """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
         assert self.cases is not None
         return self.cases.by_unit(self.deviations(directions))
+
+    def _cheaper_by_rows(self, cells: int) -> bool:
+        if "score_core" in vars(self) and self.cases:
+            return len(self.cases.rows.ones) * (cells + 8 * ELEMENT) < 2 * self.space.size**2
+        return 2 * cells < self.space.size
 
     def _cell_product(self, moves: Moves) -> Array:
         """B (c, c) between the cells."""

@@ -61,7 +61,8 @@ class Invariance(Printable):
     ) -> None:
         self._levels, self._items = dict(levels or {}), items
         self._fits, self._differences = dict(fits), differences
-        by_level = {level: fits[level].fit_measures() for level in differences.index}
+        with np.errstate(all="ignore"):
+            by_level = {level: fits[level]._model.measures.value for level in differences.index}
         measures = pd.DataFrame(by_level).T
         robust = "cfi_robust" in measures and measures["cfi_robust"].notna().all()
         # The robust indices of ordinal fits see only correlations, and no misfit of thresholds.
