@@ -12,6 +12,7 @@ from pumice.errors import Noted
 from pumice.inference.eigenvalue_tests import eigenvalue_test
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.mlr import mlr_traces
+from pumice.likelihood.moment_space import check_room
 from pumice.options import RESIDUAL_TESTS, InformationChoice, eigenvalue_rule
 
 NAN = float("nan")
@@ -195,6 +196,7 @@ def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
         ingredients.stage.check_enough_rows()
     omegas = ingredients.omegas(ingredients.method.omega.saturated(), robust)
     known = ingredients.own_informative
+    check_room(sum(map(np.count_nonzero, known)))
     places = [np.flatnonzero(each) for each in known]
     blocks = [
         omega.take(at, axis=0).take(at, axis=1) for omega, at in zip(omegas, places, strict=True)

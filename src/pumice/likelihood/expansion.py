@@ -16,7 +16,7 @@ from scipy import sparse
 from pumice.arrays import Array, total_of
 from pumice.cores import ELEMENT, blas_on_cores, over_blocks, runs
 from pumice.likelihood.louis import Louis
-from pumice.likelihood.moment_space import MomentSpace, bordered
+from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
 from pumice.likelihood.moves import Moves
 from pumice.likelihood.normal import Completion, complete, gradients
 from pumice.likelihood.rows import Rows
@@ -151,7 +151,7 @@ class Expansion:
     @cached_property
     def score_core(self) -> Array:
         """The core (P, P) of B, the sum of the scores' outer products."""
-        self.space.check_room()
+        check_room(self.space.size)
         return _cross_products(self.independent_deviations())
 
     def along(self, moves: Moves) -> Louis:
@@ -227,7 +227,7 @@ class Expansion:
         return matrix[self.space.pairs]
 
     def _complete_term(self, scatter: Array, total: Array | float) -> Array:
-        self.space.check_room()
+        check_room(self.space.size)
         partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
 

@@ -33,6 +33,15 @@ def bordered(matrix: Array, edge: Array | float = 0.0, corner: Array | float = 1
     return out
 
 
+def check_room(moments: int) -> None:
+    """Before a square matrix over so many moments is made."""
+    if shortage := limits.memory_shortage(8 * _SQUARES * int(moments) ** 2):
+        raise NotComputable(
+            f"matrices over all {moments:,} means and covariances would need about "
+            f"{shortage.needed / 2**30:.1f} GiB of memory, more than is free"
+        )
+
+
 class MomentSpace:
     """The P moments of p variables, of which the first are the model's and the rest auxiliary.
 
@@ -99,15 +108,6 @@ class MomentSpace:
             return cast(Array, Moves(self, *implied.directions(), slopes))
         return self.jacobian(*implied.directions()) @ slopes
 
-    def check_room(self) -> None:
-        """Before a matrix (P, P) is made."""
-        if shortage := limits.memory_shortage(8 * _SQUARES * self.size**2):
-            raise NotComputable(
-                f"that takes matrices over all {self.size:,} means and covariances, and "
-                f"{shortage.needed / 2**30:.1f} GiB of memory where {shortage.free / 2**30:.1f} "
-                "are free"
-            )
-
     def curvature(self, implied: "Implied", pull: Array) -> Array:
         p = self.variables
         return implied.curvature(
@@ -153,7 +153,7 @@ class MomentSpace:
 
     def weight(self, precision: Array) -> Array:
         """W itself, (..., P, P)."""
-        self.check_room()
+        check_room(self.size)
         return self.covariance(precision) * self.halves * self.halves[:, None]
 
     def regroup(self, products: Array) -> Array:

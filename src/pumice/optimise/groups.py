@@ -1,5 +1,6 @@
 """Groups that are fitted one by one, so that trouble in one costs the others nothing."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +16,8 @@ from pumice.optimise.objective import Discrepancy, ModelObjective
 
 def shared_rows(table: ParameterTable) -> Array:
     """(rows,) bool: the free rows whose label is in another group too."""
-    labelled = [row for row in table.rows if row.label and row.free]
-    shared = {
-        row.label for row in labelled if row.group != table.rows[table.labels[row.label]].group
-    }
+    homes = {(row.label, row.group) for row in table.rows if row.label and row.free}
+    shared = {label for label, count in Counter(label for label, _ in homes).items() if count > 1}
     return table.free & [row.label in shared for row in table.rows]
 
 
@@ -27,13 +26,29 @@ def are_apart(table: ParameterTable) -> bool:
     return not (table.constraints or shared_rows(table).any())
 
 
-def group_table(table: ParameterTable, group: int, held: Array | None = None) -> ParameterTable:
-    """One group's model. Its rows are fixed at the ``held`` values (rows,) that are not NaN."""
-    mine = table.of_group[group]
-    rows = [table.rows[i]._replace(group=0) for i in mine.tolist()]
-    for i in () if held is None else np.flatnonzero(~np.isnan(held[mine])):
-        rows[i] = rows[i]._replace(fixed=float(held[mine[i]]))  # type: ignore[index]
+def group_table(table: ParameterTable, group: int) -> ParameterTable:
+    """One group's model."""
+    rows = (table.rows[i]._replace(group=0) for i in table.of_group[group].tolist())
     return replace(table, rows=tuple(rows), groups=1, definitions=(), constraints=())
+
+
+def group_structures(structure: Structure) -> list[Structure]:
+    """Each group's model at the origin, with the shared parameters fixed there."""
+    table, origin, found = structure.table, structure.origin, []
+    rows = zip(table.rows, shared_rows(table), origin.tolist(), strict=True)
+    held = replace(table, rows=tuple(r._replace(fixed=x) if shared else r for r, shared, x in rows))
+    for g, mine in enumerate(table.of_group):
+        units = structure.scales[g : g + 1], structure.centres[g : g + 1]
+        found.append(Structure.around(group_table(held, g), origin[mine], *units))
+    return found
+
+
+def tied(table: ParameterTable, each: list[Estimates]) -> Structure:
+    """The whole model, with its origin at the estimates of those `group_structures`."""
+    origin = in_table_order(table, [one.here.origin for one in each])
+    scales = np.vstack([one.structure.scales for one in each])
+    centres = np.vstack([one.structure.centres for one in each])
+    return Structure.around(table, origin, scales, centres)
 
 
 def joined(table: ParameterTable, discrepancy: Discrepancy, each: list[Estimates]) -> Estimates:

@@ -73,6 +73,8 @@ def minimise_within_constraints(
 
 def binding(structure: Structure, parameters: Array) -> Array:
     """(k,) bool: the equalities, and the inequalities that hold as equalities."""
+    if not structure.constraints:
+        return np.zeros(0, dtype=bool)
     slack, slopes = structure.slack(parameters)
     reached = np.abs(slack) < 100 * _MET * _lengths(slopes)
     return _equalities(structure) | (reached & slopes.any(axis=-1))

@@ -17,7 +17,7 @@ from pumice.optimise import doubts
 from pumice.optimise.climbing import climb, polish
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.far_sides import far_sides
-from pumice.optimise.groups import are_apart, group_table, joined
+from pumice.optimise.groups import are_apart, group_structures, group_table, joined, tied
 from pumice.optimise.identification import check_positive_definite
 from pumice.optimise.minimiser import Effort, Optimum
 from pumice.optimise.objective import MANY, Discrepancy, ModelObjective
@@ -78,6 +78,8 @@ class _Search:
         if not first.converged and self.effort.max_iter < _BRIEF and np.isfinite(first.value):
             check_consistent(start)
             return first  # other starts would have too few iterations as well
+        if not asked and (mended := self._group_by_group(first)):
+            return oriented(mended, start)
         tried = [first, *(() if first.converged else self._rescues(start, first))]
         for turn in range(_ROUNDS if start.size <= MANY else 1):
             count = _ROUND if start.size <= MANY else 2
@@ -95,6 +97,37 @@ class _Search:
             best = doubts.with_stationary_directions(self._polished(best))
         hits = int((np.abs(reached - best.value) < _SAME).sum())
         return replace(best, starts=(hits, asked)) if asked else best
+
+    def _group_by_group(self, first: Estimates) -> Estimates | None:
+        """Further starts for only those of many groups that are in doubt, if they are the fewer.
+
+        The other groups hold the shared parameters in place, so these are fixed meanwhile.
+        """
+        here, table = first.here, self.table
+        regular = np.isfinite(first.value) and here.shear is None and not table.constraints
+        if not (regular and here.sharing.by_blocks and self.discrepancy.of_group(0)):
+            return None
+        parts = group_structures(here)
+        searches = [self._of_group(g, part.table) for g, part in enumerate(parts)]
+        each = [own._attempt(part) for own, part in zip(searches, parts, strict=True)]
+        doubted = [g for g, own in enumerate(searches) if doubts.in_doubt(each[g], own.starts.guide)]
+        if 2 * len(doubted) > table.groups:
+            return None
+        for g in doubted:
+            each[g] = searches[g]._from(parts[g])
+        lost = tuple(g for g in doubted if not each[g].converged)
+        found = self._attempt(tied(table, each), effort=self.effort.at_most(0) if lost else None)
+        if not (lost or found.converged) or any(one.stationary is not None for one in each):
+            return None
+        outdone = tuple(g for g in doubted if each[g].local)
+        iterations = found.iterations + max(one.iterations for one in each)
+        found = replace(found, converged=not lost, iterations=first.iterations + iterations)
+        return replace(found, local=bool(outdone), unconverged=lost, outdone=outdone)
+
+    def _of_group(self, group: int, table: ParameterTable) -> "_Search":
+        alone = self.discrepancy.of_group(group)
+        assert alone is not None
+        return _Search(table, self.starts.of_group(group, table), alone, self.effort)
 
     def _rescues(self, start: Structure, failed: Estimates) -> Iterator[Estimates]:
         """What can be made of a first fit that did not converge."""
