@@ -12,12 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from workloads import Workload, warm_up_for
+from workloads import LOADINGS, Workload, warm_up_for
 
 RUNNERS = Path(__file__).resolve().parent / "peers"
 THREAD_VARIABLES = [
     f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 ] + ["VECLIB_MAXIMUM_THREADS"]
+_DESCRIBED = "name", "model", "method", "auxiliary", "groups", "fit_measures"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Tool:
     """Code that fails if the tool is not installed."""
     unsupported: tuple[str, ...] = ()
     omits: str = ""
+    source: str = ""
+    """A folder to import it from, in place of the installed one."""
 
     def is_installed(self) -> bool:
         flag = "-e" if self.runner.endswith(".R") else "-c"
@@ -84,6 +87,9 @@ class Run:
     version: str = ""
     chisq: float | None = None
     estimates: dict[str, float] = field(default_factory=dict)
+    df: float | None = None
+    unique_variances: list[tuple[float, float]] = field(default_factory=list)
+    """Their estimates and standard errors."""
     detail: str = ""
 
 
@@ -113,7 +119,7 @@ def run(
             subprocess.Popen(
                 [tool.interpreter, tool.runner, folder],
                 cwd=RUNNERS,
-                env=_environment(one_thread),
+                env=_environment(one_thread) | ({"PYTHONPATH": tool.source} if tool.source else {}),
                 stdout=subprocess.PIPE,
                 stderr=stderr,
                 text=True,
@@ -140,7 +146,7 @@ def _write_problem(tool: Tool, workload: Workload, folder: Path, draws: int, wor
         data.to_csv(folder / f"{workload.name}.csv", index=False)
     else:
         np.save(folder / f"{workload.name}.npy", data.to_numpy(float))
-    described = {key: getattr(workload, key) for key in ("name", "model", "method", "auxiliary")}
+    described = {key: getattr(workload, key) for key in _DESCRIBED}
     return described | {"columns": list(data.columns), "draws": draws, "workers": workers}
 
 
@@ -153,6 +159,17 @@ def disagreement(run: Run, reference: Run) -> str:
         run.chisq, reference.chisq, rtol=1e-4, atol=0.01
     ):
         return f"chi-square is {run.chisq:.3f}, against {reference.chisq:.3f}"
+    return ""
+
+
+def distance_from_truth(run: Run) -> str:
+    """How an answer for `factor_data` is further from its population than chance explains."""
+    est, se = np.transpose(run.unique_variances)
+    spread = np.sqrt(np.mean(((est - 1 + np.resize(LOADINGS, len(est)) ** 2) / se) ** 2))
+    if not abs(spread - 1) < 4 / np.sqrt(2 * len(est)):
+        return f"the unique variances are {spread:.2f} standard errors from the truth"
+    if not abs(run.chisq - run.df) < 4 * np.sqrt(2 * run.df):
+        return f"chi-square is {run.chisq:.0f} on {run.df:.0f} df"
     return ""
 
 

@@ -3,6 +3,7 @@
 A time runs from a model string and a data frame in memory to the printed summary with fit
 measures. Each tool has its own process, one BLAS thread and a warm-up on another problem.
 A peer's time counts only if its chi-square, loadings and regressions agree with pumice's.
+So does that of an earlier release, of the groups fitted apart, and of the run on all cores.
 """
 
 import argparse
@@ -62,13 +63,27 @@ def benchmark(
         print(f"{workload.name}, {tool.name}: {describe(run)} {run.detail}", file=sys.stderr)
 
     if PUMICE in tools and result.runs["pumice"].status == "ok":
-        workers = 2 if workload.method == "bootstrap" else 1
-        if workers == 2:
-            result.two_workers = measure.run(PUMICE, workload, workers=workers)
-        result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
-        if workload.product_shape:
-            result.product_seconds = measure.product_seconds(workload.product_shape)
+        compare_with_itself(result, arguments.release)
     return result
+
+
+def compare_with_itself(result: Result, release: Path | None) -> None:
+    """pumice with more threads or workers, on each group alone, and in an earlier version."""
+    workload, own = result.workload, result.runs["pumice"]
+    workers = 2 if workload.method == "bootstrap" else 1
+    if release:
+        source = str(release.absolute() / "src")
+        result.release = measure.run(replace(PUMICE, source=source), workload)
+    if workload.groups:
+        result.apart = measure.run(PUMICE, replace(workload, groups="apart"))
+    if workers == 2:
+        result.two_workers = measure.run(PUMICE, workload, workers=workers)
+    result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
+    for other in (result.release, result.apart, result.two_workers, result.default_threads):
+        if other and other.status == "ok" and (difference := measure.disagreement(other, own)):
+            other.status, other.detail = "disagrees", difference
+    if workload.product_shape:
+        result.product_seconds = measure.product_seconds(workload.product_shape)
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -85,6 +100,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--limit", type=float, default=150, help="seconds allowed to a peer (default: 150)")
     add("--peers-on-large", action="store_true", help="try the peers on the large workloads too")
     add("--semopy-python", default=sys.executable, help="path of an interpreter that has semopy")
+    add("--release", type=Path, metavar="FOLDER", help="a checkout of pumice to compare with")
     add("--json", type=Path, metavar="FILE", help="save the results here")
     arguments = parser.parse_args()
 

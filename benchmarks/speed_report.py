@@ -12,7 +12,7 @@ from pathlib import Path
 from tabulate import tabulate
 from threadpoolctl import threadpool_info
 
-from measure import Run, Tool
+from measure import Run, Tool, distance_from_truth
 from workloads import ORDINAL_ROW_SERIES, ROW_SERIES, Workload
 
 Check = tuple[str, str, bool | None]
@@ -27,6 +27,8 @@ class Result:
     runs: dict[str, Run] = field(default_factory=dict)
     two_workers: Run | None = None
     default_threads: Run | None = None
+    release: Run | None = None
+    apart: Run | None = None
     product_seconds: float | None = None
 
 
@@ -75,7 +77,8 @@ def setting(results: list[Result]) -> str:
     """The versions and the hardware."""
     tools = dict.fromkeys(run.version for result in results for run in result.runs.values())
     stack = [f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas")]
-    blas = [f"{lib['internal_api']} {lib['version']}" for lib in threadpool_info()][:1]
+    kernel = "{internal_api} {version} with the {architecture} kernel"
+    blas = [kernel.format_map({"architecture": "default"} | lib) for lib in threadpool_info()][:1]
     software = [*filter(None, tools), f"Python {platform.python_version()}", *stack, *blas]
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
@@ -99,13 +102,23 @@ def _checks(result: Result) -> Iterator[Check]:
     if peers:
         fastest = min(peers, key=lambda name: peers[name].seconds)
         yield _speed_up(f"no slower than the fastest peer ({fastest})", 1, own, peers[fastest])
+    if workload.known_truth:
+        distance = distance_from_truth(own)
+        yield "agrees with the population", distance or "within chance", not distance
     if workload.most_products:
-        products = own.seconds / result.product_seconds
+        timed = result.default_threads if workload.uses_cores else own
+        products = (timed.seconds or float("nan")) / result.product_seconds
         measured = f"{products:.1f} of {_time(result.product_seconds)}"
         target = "{} products for {:,} × {:,}".format(
             workload.most_products, *workload.product_shape
         )
-        yield target, measured, products <= workload.most_products
+        yield target + ", on all cores" * workload.uses_cores, measured, products <= workload.most_products
+    if result.apart:
+        yield _at_most("the groups apart", workload.most_times_apart, own, result.apart)
+    if result.release:
+        yield _at_most("the release", workload.most_times_release, own, result.release)
+    if workload.uses_cores:
+        yield _speed_up("1.5× on all cores", 1.5, result.default_threads, own)
     if workload.most_mib and own.peak_mib:
         target = f"at most {workload.most_mib:,.0f} MiB"
         yield target, f"{own.peak_mib:,.0f} MiB", own.peak_mib <= workload.most_mib
@@ -118,6 +131,14 @@ def _checks(result: Result) -> Iterator[Check]:
             yield target, f"{ratio:.2f}×", ratio <= 1.2
         else:
             yield target, threaded.detail or one_thread.detail, False
+
+
+def _at_most(what: str, allowed: float, own: Run, other: Run) -> Check:
+    target = f"at most {allowed:.2g}× {what}, with the same answer"
+    if other.status != "ok":
+        return target, other.detail[-60:], False if other.status == "disagrees" else None
+    ratio = own.seconds / other.seconds
+    return target, f"{ratio:.2f}× {_time(other.seconds)}", ratio <= allowed
 
 
 def _speed_up(target: str, wanted: float, own: Run, other: Run | None) -> Check:

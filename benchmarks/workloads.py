@@ -11,6 +11,7 @@ import pandas as pd
 from pumice import datasets
 
 SEED = 2009
+LOADINGS = 0.6, 0.65, 0.7
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Workload:
     title: str
     model: str
     make_data: Callable[[], pd.DataFrame]
-    method: Literal["ML", "MLR", "two.stage", "bootstrap", "WLSMV"] = "MLR"
+    method: Literal["ML", "MLR", "two.stage", "bootstrap", "WLSMV", "FIML"] = "MLR"
     auxiliary: tuple[str, ...] = ()
     times_lavaan: int | None = None
     """How many times faster than lavaan pumice must be."""
@@ -29,6 +30,16 @@ class Workload:
     most_products: int | None = None
     """The time allowed, in units of ``t.T @ t`` for an array of `product_shape`."""
     most_mib: float | None = None
+    groups: Literal["", "together", "invariance", "apart"] = ""
+    """What is done with the groups in the column g."""
+    most_times_apart: float | None = None
+    """The time allowed, in units of that for fitting the groups one by one."""
+    most_times_release: float = 1.1
+    fit_measures: bool = True
+    uses_cores: bool = False
+    """Whether two cores must be 1.5 times faster. Its products then count on all cores."""
+    known_truth: bool = False
+    """Whether the data are those of `factor_data`, with enough items to check the errors."""
 
     @property
     def is_large(self) -> bool:
@@ -59,7 +70,7 @@ def factor_data(
     """
     rng = np.random.default_rng(SEED)
     items = sum(sizes)
-    loadings = np.resize([0.6, 0.65, 0.7], items)
+    loadings = np.resize(LOADINGS, items)
     factor = np.repeat(np.arange(len(sizes)), sizes)
     cov = np.full((items + auxiliaries,) * 2, 0.4)
     cov[:items, :items] = np.outer(loadings, loadings) * np.where(factor[:, None] == factor, 1, 0.4)
@@ -105,11 +116,19 @@ def mediation() -> pd.DataFrame:
     return pd.DataFrame({"x": x, "m": m, "y": y})
 
 
-def scattered(name: str, rows: int, sizes: tuple[int, ...], **targets) -> Workload:
-    """A factor model under MLR, with a tenth of the values missing."""
-    title = f"{rows:,} rows, {sum(sizes)} items, 10% missing, MLR"
-    data = partial(factor_data, rows, sizes, missing=0.1)
-    return Workload(name, title, factor_model(*sizes), data, **targets)
+def scattered(
+    name: str, rows: int, sizes: tuple[int, ...], missing=0.1, method="MLR", **targets
+) -> Workload:
+    """A factor model with this share of the values missing."""
+    title = f"{rows:,} rows, {sum(sizes)} items, {missing:.0%} missing, {method}"
+    data = partial(factor_data, rows, sizes, missing=missing)
+    return Workload(name, title, factor_model(*sizes), data, method, **targets)
+
+
+def grouped_data(groups: int, rows: int, sizes: tuple[int, ...]) -> pd.DataFrame:
+    """Equal groups from one population, with 5% of the values missing."""
+    data = factor_data(groups * rows, sizes, missing=0.05)
+    return data.assign(g=np.arange(groups).repeat(rows))
 
 
 def likert_data(rows: int, sizes: tuple[int, ...], missing: float) -> pd.DataFrame:
@@ -138,9 +157,10 @@ def warm_up_for(workload: Workload) -> Workload:
     data = partial(factor_data, 150, (4,), auxiliaries, missing)
     if workload.method == "WLSMV":
         data = partial(likert_data, 150, (4,), missing)
-    return Workload(
-        "warm-up", "", factor_model(4), data, workload.method, auxiliary_names(auxiliaries)
-    )
+    if workload.groups:
+        data = partial(grouped_data, 2, 150, (4,))
+    names = auxiliary_names(auxiliaries)
+    return replace(workload, name="warm-up", model=factor_model(4), make_data=data, auxiliary=names)
 
 
 _SAVALEI_BENTLER = Workload(
@@ -202,7 +222,56 @@ WORKLOADS = [
         method="bootstrap",
         times_lavaan=100,
     ),
-    scattered("wide", 5000, (10,) * 6, product_shape=(5000, 1890), most_products=3, most_mib=1024),
+    scattered(
+        "wide-60",
+        5000,
+        (10,) * 6,
+        product_shape=(5000, 1890),
+        most_products=3,
+        most_mib=1024,
+        uses_cores=True,
+        known_truth=True,
+    ),
+    scattered(
+        "wide-100",
+        6000,
+        (10,) * 10,
+        missing=0.05,
+        method="FIML",
+        fit_measures=False,
+        most_times_release=1 / 3,
+        most_mib=1024,
+        known_truth=True,
+    ),
+    scattered(
+        "wide-300",
+        20_000,
+        (30,) * 10,
+        missing=0.02,
+        product_shape=(20_000, 965),
+        most_products=100,
+        most_mib=2048,
+        uses_cores=True,
+        known_truth=True,
+    ),
+    Workload(
+        "groups-40",
+        "Invariance, 40 groups of 1,000 rows, 20 items, 5% missing, MLR",
+        factor_model(5, 5, 5, 5),
+        partial(grouped_data, 40, 1000, (5, 5, 5, 5)),
+        groups="invariance",
+        most_times_apart=2.5,
+        most_mib=1024,
+    ),
+    Workload(
+        "groups-200",
+        "200 groups of 300 rows, 6 items, 5% missing, nothing shared, FIML",
+        factor_model(3, 3),
+        partial(grouped_data, 200, 300, (3, 3)),
+        "FIML",
+        groups="together",
+        most_times_apart=1,
+    ),
     Workload(
         "auxiliaries",
         "1,000 rows, 12 items, 30 auxiliaries, 20% missing, MLR",

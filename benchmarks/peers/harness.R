@@ -20,7 +20,7 @@ serve <- function(analyse, answers, packages) {
   }
 
   versions <- paste(packages, sapply(packages, function(name) format(packageVersion(name))))
-  r <- sprintf("(R %s, BLAS %s)", getRversion(), basename(extSoftVersion()[["BLAS"]]))
+  r <- sprintf("(R %s, BLAS %s)", getRversion(), extSoftVersion()[["BLAS"]])
   result <- list(
     seconds = I(seconds),
     peak_mib = peak_mib(),

@@ -2,6 +2,7 @@
 
 import sys
 
+import pandas as pd
 from harness import serve
 
 import pumice
@@ -9,6 +10,7 @@ from pumice.version import __version__
 
 OPTIONS = {
     "ML": {},
+    "FIML": {},
     "MLR": {"estimator": "MLR"},
     "two.stage": {"missing": "two.stage"},
     "WLSMV": {"ordered": True, "missing": "pairwise"},
@@ -16,27 +18,38 @@ OPTIONS = {
 
 
 def analyse(problem, data):
-    model = problem["model"]
+    """The fits whose answers are compared: one, or one for each group."""
+    model, options = problem["model"], OPTIONS.get(problem["method"])
     if problem["auxiliary"]:
         model += "\nauxiliary = " + " + ".join(problem["auxiliary"])
     if problem["method"] == "bootstrap":
-        draws, workers = problem["draws"], problem["workers"]
-        fit = pumice.sem(
-            model, data, se="bootstrap", bootstrap=draws, seed=1, n_jobs=workers, progress=False
-        )
+        options = {"se": "bootstrap", "bootstrap": problem["draws"], "n_jobs": problem["workers"]}
+        fits = [pumice.sem(model, data, seed=1, progress=False, **options)]
+    elif problem["groups"] == "invariance":
+        str(ladder := pumice.invariance(model, data, group="g", **options))
+        return [ladder.fits["configural"]]
+    elif problem["groups"] == "apart":
+        fits = [pumice.cfa(model, rows, **options) for _, rows in data.groupby("g")]
     else:
-        fit = pumice.cfa(model, data, **OPTIONS[problem["method"]])
-    str(fit.summary(fit_measures=True))
-    return fit
+        fits = [pumice.cfa(model, data, group="g" if problem["groups"] else None, **options)]
+    for fit in fits:
+        str(fit.summary(fit_measures=problem["fit_measures"]))
+    return fits
 
 
-def answers(fit, problem):
-    if not fit.converged:
+def answers(fits, problem):
+    if not all(fit.converged for fit in fits):
         sys.exit("The fit did not converge.")
-    paths = fit.parameter_estimates().query("op in ['=~', '~']")
+    tables = [fit.parameter_estimates() for fit in fits]
+    table = pd.concat(each.assign(group=each["group"] + g) for g, each in enumerate(tables))
+    paths = table.query("op in ['=~', '~']").itertuples()
+    unique = table.query("op == '~~' and lhs == rhs and lhs.str.startswith('x')")
+    chisq, df = sum(fit.test_statistics().loc["standard", ["stat", "df"]] for fit in fits)
     return {
-        "chisq": float(fit.fit_measures()["chisq"]),
-        "estimates": {f"{row.lhs}{row.op}{row.rhs}": row.est for row in paths.itertuples()},
+        "chisq": float(chisq),
+        "df": float(df),
+        "estimates": {f"{r.lhs}{r.op}{r.rhs}" + f".g{r.group}" * (r.group > 1): r.est for r in paths},
+        "unique_variances": unique[["est", "se"]].to_numpy().tolist(),
     }
 
 

@@ -21,6 +21,8 @@ Matrix = Any
 SINGULAR = 1e-13
 """A matrix with unit diagonal counts as singular when a pivot or eigenvalue is below this."""
 
+_TILE = 256  # rows of a square that is transposed within the cache
+
 
 class NotComputable(ArithmeticError):
     """A statistic does not exist for these data. The message is the reason, shown in the notes."""
@@ -194,10 +196,21 @@ def vectors_below(matrix: Matrix, bound: float) -> Array:
 
 def inverse_from(factor: Array) -> Array:
     """(LL′)⁻¹ for a lower Cholesky factor L."""
-    lower = lapack.dpotri(factor, lower=True)[0]
-    inverse = np.add(lower, lower.T, order="C")
-    inverse.reshape(-1)[:: len(inverse) + 1] = lower.diagonal()
-    return inverse
+    return mirrored(lapack.dpotri(factor, lower=True)[0])
+
+
+def mirrored(lower: Array) -> Array:
+    """The symmetric matrix of a lower triangle from LAPACK, which it may overwrite."""
+    if len(lower) <= _TILE:
+        whole = np.add(lower, lower.T, order="C")
+        whole.reshape(-1)[:: len(whole) + 1] = lower.diagonal()
+        return whole
+    half = len(lower) // 2
+    first, second = slice(half), slice(half, None)
+    lower[first, second] = lower[second, first].T
+    for part in (first, second):
+        lower[part, part] = mirrored(lower[part, part])
+    return lower.T
 
 
 def solve_from(factor: Array, vectors: Array) -> Array:

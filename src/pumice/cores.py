@@ -4,6 +4,8 @@ A step is one product or factorization, which BLAS divides, or a list of blocks,
 threads share. The blocks do not depend on the number of threads, and are added in order.
 """
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
@@ -48,12 +50,13 @@ def _threads(operations: float) -> int:
 
 
 def _cores() -> int:
-    """Those of a container's quota, which BLAS ignores. A worker leaves the rest to its pool."""
+    """Those of a container's quota, which BLAS ignores. A pool's worker gets what it was given."""
     import multiprocessing
 
     from joblib import cpu_count
 
-    return cpu_count() if multiprocessing.parent_process() is None else 1
+    given = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+    return cpu_count() if given or multiprocessing.parent_process() is None else 1
 
 
 @contextmanager
@@ -68,8 +71,13 @@ def _lent(threads: int) -> Iterator[None]:
 def _in_threads(
     work: Callable[[_Block], _Result], blocks: Sequence[_Block], threads: int
 ) -> Iterator[_Result]:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
     context = copy_context()  # which holds numpy's handling of floating-point errors
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(lambda block: context.copy().run(work, block), blocks)
+        pending: deque[Future[_Result]] = deque()
+        for block in blocks:
+            pending.append(pool.submit(context.copy().run, work, block))
+            if len(pending) > 2 * threads:  # or the results could pile up
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)

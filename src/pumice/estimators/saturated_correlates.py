@@ -20,6 +20,7 @@ from pumice.model.correlates import with_correlates
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.moments.auxiliaries import Regression
+from pumice.moments.normal_moments import NormalMoments
 from pumice.moments.saturated import SaturatedFit
 from pumice.optimise.objective import Discrepancy, ModelObjective, Term
 
@@ -28,7 +29,8 @@ from pumice.optimise.objective import Discrepancy, ModelObjective, Term
 class _WithCorrelates(NormalDiscrepancy):
     """The nuisance parameters of a group are its regression of the auxiliaries."""
 
-    guide: list[Moments]
+    stage: NormalMoments
+    groups: slice  # of the stage
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
         rows, own, regression = self.rows[group], implied.moments, self._regression(nuisance)
@@ -38,11 +40,11 @@ class _WithCorrelates(NormalDiscrepancy):
         return Term(*term[:-1], (gradient, partial(regression.solver, own, done, rows)))
 
     def of_group(self, group: int) -> Self:
-        return replace(super().of_group(group), guide=[self.guide[group]])
+        return replace(super().of_group(group), groups=slice(group, group + 1))
 
     def nuisance_start(self) -> Array:
         p = self.space.variables
-        return np.concatenate([Regression.of_moments(m, p).vector() for m in self.guide])
+        return np.concatenate([Regression.of_moments(m, p).vector() for m in self.stage.guide[self.groups]])
 
     def joint_moments(self, own: Moments, nuisance: Array) -> Moments:
         return self._regression(nuisance).joint(own)
@@ -57,7 +59,7 @@ class SaturatedCorrelates(Fiml):
     def discrepancy(self) -> Discrepancy:
         stage = self.stage
         return _WithCorrelates(
-            stage.space.of_model, stage.sizes, self._floor, stage.rows, stage.guide
+            stage.space.of_model, stage.sizes, self._floor, stage.rows, stage, slice(None)
         )
 
     def drawn_values(self, objective: ModelObjective, point: Array, at: list[Implied]) -> Array:

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
-from pumice.arrays import Array, total_of
+from pumice.arrays import Array, mirrored, total_of
 from pumice.cores import ELEMENT, blas_on_cores, over_blocks, runs
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
@@ -134,7 +135,7 @@ class Expansion:
         """The core (P, P) of the negative Hessian."""
         done, size = self.completion, self.rows.size
         products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
-        for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
+        for terms in self._hole_terms():
             terms.subtract_missing(products)
         return self.space.regroup(products)
 
@@ -142,7 +143,7 @@ class Expansion:
         """The core (P, P) of the information expected when the holes are MCAR."""
         products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
-        for _, terms in () if self.rows.patterns.complete else self._terms(self.rows):
+        for terms in self._hole_terms():
             weighted = terms.holes.multiply(terms.residuals[-1] ** 2)
             products -= np.outer(weighted.sum(axis=1), expected)
             products += (weighted @ terms.holes.T).toarray() / 2
@@ -181,8 +182,8 @@ class Expansion:
         """The t of each row, times directions (P, k) if given, block by block."""
         assert self.cases is not None
         centre = self._vector(bordered(self.cov))
-        for run, terms in self._terms(self.cases.rows):
-            t = terms.deviations(centre).T
+        for run, block in self.cases.rows.blocks():
+            t = self._terms(block).deviations(centre).T
             if directions is not None:
                 with blas_on_cores(2 * len(t) * directions.size):
                     t = t @ directions
@@ -203,21 +204,29 @@ class Expansion:
         cases = self.cases
         assert cases is not None
 
-        def scores(part: tuple[slice, Rows]) -> tuple[slice, Array]:
-            run, rows = part
+        def scores(run: slice) -> tuple[slice, Array]:
+            rows = cases.rows.run(run)
             done = self.completion if rows is self.rows else complete(rows, self.mean, self.cov)
             return run, Louis(rows, done, self.cov, moves).scores()
 
-        operations = cases.rows.values.size * 8 * moves.cells
-        blocks = cases.by_unit(over_blocks(scores, cases.rows.parts, operations))
-        return total_of(block.T @ block for block in blocks)
+        def product(run: slice) -> Array:
+            block = cases.weighted(*scores(run))
+            return block.T @ block
 
-    def _terms(self, rows: Rows) -> Iterator[tuple[slice, _Terms]]:
-        for run, block in rows.blocks():
-            if block is self.rows:
-                yield run, self._own_terms
-            else:
-                yield run, _Terms.of(self.space, block, complete(block, self.mean, self.cov))
+        operations = cases.rows.values.size * 8 * moves.cells
+        if cases.clusters is None:
+            return total_of(over_blocks(product, cases.rows.runs, operations))
+        return _cross_products(cases.by_unit(over_blocks(scores, cases.rows.runs, operations)))
+
+    def _hole_terms(self) -> Iterator[_Terms]:
+        """Each block adds to a whole core, so they are long."""
+        blocks = () if self.rows.patterns.complete else self.rows.blocks(3 * self.space.size)
+        return (self._terms(block) for _, block in blocks)
+
+    def _terms(self, block: Rows) -> _Terms:
+        if block is self.rows:
+            return self._own_terms
+        return _Terms.of(self.space, block, complete(block, self.mean, self.cov))
 
     @cached_property
     def _own_terms(self) -> _Terms:
@@ -239,8 +248,14 @@ def between(core: Array, vectors: Array) -> Array:
 
 
 def _cross_products(blocks: Iterator[Array]) -> Array:
-    def product(block: Array) -> Array:
-        with blas_on_cores(block.size * block.shape[1]):
+    """Σ X′X, added up in place and in one triangle."""
+    lower: Any = None
+    for block in blocks:
+        if not block.size:
             return block.T @ block
-
-    return total_of(map(product, blocks))
+        by_columns = block.flags.f_contiguous
+        with blas_on_cores(block.size * block.shape[1]):
+            lower = blas.dsyrk(
+                1.0, block if by_columns else block.T, beta=1.0, c=lower, trans=by_columns, lower=True, overwrite_c=True
+            )
+    return mirrored(lower)

@@ -5,6 +5,7 @@ log|Σ_oo| = log|Σ| + log|K_mm|, and the residual r completed by r_m = −C K_m
 r_o′ Σ_oo⁻¹ r_o = r′K r.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,15 +37,14 @@ def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     if mean.ndim > 1 or not rows.is_large:
         return _complete(rows, mean, precision, logdet)
     operations = rows.values.size * (3 * len(mean) + 20 * ELEMENT)
-    parts = [part for _, part in rows.parts]
-    each = over_blocks(lambda part: _complete(part, mean, precision, logdet), parts, operations)
-    return _joined(rows, list(each))
+    work = partial(_complete, mean=mean, precision=precision, logdet=logdet)
+    return _joined(rows, list(over_blocks(work, rows.parts, operations)))
 
 
 def _joined(rows: Rows, parts: list[Completion]) -> Completion:
     """That of all the rows from those of their `parts`, two of which may have one pattern."""
     covs, logdets, patterns = [], [], rows.patterns
-    for (run, _), done in zip(rows.parts, parts, strict=True):
+    for run, done in zip(rows.runs, parts, strict=True):
         first = patterns.of_row[run.start]
         repeated = int(patterns.starts[first] < run.start)
         covs.append(done.hole_covs[repeated * patterns.holes[first] ** 2 :])

@@ -12,6 +12,7 @@ from pumice.cores import runs
 from pumice.likelihood.patterns import Patterns
 
 _BLOCK = 2**19  # products of two variables, over all rows of a block
+_FEWEST = 1024  # rows in a block, or BLAS slows down
 _PART = 2**16  # values
 _FLAT = 1e-12  # a variance, in standard units, that is only rounding error
 
@@ -126,23 +127,31 @@ class Rows:
             rows[..., short.starts[g] : short.starts[g + 1], :] = root
         return Rows(short, rows[..., 0].copy(), rows[..., 1:].copy())
 
-    def blocks(self) -> Iterator[tuple[slice, "Rows"]]:
+    def blocks(self, least: int = _FEWEST) -> Iterator[tuple[slice, "Rows"]]:
         """The rows in runs that are short enough for all their products to be held at once."""
         n, p = self.values.shape
-        products = (p + 1) * (p + 2) // 2
-        length = max(_BLOCK // products, 3 * products)  # or adding up the blocks dominates
-        for start in range(0, n, length):
-            run = slice(start, min(start + length, n))
-            yield run, self if n <= length else self._run(run)
+        length = max(_BLOCK // ((p + 1) * (p + 2) // 2), least)
+        return ((run, self.run(run)) for run in runs(n, length))
 
     @property
     def is_large(self) -> bool:
         return self.values.size > 2 * _PART and self.values.ndim == 2
 
     @property
-    def parts(self) -> list[tuple[slice, "Rows"]]:
-        """The rows in runs that stay in the cache, and can go to different cores."""
-        return self._parts if self.is_large else [(slice(0, len(self.ones)), self)]
+    def runs(self) -> list[slice]:
+        """Those of rows that stay in the cache, and can go to different cores."""
+        n, p = self.values.shape
+        return runs(n, max(_PART // p, 4 * p) if self.is_large else n)
+
+    @cached_property
+    def parts(self) -> list["Rows"]:
+        """The rows of those `runs`, kept for pass after pass."""
+        return [self.run(run) for run in self.runs]
+
+    def run(self, rows: slice) -> "Rows":
+        if rows.stop - rows.start == len(self.ones):
+            return self
+        return Rows(self.patterns.of_rows(rows), self.ones[rows], self.values[rows])
 
     def only(self, columns: Array) -> tuple[Array, "Rows"]:
         """The order (n,) that sorts the rows by their holes in some columns, and those rows."""
@@ -154,14 +163,6 @@ class Rows:
         """The rows of some draws. Without a leading axis they serve every draw."""
         shared = self.ones.ndim == 1
         return self if shared else Rows(self.patterns, self.ones[draws], self.values[draws])
-
-    @cached_property
-    def _parts(self) -> list[tuple[slice, "Rows"]]:
-        n, p = self.values.shape
-        return [(run, self._run(run)) for run in runs(n, max(_PART // p, 4 * p))]
-
-    def _run(self, rows: slice) -> "Rows":
-        return Rows(self.patterns.of_rows(rows), self.ones[rows], self.values[rows])
 
     def _with_ones(self, rows: Array | slice) -> Array:
         return np.column_stack([self.ones[rows], self.values[rows]])
