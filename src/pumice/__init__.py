@@ -38,6 +38,7 @@ _HOMES = {
     "results.effects": ["Effects"],
     "results.fit": ["Fit"],
     "results.invariance": ["Invariance"],
+    "results.paper.table": ["Table"],
     "results.parsed": ["Model"],
     "results.summary": ["Summary"],
     "simulation": ["MonteCarlo", "ampute", "monte_carlo", "simulate"],
@@ -78,6 +79,7 @@ if _typing.TYPE_CHECKING:
     from pumice.results.effects import Effects as Effects
     from pumice.results.fit import Fit as Fit
     from pumice.results.invariance import Invariance as Invariance
+    from pumice.results.paper.table import Table as Table
     from pumice.results.parsed import Model as Model
     from pumice.results.summary import Summary as Summary
     from pumice.simulation import MonteCarlo as MonteCarlo

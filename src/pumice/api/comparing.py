@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from pumice.analysis.model_and_data import ModelAndData
-from pumice.api.fitting import fit_quietly, lists_options
+from pumice.api.fitting import fit_quietly, lists_options, sem
+from pumice.api.shared_help import explained_as
 from pumice.data.imputed_sets import is_imputed
 from pumice.defaults import PRESETS
 from pumice.defaults.imputation import OF_IMPUTING
@@ -120,6 +121,7 @@ def fit_each(
     return outcomes
 
 
+@explained_as(sem, without=["missing"])
 @lists_options
 def compare(
     model: str | Sequence[Fit] | Mapping[str, Fit],
@@ -139,8 +141,6 @@ def compare(
     ----------
     model
         The model text; or a list of fits, or a dict of them by name.
-    data
-        As for `sem`.
     methods
         Some of ``"fiml"``, ``"mlr"``, ``"two.stage"``, ``"robust.two.stage"`` and ``"listwise"``
         (the default), ``"mi"``, ``"wlsmv"`` and ``"pairwise"``; or a dict from a column's name to

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, Unpack
 
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.analysis.model_text import read_model
+from pumice.api.shared_help import explained_as
 from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.completion import build_table
@@ -52,7 +53,8 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     Parameters
     ----------
     model
-        lavaan's model syntax, with an optional ``auxiliary = z1 + z2`` clause.
+        lavaan's model syntax: ``f =~ x1 + x2`` for a factor, ``y ~ x`` for a regression, ``x ~~ y``
+        for a covariance and ``ab := a*b`` for a defined parameter; and ``auxiliary = z1 + z2``.
     data
         A pandas or polars DataFrame, a dict of arrays, or the path of a file; or a list of
         imputed sets.
@@ -67,7 +69,8 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     estimator
         ``"ML"``, ``"MLR"``, ``"MLM"``, ``"MLMV"``, ``"MLMVS"``, ``"MLF"``, ``"GLS"``, ``"ULS"`` or
         ``"WLS"``. With ordinal variables, ``"WLSMV"`` (the default), ``"WLSM"``, ``"WLSMVS"``,
-        ``"DWLS"``, ``"ULSMV"``, ``"ULSM"``, ``"ULS"`` or ``"WLS"``.
+        ``"DWLS"``, ``"ULSMV"``, ``"ULSM"``, ``"ULS"`` or ``"WLS"``. For continuous variables the
+        default is ML, and MLR makes its standard errors and test robust to non-normality.
     ordered
         The names of the binary and ordinal variables, or ``True`` for all observed outcomes and
         indicators.
@@ -75,14 +78,30 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         For ordinal variables: ``"delta"`` or ``"theta"``, and whether to fit given the predictors
         (the default) or to model them.
     auxiliary
-        Names of auxiliary variables, added to those of the model's clause.
+        Columns outside the model that help to predict its missing values. They are added to those
+        of the model's clause.
     se, test
         The kind of standard error, such as ``"bootstrap"``, and one or several tests. In small
         samples add ``test="scaled.score"``, or an eigenvalue test such as ``"peba4"``.
     scaled_test
         ``"rls"`` has the scaled and eigenvalue tests correct the RLS statistic.
-    group, group_equal, group_partial, group_label, cluster, sampling_weights
-        Several groups and survey designs, as in lavaan.
+    bootstrap, seed
+        The number of bootstrap draws (1,000), and the seed of the draws or imputations.
+    group, group_label, group_partial
+        The column that holds the groups; the groups to use, in order; and the parameters that
+        stay free to differ, such as ``"x3 ~ 1"``.
+    group_equal
+        What is equal across groups, such as ``["loadings", "intercepts"]``.
+    cluster, sampling_weights
+        The columns that hold the clusters, for cluster-robust inference, and the rows' weights.
+    std_lv, orthogonal
+        Fix the factors' variances at 1 in place of their first loadings; fix their covariances at 0.
+    meanstructure, fixed_x
+        Whether to model the means; whether to take the observed predictors' moments as given.
+    na_values
+        The codes that stand for a missing value, such as ``-99``.
+    sample_cov, sample_mean, sample_nobs
+        A covariance matrix, the means and the number of cases, in place of ``data``.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts
@@ -116,9 +135,10 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     return _fit("sem", model, data, options)
 
 
+@explained_as(sem, "Returns", "Raises")
 @lists_options
 def cfa(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
-    """Fit a confirmatory factor model. The arguments and defaults are those of `sem`.
+    """Fit a confirmatory factor model. Each first loading is 1, and the factors covary.
 
     Examples
     --------
@@ -130,6 +150,7 @@ def cfa(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     return _fit("cfa", model, data, options)
 
 
+@explained_as(sem, "Returns", "Raises")
 @lists_options
 def growth(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     """Fit a latent growth model: as `sem`, with free factor means and intercepts of zero.
@@ -144,6 +165,7 @@ def growth(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     return _fit("growth", model, data, options)
 
 
+@explained_as(sem, "Returns", "Raises")
 @lists_options
 def lavaan(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     """Fit a model as it is written: as `sem`, with every ``auto_*`` option off.

@@ -9,9 +9,10 @@ import pandas as pd
 
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.model_and_data import ModelAndData
-from pumice.api.fitting import lists_options
+from pumice.api.fitting import lists_options, sem
 from pumice.api.ladder import AcrossGroups, choose_levels, distinct_levels
 from pumice.api.over_time import OverTime
+from pumice.api.shared_help import explained_as
 from pumice.arrays import NotComputable
 from pumice.errors import ModelError, OptionError
 from pumice.follow_up.nested import check_comparable, likelihood_basis
@@ -187,6 +188,7 @@ def _difference_method(model: TestedModel, method: str | None, resampling: dict[
     return method
 
 
+@explained_as(sem, without=["group_equal"])
 @lists_options
 def invariance(
     model: str,
@@ -202,10 +204,6 @@ def invariance(
 
     Parameters
     ----------
-    model, data
-        As for `cfa`.
-    group
-        The column that holds the groups.
     occasions
         For invariance over time, with or without groups, each factor's names in the model:
         ``{"mood": ["mood1", "mood2"]}``. Their indicators are matched by order, unless listed in

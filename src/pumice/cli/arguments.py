@@ -25,7 +25,9 @@ examples:
   pumice fit "f =~ x1 + x2 + x3" survey.sav --auxiliary age gender --json
   pumice fit model.txt survey.csv --ordered --missing mi --seed 1
   pumice fit model.txt imputed1.csv imputed2.csv imputed3.csv
+  pumice fit model.txt survey.csv --table methods loadings fit -o paper.docx --diagram model.pdf
   pumice compare model.txt survey.csv --na-values -99 999
+  pumice invariance model.txt survey.csv --group school
   pumice missing survey.xlsx --sheet "Wave 2"
 """
 _EXIT_CODES = """\
@@ -67,7 +69,7 @@ _MAIN = {
     "orthogonal": ("", "fix the factors' covariances at zero"),
     "group": ("COLUMN", "fit the model in each group of this column"),
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
-    "group_partial": ("PARAMETER", "exceptions to --group-equal, such as 'f =~ x2'"),
+    "group_partial": ("PARAMETER", "those that stay free across groups, such as 'f =~ x2'"),
     "group_label": ("LABEL", "the groups to use, in order"),
     "cluster": ("COLUMN", "cluster-robust errors and tests"),
     "sampling_weights": ("COLUMN", "sampling weights"),
@@ -80,7 +82,8 @@ _MAIN = {
 }
 _SEVERAL = (
     "auxiliary test group_equal group_partial group_label effect_coding information "
-    "observed_information h1_information h1_information_meat names na_values methods variables"
+    "observed_information h1_information h1_information_meat names na_values methods variables "
+    "levels long_partial"
 )
 _READER = {
     "names": ("NAME", "column names for a file with no header, such as y1-y5 x"),
@@ -98,7 +101,9 @@ _SECTIONS = {
     "fmi": "add the fractions of missing information",
 }
 KEYWORDS = {*FIT_OPTIONS, *_READER, *_SECTIONS, "function", "level", "boot_ci_type"}
-KEYWORDS |= {"methods", "variables"}
+KEYWORDS |= {"methods", "variables", "levels", "method", "occasions", "long_partial"}
+KEYWORDS |= {"digits", "stars"}
+_TABLES = ("methods", "loadings", "paths", "effects", "parameters", "fit")
 
 
 class _Parser(ArgumentParser):
@@ -140,6 +145,19 @@ class _SeveralOrAll(_Several):
             setattr(namespace, self.dest, True)
 
 
+class _Occasions(Action):
+    """Each value is like ``mood=mood1,mood2``."""
+
+    def __call__(self, _: Any, namespace: Namespace, values: Any, __: Any = None) -> None:
+        found = dict(getattr(namespace, self.dest) or {})
+        for value in values:
+            name, _, members = (part.strip() for part in value.partition("="))
+            if not (name and members) or name in found:
+                raise ArgumentError(self, f"expected each name once, as in f=f1,f2, not '{value}'")
+            found[name] = [member.strip() for member in members.split(",")]
+        setattr(namespace, self.dest, found)
+
+
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
@@ -176,6 +194,7 @@ def _parser() -> ArgumentParser:
     files = "MODEL DATA [DATA ...]"
     _add_fit(command("fit", files, "fit a model and print its summary"))
     _add_compare(command("compare", files, "fit a model by several methods, side by side"))
+    _add_invariance(command("invariance", files, "test invariance across groups or over time"))
     _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
     command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
     return parser
@@ -188,6 +207,18 @@ def _add_fit(parser: ArgumentParser) -> None:
         output.add_argument(flag(name), action="store_true", help=purpose)
     output.add_argument("--level", type=float, help="the intervals' level (default 0.95)")
     _add(output, "boot_ci_type", "KIND", "perc (default), norm, basic, bca.simple or bca")
+    _add(output, "digits", "N", "the number of decimals")
+    output.add_argument(
+        "--table",
+        nargs="+",
+        action="extend",
+        type=str.lower,
+        choices=_TABLES,
+        metavar="KIND",
+        help=f"in place of the summary, these parts of a paper: {', '.join(_TABLES)}",
+    )
+    output.add_argument("--stars", action="store_true", help="with --table, add stars")
+    _add(output, "diagram", "FILE", "also draw the path diagram, as .svg, .pdf, .png or .dot")
     _add_fit_options(parser, without=())
 
 
@@ -199,6 +230,23 @@ def _add_compare(parser: ArgumentParser) -> None:
     _add_fit_options(parser, without=("missing",))
 
 
+def _add_invariance(parser: ArgumentParser) -> None:
+    _add_model_and_data(parser, function=False)
+    group = parser.add_argument_group("invariance (needs --group, --occasions or both)")
+    group.add_argument(
+        "--occasions",
+        nargs="+",
+        action=_Occasions,
+        metavar="NAME=FACTORS",
+        help="each repeated factor's names in the model, such as mood=mood1,mood2",
+    )
+    _add(group, "long_partial", "PARAMETER", "those that may differ over time, such as 'y2 ~ 1'")
+    _add(group, "levels", "LEVEL", "some of configural, thresholds, metric, scalar and strict")
+    _add(group, "method", "TEST", "the difference test, such as satorra.bentler.2010")
+    _add_output(parser)
+    _add_fit_options(parser, without=("group_equal", "std_ov"))
+
+
 def _add_missing(parser: ArgumentParser) -> None:
     _add_data(parser)
     _add(parser, "variables", "COLUMN", "the columns to look at; by default all")
@@ -206,15 +254,16 @@ def _add_missing(parser: ArgumentParser) -> None:
     _add_output(parser)
 
 
-def _add_model_and_data(parser: ArgumentParser) -> None:
+def _add_model_and_data(parser: ArgumentParser, function: bool = True) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file of model syntax, or the text itself")
-    parser.add_argument(
-        "--function",
-        default="sem",
-        type=str.lower,
-        choices=("sem", "cfa", "growth", "lavaan"),
-        help="whose defaults to use (default sem)",
-    )
+    if function:
+        parser.add_argument(
+            "--function",
+            default="sem",
+            type=str.lower,
+            choices=("sem", "cfa", "growth", "lavaan"),
+            help="whose defaults to use (default sem)",
+        )
     _add(parser, "model_encoding", "NAME", "the model file's code page, such as cp1250")
     _add_data(parser, several=True)
 
@@ -230,8 +279,10 @@ def _add_data(parser: ArgumentParser, several: bool = False) -> None:
 
 def _add_output(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
+    to_file = "write to a .docx, .tex, .html, .md, .json or .txt file"
+    group.add_argument("-o", "--output", metavar="FILE", help=to_file)
     either = group.add_mutually_exclusive_group()
-    either.add_argument("--format", choices=FORMATS, default="text", help="default text")
+    either.add_argument("--format", choices=FORMATS, help="by default text, or that of FILE")
     same = "the same as --format json"
     either.add_argument(
         "--json", dest="format", action="store_const", const="json", default=SUPPRESS, help=same

@@ -6,16 +6,18 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pumice import datasets
-from pumice.api import comparing, fitting
+from pumice.api import comparing, fitting, nesting
 from pumice.cli import records
 from pumice.cli.arguments import FIT_OPTIONS
 from pumice.cli.inputs import read_model, read_tables
 from pumice.cli.outcome import Exit, Outcome
+from pumice.cli.paper import check_table_flags, paper_reports
 from pumice.errors import DataError, PumiceError, listing
 from pumice.missingness import describe_missing, mcar_test
 from pumice.report.document import Block, Row, count, notes_block, number
 from pumice.results.fit import Fit
 from pumice.results.summary import Summary
+from pumice.runtime import warn
 
 _DEMO_MODEL = """\
     agree    =~ A2 + A3 + A4 + A5
@@ -24,13 +26,19 @@ _DEMO_MODEL = """\
 
 
 def fit(arguments: Namespace) -> Outcome:
+    check_table_flags(arguments)
     function, options = getattr(fitting, arguments.function), _given(arguments, *FIT_OPTIONS)
     result = function(read_model(arguments), read_tables(arguments), **options)
     columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
     verdict = _verdict({"the model": result})
+    if arguments.diagram:
+        verdict = verdict._replace(diagram=result.diagram(standardized=arguments.standardized))
+    if arguments.table and verdict.code == Exit.OK:  # else the summary says what went wrong
+        warn(result.notes)
+        return verdict._replace(reports=paper_reports(result, arguments))
     if arguments.format == "json":
         return verdict._replace(record=records.of_fit(result, **columns), notes=result.notes)
-    sections = _given(arguments, "fit_measures", "rsquare")
+    sections = _given(arguments, "fit_measures", "rsquare", "digits")
     summary = result.summary(ci=arguments.ci or "level" in columns, **columns, **sections)
     return verdict._replace(reports=[summary], notes=result.notes)
 
@@ -44,6 +52,15 @@ def compare(arguments: Namespace) -> Outcome:
     if arguments.format == "json":
         return verdict._replace(record=records.of_comparison(comparison))
     return verdict._replace(reports=[comparison])
+
+
+def invariance(arguments: Namespace) -> Outcome:
+    options = _given(arguments, "levels", "method", "occasions", "long_partial", *FIT_OPTIONS)
+    result = nesting.invariance(read_model(arguments), read_tables(arguments), **options)
+    verdict = _verdict(result.fits)._replace(notes=result.notes)
+    if arguments.format == "json":
+        return verdict._replace(record=records.of_invariance(result))
+    return verdict._replace(reports=[result])
 
 
 def missing(arguments: Namespace) -> Outcome:
@@ -80,7 +97,7 @@ def demo(_: Namespace) -> Outcome:
 
 
 COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
-    command.__name__: command for command in (fit, compare, missing, demo)
+    command.__name__: command for command in (fit, compare, invariance, missing, demo)
 }
 
 

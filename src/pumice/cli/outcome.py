@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,16 @@ import pandas as pd
 from pumice.report.printable import Printable
 from pumice.version import __version__
 
+if TYPE_CHECKING:
+    from pumice.results.diagram import Diagram
+
 _RENDERERS: dict[str, Callable[[Any], str]] = {
     "text": str,
     "markdown": lambda report: report.to_markdown(),
     "latex": lambda report: report.to_latex(),
     "html": lambda report: report.to_html(),
 }
-FORMATS = (*_RENDERERS, "json")
+FORMATS = (*_RENDERERS, "json", "docx")
 
 
 class Exit(IntEnum):
@@ -41,6 +44,7 @@ class Outcome(NamedTuple):
     notes: Sequence[str] = ()  # the warnings that the output already holds
     code: Exit = Exit.OK
     complaint: str = ""
+    diagram: "Diagram | None" = None
 
 
 def render(outcome: Outcome, form: str, warnings: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 from pumice.missingness import MissingDescription
 from pumice.results.comparison import Comparison
 from pumice.results.fit import Fit
+from pumice.results.invariance import Invariance
 
 
 def of_fit(fit: Fit, **columns: Any) -> dict[str, Any]:
@@ -30,6 +31,18 @@ def of_comparison(comparison: Comparison) -> dict[str, Any]:
         "fits": {name: of_fit(fit) for name, fit in comparison.fits.items()},
         "failures": comparison.failures,
         "notes": comparison.notes,
+    }
+
+
+def of_invariance(invariance: Invariance) -> dict[str, Any]:
+    table = invariance.table
+    return {
+        "table": table.to_dict("index"),
+        "method": table.attrs["method"],
+        "score_tests": invariance.score_tests(),
+        "syntax": invariance.syntax,
+        "fits": {level: of_fit(fit) for level, fit in invariance.fits.items()},
+        "notes": invariance.notes,
     }
 
 

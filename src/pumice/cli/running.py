@@ -4,12 +4,14 @@ import io
 import os
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from pumice.cli.arguments import KEYWORDS, flag, parse_arguments
 from pumice.cli.commands import COMMANDS
 from pumice.cli.inputs import explain
-from pumice.cli.outcome import Exit, render
+from pumice.cli.outcome import Exit, Outcome, render
+from pumice.cli.output import settle_output, write_file
 from pumice.errors import ModelSyntaxError, PumiceError, listing
 from pumice.runtime import collected_warnings
 
@@ -43,6 +45,7 @@ def _run(argv: Sequence[str]) -> int:
         return Exit.BAD_INPUT if stop.code else Exit.OK
     with collected_warnings() as raised:
         try:
+            settle_output(arguments)
             outcome = COMMANDS[arguments.command](arguments)
         except PumiceError as error:
             _warn(list(dict.fromkeys(raised)))
@@ -52,12 +55,26 @@ def _run(argv: Sequence[str]) -> int:
             return Exit.BAD_INPUT
     unnoted = [message for message in dict.fromkeys(raised) if message not in outcome.notes]
     _warn(unnoted)
-    if arguments.format != "text":  # a document is for a file, whatever the console can show
-        _reconfigure(sys.stdout, encoding="utf-8", errors="backslashreplace")
-    print(render(outcome, arguments.format, unnoted), flush=True)
+    try:
+        _write(outcome, arguments, unnoted)
+    except PumiceError as error:
+        _tell(f"error: {error}")
+        return Exit.BAD_INPUT
     if outcome.complaint:
         _tell(outcome.complaint)
     return outcome.code
+
+
+def _write(outcome: Outcome, arguments: Namespace, warnings: Sequence[str]) -> None:
+    """The diagram comes last, so that the results are not lost if it cannot be drawn."""
+    if arguments.output:
+        write_file(outcome, arguments.format, warnings, arguments.output)
+    else:
+        if arguments.format != "text":  # a document is for a file, whatever the console can show
+            _reconfigure(sys.stdout, encoding="utf-8", errors="backslashreplace")
+        print(render(outcome, arguments.format, warnings), flush=True)
+    if outcome.diagram:
+        outcome.diagram.save(arguments.diagram)
 
 
 def _as_flags(message: str) -> str:

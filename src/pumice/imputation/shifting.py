@@ -8,7 +8,8 @@ import pandas as pd
 
 from pumice.analysis.imputed_model import AveragedModel
 from pumice.analysis.model_and_data import ModelAndData
-from pumice.api.fitting import lists_options
+from pumice.api.fitting import lists_options, sem
+from pumice.api.shared_help import explained_as
 from pumice.arrays import Array
 from pumice.data.imputed_sets import is_imputed
 from pumice.defaults import PRESETS
@@ -21,6 +22,7 @@ from pumice.results.fit import Fit
 from pumice.runtime import Progress, one_blas_thread, warn
 
 
+@explained_as(sem, without=["missing", "cluster", "sample_cov", "imputation", "bootstrap"])
 @lists_options
 def sensitivity(
     model: str,
@@ -39,8 +41,11 @@ def sensitivity(
 
     Parameters
     ----------
-    model, data
-        As for `sem`.
+    data
+        A pandas or polars DataFrame, a dict of arrays, or the path of a file.
+    imputations, pool, seed
+        The number of sets to draw; how they are combined (``"moments"``, ``"D4"``, ``"D3"`` or
+        ``"D2"``); and the seed of the draws.
     shift
         Each variable's shifts, in its standard deviation as estimated under MAR in its group. An
         ordinal variable's latent response is shifted. Several variables move together, through

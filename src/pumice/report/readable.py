@@ -1,6 +1,7 @@
 """Frames, series and dicts that print whole and rounded, and are otherwise the ordinary ones."""
 
 import html
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -8,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from pumice.report.document import number
+from pumice.report.document import Block, Row, number
+from pumice.report.saving import write_docx
 from pumice.report.text import screen_width
 
 _COUNTS = re.compile(r"(^|_)(df|npar|ntotal|patterns)(_|$)")  # whole, though held as floats
@@ -46,6 +48,16 @@ class _Rounded:
         rounded = super().round(decimals, *arguments, **keywords)  # type: ignore[misc]
         most = int(pd.Series(decimals).max())
         return showing(rounded, max(most, 0 if pd.api.types.is_scalar(decimals) else 3))
+
+    def to_docx(self, path: str | os.PathLike[str]) -> None:
+        """Write a Word file with the figures as they print. It needs the ``docx`` extra."""
+        frame = _as_text(pd.DataFrame(self), self._digits)
+        frame = frame.rename(columns={0: "value"}) if isinstance(self, pd.Series) else frame
+        labels = [] if isinstance(frame.index, pd.RangeIndex) and frame.size else _labels(frame)
+        columns = labels + [[str(name), *cells] for name, cells in frame.items()]
+        headers, *lines = zip(*columns, strict=True)
+        rows = tuple(Row(label, tuple(cells)) for label, *cells in lines)
+        write_docx([Block("table", str(frame.columns.name or ""), headers, rows)], path)
 
 
 class ReadableFrame(_Rounded, pd.DataFrame, metaclass=_LikeItsBase):

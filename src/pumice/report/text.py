@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from wcwidth import wcswidth
 
-from pumice.report.document import Block, Row
+from pumice.report.document import DIGIT_SPACE, NO_BREAK, Block, Row, spans, upright
 
 PAGE = 100
 _LONGEST_LABEL = 60
@@ -22,6 +22,9 @@ def render_text(blocks: Sequence[Block]) -> str:
     numbers = max([_NUMBERS, *(len(cell) + 1 for row in parameters for cell in row.cells)])
     parts = []
     for block in blocks:
+        if block.kind in ("paper", "paragraph"):
+            parts.append(_paper(block) if block.kind == "paper" else upright(block.text))
+            continue
         lines = [block.title + ":" * (block.kind != "heading")] if block.title else []
         if block.kind == "figures":
             lines += _figures(block)
@@ -86,3 +89,27 @@ def _table(block: Block) -> str:
         panels.append(text)
         start = end
     return "\n\n".join(panels)
+
+
+def _paper(block: Block) -> str:
+    """The table in one piece, between rules, with its caption and its note."""
+    rows = [block.headers, *(("  " * row.indent + row.label, *row.cells) for row in block.rows)]
+    cells = [[" ".join(upright(cell).splitlines()) for cell in row] for row in rows]
+    widths = [max(map(screen_width, column)) + 2 for column in zip(*cells, strict=True)]
+    widths[0] -= 2
+    above = " " * widths[0]
+    for text, first, size in spans(block.spanners):
+        widths[first] += max(screen_width(text) + 2 - sum(widths[first : first + size]), 0)
+        spare = sum(widths[first : first + size]) - 2 - screen_width(text)
+        above += "  " + text.center(len(text) + spare)
+    header, *body = (
+        _joined(label, "", widths[0]) + "".join(map(_joined, [""] * len(own), own, widths[1:]))
+        for label, *own in cells
+    )
+    rule = "-" * sum(widths)
+    note = textwrap.wrap(upright(block.text), min(max(len(rule), 60), PAGE), break_on_hyphens=False)
+    head = [block.title] * bool(block.title) + [rule] + [above] * bool(block.spanners)
+    lines = [*head, header, rule, *body, rule, *note]
+    return "\n".join(
+        line.replace(DIGIT_SPACE, " ").replace(NO_BREAK, " ").rstrip() for line in lines
+    )

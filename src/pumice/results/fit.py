@@ -28,6 +28,10 @@ from pumice.results.diagram import Diagram, draw
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
 from pumice.results.measures import measure_series
+from pumice.results.paper.kinds import content_of
+from pumice.results.paper.methods import methods_paragraph
+from pumice.results.paper.names import Names
+from pumice.results.paper.table import Table
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
 
@@ -165,6 +169,74 @@ class Fit:
         interval = distribution.interval_kind(boot_ci_type)
         with decimals(check_count("digits", digits, 0, 15)):
             return summarise(self._model, shown, fit_measures, rsquare, modindices, interval, level)
+
+    @one_blas_thread
+    def table(
+        self,
+        kind: str | None = None,
+        *,
+        standardized: bool | str | None = None,
+        se: bool | None = None,
+        ci: bool | None = None,
+        pvalue: bool | None = None,
+        stars: bool | None = None,
+        names: Mapping[Any, str] | None = None,
+        digits: int | None = None,
+        caption: str | None = None,
+        note: str | bool = True,
+        **options: Any,
+    ) -> Table:
+        """A table for a paper, with `to_docx`, `to_latex`, `to_html` and `to_markdown`.
+
+        Parameters
+        ----------
+        kind
+            ``"loadings"`` by factor, ``"paths"``, ``"effects"``, all ``"parameters"``, or ``"fit"``.
+            By default the paths; without any, the loadings; if those are fixed, the parameters.
+        standardized
+            ``True`` (the default for loadings), ``False``, ``"std.lv"`` or ``"std.nox"``.
+            ``"both"`` adds a standardized column to the unstandardized estimates.
+        se, ci, pvalue, stars
+            Whether to show standard errors, confidence intervals, p-values and stars.
+        names
+            What to show for variables, defined parameters, groups and models: ``{"x1": "Cubes"}``.
+        digits
+            The number of decimals: by default 2, or more if a standard error would show as zero;
+            3 for fit indices.
+        caption, note
+            A caption in place of the usual one. A ``note`` comes before the table's own, and
+            ``note=False`` leaves that out.
+        **options
+            For estimates, ``level``, ``boot_ci_type``, one ``group``'s label and, except with
+            effects, ``rsquare``. For loadings, ``sort`` and a ``cutoff`` below which they are
+            blank. For effects, the arguments of `effects`. For fit, a list or dict of ``models``,
+            their ``differences`` from `lr_test`, and the ``measures`` to show.
+
+        Examples
+        --------
+        >>> import pumice
+        >>> fit = pumice.sem("Ozone ~ Temp", pumice.datasets.load("airquality"))
+        >>> print(fit.table("paths", stars=True, names={"Temp": "Temperature"}, note=False))
+        Path coefficients
+        -----------------------------------
+        Path                 Estimate    SE
+        -----------------------------------
+        Temperature → Ozone   2.43***  0.23
+        -----------------------------------
+        """
+        shown = {"se": se, "ci": ci, "pvalue": pvalue, "stars": stars, "standardized": standardized}
+        given = shown | {"names": names, "digits": digits} | options
+        return Table(content_of(self, kind, given), caption, note)
+
+    @_computing
+    def methods(self, *, names: Mapping[Any, str] | None = None) -> Summary:
+        """A paragraph for a methods section, to print or to export as a table is.
+
+        It states the estimator, the sample, the missing values and their treatment, the
+        auxiliaries, the model's fit and pumice's version. ``names`` is as in `table`.
+        """
+        self._sound("methods")
+        return Summary([methods_paragraph(self, Names(names))])
 
     @_computing
     def parameter_estimates(

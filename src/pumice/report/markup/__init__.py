@@ -1,4 +1,4 @@
-"""Blocks as HTML, Markdown and LaTeX. Whatever a block holds is text, and never markup."""
+"""Blocks as HTML, Markdown, LaTeX and Word. Whatever a block holds is text, and never markup."""
 
 from pumice.report.markup.html import render_html
 from pumice.report.markup.latex import render_latex

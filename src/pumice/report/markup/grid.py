@@ -8,7 +8,7 @@ from pumice.report.document import Block, Row
 
 _LEGEND = "A dot marks a dependent variable, whose variance and covariances are its residual's."
 _HYPOTHESIS = re.compile(r"(?<=^P-value )H_0(: .*)([<>])=")
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]")
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 class Line(NamedTuple):
@@ -28,11 +28,20 @@ class Grid(NamedTuple):
     headers: tuple[str, ...]
     lines: tuple[Line, ...]
     legend: str = ""
+    spanners: tuple[str, ...] = ()  # empty, or one for each column
 
     @property
     def columns(self) -> int:
         """The number of columns, not counting the labels."""
         return len(self.lines[0].cells) if self.lines else max(len(self.headers) - 1, 0)
+
+
+def without_spanners(grid: Grid) -> Grid:
+    """The grid with each spanner in the headers of its columns."""
+    if not grid.spanners:
+        return grid
+    headers = map("{}: {}".format, grid.spanners, grid.headers[1:])
+    return grid._replace(headers=(grid.headers[0], *headers), spanners=())
 
 
 def arrange(blocks: Sequence[Block]) -> list[Grid | Block]:
@@ -44,10 +53,11 @@ def arrange(blocks: Sequence[Block]) -> list[Grid | Block]:
     parts: list[Grid | Block] = []
     for run in _runs(blocks):
         first = run[0]
-        if first.kind in ("heading", "notes"):
+        if first.kind in ("heading", "notes", "paragraph"):
             parts.append(first._replace(title=first.title.removesuffix(":")))
-        elif first.kind == "table":
-            parts.append(_grid(first.title, first.headers, list(_lines(first.rows))))
+        elif first.kind in ("table", "paper"):
+            grid = _grid(first.title, first.headers, list(_lines(first.rows)))
+            parts.append(grid._replace(legend=first.text, spanners=first.spanners))
         else:
             headed = parts and isinstance(parts[-1], Block) and parts[-1].kind == "heading"
             parts.append(_in_sections(parts.pop().title if headed else "", run))

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
-from pumice.report.document import Block
+from pumice.report.document import Block, spans
 from pumice.report.markup.grid import Grid, Line, arrange, tabulated, text_lines
 from pumice.report.markup.page import GAP, Panel, label_width, panels
 from pumice.report.markup.tex import escape, needs_unicode_engine
 
 _PACKAGES = r"% Needs \usepackage{booktabs,longtable}"
 _ENGINE = "% Some characters need LuaLaTeX or XeLaTeX, with a font that has them."
+# The line of LaTeX's article class, the narrowest in common use, at any of its three type sizes.
+_LINES = {"small": 35.5, "footnotesize": 38.8, "scriptsize": 42.2}
+_LEAST_LEGEND = 26.0
 
 
 def render_latex(blocks: Sequence[Block]) -> str:
@@ -16,7 +19,7 @@ def render_latex(blocks: Sequence[Block]) -> str:
     parts = []
     for part in arrange(blocks):
         if isinstance(part, Grid):
-            parts += [_table(panel, bool(i)) for i, panel in enumerate(panels(part))]
+            parts += [_table(panel, bool(i)) for i, panel in enumerate(panels(part, _LINES))]
         else:
             parts.append(_prose(part))
     body = "\n\n".join(parts)
@@ -24,6 +27,8 @@ def render_latex(blocks: Sequence[Block]) -> str:
 
 
 def _prose(block: Block) -> str:
+    if block.kind == "paragraph":
+        return escape(block.text, breakable=True)
     lines = [rf"\noindent\textbf{{{escape(block.title)}}}\par\nopagebreak"] * bool(block.title)
     if block.rows:
         items = (rf"\item {escape(row.label, breakable=True)}" for row in block.rows)
@@ -56,9 +61,9 @@ def _table(panel: Panel, continued: bool) -> str:
     if not numbered:
         lines.append(r"\addtocounter{table}{-1}")  # longtable counts every table
     if grid.legend:
-        legend = escape(grid.legend)
-        lines.append(rf"\vspace{{-\LTpost}}\smallskip{{\centering\footnotesize {legend}\par}}")
-        lines.append(r"\bigskip")
+        legend, room = escape(grid.legend, breakable=True), max(sum(panel.widths), _LEAST_LEGEND)
+        box = rf"\parbox{{{room:.1f}em}}{{\footnotesize\raggedright {legend}}}"
+        lines += [rf"\vspace{{-\LTpost}}\smallskip{{\centering{box}\par}}", r"\bigskip"]
     return "\n".join([*lines, r"\endgroup"])
 
 
@@ -69,12 +74,20 @@ def _head_and_body(panel: Panel) -> tuple[list[str], list[str]]:
     rows = [_row(line, panel.label_room) for line in grid.lines]
     typeset = tabulated(rows, headers, "latex_raw").split("\n")
     typeset = [row for row in typeset if row.endswith(r"\\")]
-    head = [r"\toprule", typeset.pop(0), r"\midrule"] if headers else [r"\toprule"]
+    head = [r"\toprule", *_spanners(grid), *([typeset.pop(0), r"\midrule"] if headers else [])]
     body = []
     for line, row in zip(grid.lines, typeset, strict=False):
         leads = line.section or not any(line.cells)  # no page may end with it
         body += [r"\addlinespace"] * line.apart + [row + "*" * leads]
     return head, body
+
+
+def _spanners(grid: Grid) -> list[str]:
+    cells, rules = "", ""
+    for text, first, size in spans(grid.spanners):
+        cells += rf" & \multicolumn{{{size}}}{{c}}{{{_cell(text, 'c', 'b')}}}"
+        rules += rf"\cmidrule(l){{{first + 1}-{first + size}}}"
+    return [cells + r" \\", rules] if cells else []
 
 
 def _row(line: Line, room: float) -> list[str]:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from pumice.report.document import Block
-from pumice.report.markup.grid import Grid, Line, arrange, tabulated, text_lines
+from pumice.report.document import ITALICS, Block
+from pumice.report.markup.grid import Grid, Line, arrange, tabulated, text_lines, without_spanners
 
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {mark: "\\" + mark for mark in "\\`*_[]{}|~$#^@"}
@@ -18,14 +18,17 @@ def render_markdown(blocks: Sequence[Block]) -> str:
     for part in arrange(blocks):
         paragraphs.append(part.title and f"### {_text(part.title)}")
         if isinstance(part, Grid):
-            paragraphs += [_table(part), _text(part.legend)]
+            paragraphs += [_table(without_spanners(part)), _text(part.legend)]
+        elif part.kind == "paragraph":
+            paragraphs.append(_text(part.text))
         else:
             paragraphs.append("\n".join(_bullet(row.label) for row in part.rows))
     return "\n\n".join(filter(None, paragraphs))
 
 
 def _text(text: str) -> str:
-    return "<br>".join(line.strip().translate(_ESCAPES) for line in text_lines(text))
+    escaped = "<br>".join(line.strip().translate(_ESCAPES) for line in text_lines(text))
+    return ITALICS.sub(r"*\1*", escaped)
 
 
 def _bullet(note: str) -> str:

@@ -2,20 +2,18 @@
 
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from pumice.report.document import DIGIT_SPACE, spans
 from pumice.report.markup.grid import Grid, Line, text_lines
 from pumice.report.markup.tex import width
 
 GAP = 0.8  # between columns
-# The line of LaTeX's article class, the narrowest in common use, at any of its three type sizes.
-_LINE = {"small": 35.5, "footnotesize": 38.8}
-_TINY_LINE = 42.2  # in scriptsize, the last resort before a table is split
 _BOLD = 1.16
 _LEAST_LABEL = 9.0
 _HEADER_CHARACTERS, _CELL_CHARACTERS = 14, 26
-_ESTIMATE_AND_ERROR = re.compile(r"^(\S*\d) (\(\S+\))$")
+_ESTIMATE_AND_ERROR = re.compile(rf"^(\S*\d[*{DIGIT_SPACE}]*) (\(\S+\)|\[\S+, \S+\])$")
 
 
 class Panel(NamedTuple):
@@ -25,25 +23,42 @@ class Panel(NamedTuple):
     size: str
     label_room: float
 
+    @property
+    def widths(self) -> list[float]:
+        """What the labels and each column need."""
+        return [min(_labels_width(self.grid), self.label_room), *_column_widths(self.grid)]
 
-def panels(grid: Grid) -> list[Panel]:
-    """The grid as it is if it fits; else smaller, with errors under estimates, or in parts."""
+
+def panels(grid: Grid, lines: Mapping[str, float]) -> list[Panel]:
+    """The grid as it is if it fits; else smaller, with errors under estimates, or in parts.
+
+    ``lines`` has the page's width at each type size, from the largest. The smallest is the last
+    resort before a table is split.
+    """
+    *usual, (tiny, tiny_line) = lines.items()
     grid = _with_cells(grid, lambda cell: _wrapped(cell, _CELL_CHARACTERS))
-    grid = grid._replace(headers=tuple(_wrapped(h, _HEADER_CHARACTERS) for h in grid.headers))
+    grid = grid._replace(
+        headers=tuple(_wrapped(text, _HEADER_CHARACTERS) for text in grid.headers),
+        spanners=tuple(_wrapped(text, _CELL_CHARACTERS) for text in grid.spanners),
+    )
     stacked = _with_cells(grid, lambda cell: _ESTIMATE_AND_ERROR.sub("\\1\n\\2", cell))
-    labels = max([0.0, *map(label_width, grid.lines), *map(width, grid.headers[:1])])
+    labels = _labels_width(grid)
     for needed in (labels, min(labels, 2 * _LEAST_LABEL)):
         for candidate in (grid, stacked):
-            for size, line in _LINE.items():
+            for size, line in usual:
                 if (room := line - sum(_column_widths(candidate))) >= needed:
                     return [Panel(candidate, size, room)]
-    if (room := _TINY_LINE - sum(_column_widths(stacked))) >= min(labels, _LEAST_LABEL):
-        return [Panel(stacked, "scriptsize", room)]
-    return _split(stacked, min(labels, _LEAST_LABEL))
+    if (room := tiny_line - sum(_column_widths(stacked))) >= min(labels, _LEAST_LABEL):
+        return [Panel(stacked, tiny, room)]
+    return _split(stacked, min(labels, _LEAST_LABEL), *usual[-1])
 
 
 def label_width(line: Line) -> float:
     return line.indent + width(line.label) * (_BOLD if line.section else 1)
+
+
+def _labels_width(grid: Grid) -> float:
+    return max([0.0, *map(label_width, grid.lines), *map(width, grid.headers[:1])])
 
 
 def _wrapped(text: str, characters: int) -> str:
@@ -57,17 +72,20 @@ def _with_cells(grid: Grid, change: Callable[[str], str]) -> Grid:
 
 def _column_widths(grid: Grid) -> list[float]:
     rows = [line.cells for line in grid.lines] + [grid.headers[1:]] * bool(grid.headers)
-    return [GAP + max(map(width, set(column))) for column in zip(*rows, strict=True)]
+    widths = [GAP + max(map(width, set(column))) for column in zip(*rows, strict=True)]
+    for text, first, size in spans(grid.spanners):
+        last = first + size - 2
+        widths[last] += max(GAP + width(text) - sum(widths[first - 1 : last + 1]), 0)
+    return widths
 
 
-def _split(grid: Grid, labels: float) -> list[Panel]:
+def _split(grid: Grid, labels: float, size: str, line: float) -> list[Panel]:
     """Panels of as many columns as fit, each with the labels again."""
-    widths, line = _column_widths(grid), _LINE["footnotesize"]
-    found, start = [], 0
+    widths, found, start = _column_widths(grid), [], 0
     for end in range(1, len(widths) + 1):
         if end == len(widths) or labels + sum(widths[start : end + 1]) > line:
             room = max(line - sum(widths[start:end]), labels)
-            found.append(Panel(_columns(grid, start, end), "footnotesize", room))
+            found.append(Panel(_columns(grid, start, end), size, room))
             start = end
     return found
 
@@ -78,4 +96,5 @@ def _columns(grid: Grid, start: int, end: int) -> Grid:
     while start and lines and not any(lines[-1].cells):
         lines.pop()
     headers = grid.headers[:1] + grid.headers[start + 1 : end + 1]
-    return Grid(grid.title, headers, tuple(lines), grid.legend if end == grid.columns else "")
+    legend = grid.legend if end == grid.columns else ""
+    return Grid(grid.title, headers, tuple(lines), legend, grid.spanners[start:end])

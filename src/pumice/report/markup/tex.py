@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from pumice.report.document import DIGIT_SPACE, ITALICS, NO_BREAK, upright
 from pumice.report.markup.grid import text_lines
 
 _GREEK_NAMES = (
@@ -25,6 +26,9 @@ _ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     # After the end of a row or an \item, these would be read as its arguments.
     **{character: "{" + character + "}" for character in "[]*"},
+    DIGIT_SPACE: r"\hphantom{0}",
+    NO_BREAK: "~",
+    "ᵃ": r"\textsuperscript{a}",
     "^": r"\textasciicircum{}",
     "`": r"\`{}",
     '"': r"\texttt{\char34}",  # the default font has no straight quote
@@ -39,12 +43,12 @@ _PIECES = re.compile(
 _LONG_WORD = re.compile(r"\S{16}(?=\S{4})")
 _BEYOND_PDFLATEX = re.compile(r"[^\x00-\u017f\u2010-\u2026€]")
 _EMS = {
-    **dict.fromkeys("0123456789", 0.5),
+    **dict.fromkeys("0123456789*" + DIGIT_SPACE, 0.5),
     **dict.fromkeys(".,:;'|!ijl[]", 0.28),
     **dict.fromkeys(" -fI", 0.34),
     **dict.fromkeys("()rst", 0.4),
     **dict.fromkeys("mw%&#@=+~<>≤≥−", 0.84),
-    **dict.fromkeys("MW", 1.03),
+    **dict.fromkeys("MW→↔—", 1.03),
 }
 
 
@@ -53,7 +57,8 @@ def escape(text: str, breakable: bool = False) -> str:
     line = " ".join(text_lines(unicodedata.normalize("NFC", text)))
     if breakable:
         line = _LONG_WORD.sub("\\g<0>\0", line)
-    return _PIECES.sub(_piece, line).replace("\0", r"\allowbreak{}")
+    escaped = _PIECES.sub(_piece, line).replace("\0", r"\allowbreak{}")
+    return ITALICS.sub(r"\\textit{\1}", escaped)
 
 
 def _piece(match: re.Match[str]) -> str:
@@ -68,7 +73,7 @@ def needs_unicode_engine(source: str) -> bool:
 
 def width(text: str) -> float:
     """That of the longest line in ems of Computer Modern, which few text fonts exceed."""
-    lines = (re.sub(r"-(?=\d)", "−", line) for line in text_lines(text))
+    lines = (re.sub(r"-(?=\d)", "−", line) for line in text_lines(upright(text)))
     return max(sum(map(_character_width, line)) for line in lines)
 
 
