@@ -273,3 +273,70 @@ def test_ordinal_variables_with_imputation(run, names):
 def test_random_starts(run):
     record = strict(run("fit", CFA, "schools.csv", "--rstarts", "3", "--seed", "1", "--json")[1])
     assert record["notes"] == list(pumice.sem(CFA, SCHOOLS, rstarts=3, seed=1).notes) != []
+
+
+@pytest.mark.parametrize(
+    ("name", "form"), [("a.tex", "latex"), ("a.MD", "markdown"), ("a.json", "json")]
+)
+def test_the_name_of_the_output_picks_its_format(run, tmp_path, name, form):
+    assert run("fit", MODEL, "air.csv", "-o", name) == (0, "", "")
+    assert (tmp_path / name).read_text("utf-8") == run("fit", MODEL, "air.csv", "--format", form)[1]
+
+
+def test_the_parts_of_a_paper_go_to_one_word_file(run, tmp_path):
+    docx = pytest.importorskip("docx")
+    flags = "--table methods loadings fit --stars --standardized -o a.docx --diagram a.dot"
+    assert run("fit", CFA, "schools.csv", *flags.split()) == (0, "", "")
+    fit, document = pumice.sem(CFA, SCHOOLS), docx.Document("a.docx")
+    assert document.paragraphs[0].text == str(fit.methods())
+    loadings, _ = document.tables
+    assert loadings.cell(1, 1).text == fit.table(stars=True).to_frame().iloc[0, 0]
+    assert (tmp_path / "a.dot").read_text("utf-8") == fit.diagram(standardized=True).to_dot()
+
+
+def test_a_diagram_that_fails_does_not_lose_the_results(run):
+    code, out, err = run("fit", MODEL, "air.csv", "--diagram", "a.xyz")
+    assert (code, out) == (2, run("fit", MODEL, "air.csv")[1])
+    assert ".svg" in err
+
+
+def test_a_failed_fit_prints_its_summary_in_place_of_tables(run):
+    code, out, _ = run("fit", CFA, "schools.csv", "--table", "loadings", "--max-iter", "1")
+    assert code == 3
+    assert "=~" in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o air.csv --format text", "is an input"),
+        ("-o a.xyz", "does not tell a format"),
+        ("-o a.tex --json", "is a name for latex"),
+        ("-o nowhere/a.md", "no folder"),
+        ("--format docx", "needs a file"),
+        ("--stars", "is for --table"),
+        ("--table fit --rsquare", "does not apply"),
+        ("--table paths --json", "Leave out --table"),
+    ],
+)
+def test_output_that_cannot_be_is_refused(run, flags, message):
+    code, out, err = run("fit", MODEL, "air.csv", *flags.split())
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_invariance_across_groups(run):
+    expected = pumice.invariance(CFA, SCHOOLS, group="school")
+    command = "invariance", CFA, "schools.csv", "--group", "school"
+    assert run(*command)[:2] == (0, f"{expected}\n")
+    record = strict(run(*command, "--json")[1])
+    assert record["table"]["scalar"]["chisq"] == pytest.approx(expected.table["chisq"]["scalar"])
+    assert same_estimates(record["fits"]["metric"], expected.fits["metric"])
+    assert run(*command[:3])[0] == 2
+
+
+def test_invariance_over_time(run):
+    model, levels = "a =~ x1 + x2 + x3; b =~ x4 + x5 + x6", ["configural", "metric"]
+    expected = pumice.invariance(model, SCHOOLS, occasions={"f": ["a", "b"]}, levels=levels)
+    found = run("invariance", model, "schools.csv", "--occasions", "f=a,b", "--levels", *levels)
+    assert found[:2] == (0, f"{expected}\n")

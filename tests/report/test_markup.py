@@ -1,8 +1,9 @@
-"""HTML, Markdown and LaTeX, each read back by a parser or a compiler."""
+"""HTML, Markdown, LaTeX and Word, each read back by a parser or a compiler."""
 
 import re
 import shutil
 import subprocess
+import sys
 from html.parser import HTMLParser
 
 import pytest
@@ -193,3 +194,78 @@ def test_long_and_wide_tables_stay_on_the_page(tmp_path, comparison, size):
 def test_latex_says_when_pdflatex_will_not_do():
     assert "LuaLaTeX" in render_latex(everywhere("年齢"))
     assert "LuaLaTeX" not in render_latex(everywhere("größe χ²"))
+
+
+def from_word(path):
+    """The paragraphs, and the rows of all tables."""
+    document = pytest.importorskip("docx").Document(str(path))
+    rows = [[cell.text for cell in row.cells] for table in document.tables for row in table.rows]
+    return [paragraph.text for paragraph in document.paragraphs], rows
+
+
+@pytest.fixture(scope="module")
+def two_groups():
+    data = pumice.datasets.load("holzinger_swineford")
+    return pumice.sem("x4 ~ x1 + x2", data, group="school")
+
+
+def named(fit, name):
+    """The name as a label, a spanner and the caption, and twice in the note."""
+    return fit.table(names={"x1": name, "Pasteur": name}, caption=name, note=name, stars=True)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_a_display_name_stays_text(two_groups, name, tmp_path):
+    table = named(two_groups, name)
+    table.to_docx(tmp_path / "t.docx")
+    (caption, note), rows = from_word(tmp_path / "t.docx")
+    assert (caption, rows[0][1], rows[2][0]) == (name, name, f"{name} → x4")
+    assert note.startswith(f"Note. {name} N = 301 ({name}: 156")
+    for read in (from_html, from_markdown):
+        page = read(table._blocks())
+        assert {name, f"{name} → x4", note} <= set(page.texts)
+        assert page.tags == read(named(two_groups, "plain")._blocks()).tags
+
+
+def test_word_has_the_figures_of_the_text(comparison, tmp_path):
+    fit = comparison.fits["MLR"]
+    for report in (fit.summary(fit_measures=True), fit.table(digits=3), fit.fit_measures()):
+        report.to_docx(tmp_path / "t.docx")
+        cells = " ".join(cell for row in from_word(tmp_path / "t.docx")[1] for cell in row)
+        figures = re.findall(r"\d+\.\d{3}", str(report))
+        assert len(figures) > 10
+        assert re.findall(r"\d+\.\d{3}", cells) == figures
+
+
+def test_word_takes_characters_that_xml_forbids(two_groups, tmp_path):
+    two_groups.table(caption="a\x00b\ud800").to_docx(tmp_path / "t.docx")
+    assert from_word(tmp_path / "t.docx")[0][0].split() == ["a", "b"]
+
+
+def test_word_without_its_package_names_the_extra(two_groups, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "docx.document", None)
+    with pytest.raises(pumice.PumiceError, match=r"pumice\[docx\]"):
+        two_groups.table().to_docx(tmp_path / "t.docx")
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("export", ["to_html", "to_markdown", "to_latex"])
+def test_a_path_gets_the_same_text(two_groups, export, tmp_path):
+    write = getattr(two_groups.table(), export)
+    assert write(tmp_path / "t") is None
+    assert write() in (tmp_path / "t").read_text(encoding="utf-8")
+    for path, message in [(tmp_path, "is a folder"), (tmp_path / "a" / "t", "no folder")]:
+        with pytest.raises(pumice.OptionError, match=message):
+            write(path)
+
+
+@needs_latex
+def test_latex_sets_the_tables_of_a_paper_whole(two_groups, hs, tmp_path):
+    steps = pumice.invariance("f =~ x1 + x2 + x3 + x4 + x5 + x6", hs, group="school")
+    fit = steps.fits["metric"]
+    reports = [named(two_groups, "50%_a|b"), fit.methods(), fit.table()]
+    reports.append(fit.table("fit", models=steps.fits, differences=steps.table))
+    log, text = compiled("\n\n".join(report.to_latex() for report in reports), tmp_path)
+    assert not re.search("Overfull|Missing character", log)
+    assert "continued" not in text
+    assert text.count("a|b") == 5

@@ -24,8 +24,8 @@ def lists_options(function: _Function) -> _Function:
     signature = inspect.signature(function)
     named = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     options = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in FitOptions.__annotations__.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+        for name in FitOptions.__annotations__
         if name not in signature.parameters
     ]
     function.__signature__ = signature.replace(parameters=named + options)  # type: ignore[attr-defined]
@@ -95,7 +95,7 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     cluster, sampling_weights
         The columns that hold the clusters, for cluster-robust inference, and the rows' weights.
     std_lv, orthogonal
-        Fix the factors' variances at 1 in place of their first loadings; fix their covariances at 0.
+        Fix the factors' variances at 1, and not their first loadings; fix their covariances at 0.
     meanstructure, fixed_x
         Whether to model the means; whether to take the observed predictors' moments as given.
     na_values

@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from pumice import datasets
@@ -32,7 +33,9 @@ def fit(arguments: Namespace) -> Outcome:
     columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
     verdict = _verdict({"the model": result})
     if arguments.diagram:
-        verdict = verdict._replace(diagram=result.diagram(standardized=arguments.standardized))
+        verdict = verdict._replace(
+            draw=partial(result.diagram, standardized=arguments.standardized)
+        )
     if arguments.table and verdict.code == Exit.OK:  # else the summary says what went wrong
         warn(result.notes)
         return verdict._replace(reports=paper_reports(result, arguments))

@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     notes: Sequence[str] = ()  # the warnings that the output already holds
     code: Exit = Exit.OK
     complaint: str = ""
-    diagram: "Diagram | None" = None
+    draw: "Callable[[], Diagram] | None" = None
 
 
 def render(outcome: Outcome, form: str, warnings: Sequence[str]) -> str:

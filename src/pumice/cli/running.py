@@ -73,8 +73,8 @@ def _write(outcome: Outcome, arguments: Namespace, warnings: Sequence[str]) -> N
         if arguments.format != "text":  # a document is for a file, whatever the console can show
             _reconfigure(sys.stdout, encoding="utf-8", errors="backslashreplace")
         print(render(outcome, arguments.format, warnings), flush=True)
-    if outcome.diagram:
-        outcome.diagram.save(arguments.diagram)
+    if outcome.draw:
+        outcome.draw().save(arguments.diagram)
 
 
 def _as_flags(message: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pumice.report.document import Block, spans
 from pumice.report.markup.grid import Grid, Line, arrange, tabulated, text_lines
-from pumice.report.markup.page import GAP, Panel, label_width, panels
+from pumice.report.markup.page import GAP, Panel, holds_to_next, label_width, panels
 from pumice.report.markup.tex import escape, needs_unicode_engine
 
 _PACKAGES = r"% Needs \usepackage{booktabs,longtable}"
@@ -77,8 +77,7 @@ def _head_and_body(panel: Panel) -> tuple[list[str], list[str]]:
     head = [r"\toprule", *_spanners(grid), *([typeset.pop(0), r"\midrule"] if headers else [])]
     body = []
     for line, row in zip(grid.lines, typeset, strict=False):
-        leads = line.section or not any(line.cells)  # no page may end with it
-        body += [r"\addlinespace"] * line.apart + [row + "*" * leads]
+        body += [r"\addlinespace"] * line.apart + [row + "*" * holds_to_next(line, grid)]
     return head, body
 
 

@@ -11,6 +11,7 @@ from pumice.report.markup.tex import width
 
 GAP = 0.8  # between columns
 _BOLD = 1.16
+_UNBROKEN = 25  # a table of up to so many lines stays on one page
 _LEAST_LABEL = 9.0
 _HEADER_CHARACTERS, _CELL_CHARACTERS = 14, 26
 _ESTIMATE_AND_ERROR = re.compile(rf"^(\S*\d[*{DIGIT_SPACE}]*) (\(\S+\)|\[\S+, \S+\])$")
@@ -42,6 +43,7 @@ def panels(grid: Grid, lines: Mapping[str, float]) -> list[Panel]:
         spanners=tuple(_wrapped(text, _CELL_CHARACTERS) for text in grid.spanners),
     )
     stacked = _with_cells(grid, lambda cell: _ESTIMATE_AND_ERROR.sub("\\1\n\\2", cell))
+    stacked = stacked._replace(headers=tuple(text.replace(" [", "\n[") for text in grid.headers))
     labels = _labels_width(grid)
     for needed in (labels, min(labels, 2 * _LEAST_LABEL)):
         for candidate in (grid, stacked):
@@ -51,6 +53,11 @@ def panels(grid: Grid, lines: Mapping[str, float]) -> list[Panel]:
     if (room := tiny_line - sum(_column_widths(stacked))) >= min(labels, _LEAST_LABEL):
         return [Panel(stacked, tiny, room)]
     return _split(stacked, min(labels, _LEAST_LABEL), *usual[-1])
+
+
+def holds_to_next(line: Line, grid: Grid) -> bool:
+    """Whether no page may end with the line: it is a heading, or its table is short."""
+    return line.section or not any(line.cells) or len(grid.lines) <= _UNBROKEN
 
 
 def label_width(line: Line) -> float:

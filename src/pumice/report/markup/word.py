@@ -15,14 +15,13 @@ from docx.shared import Inches, Pt, RGBColor
 
 from pumice.report.document import ITALICS, Block, spans
 from pumice.report.markup.grid import Grid, Line, arrange, text_lines
-from pumice.report.markup.page import GAP, Panel, panels
+from pumice.report.markup.page import GAP, Panel, holds_to_next, panels
 
 _FONT = "Times New Roman"
 _PAGE = 450  # points between margins of an inch, on A4 as well as Letter
 _POINTS = {"Table Text": 11, "Table Text Small": 10, "Table Text Tiny": 9}  # by style
 _LINES = {style: (_PAGE / points) - GAP for style, points in _POINTS.items()}
 _MOST_SPARE = 4  # ems that a column may gain when its table is narrower than the page
-_UNBROKEN = 35  # a table of up to so many lines stays on one page
 
 
 def render_docx(blocks: Sequence[Block]) -> bytes:
@@ -90,9 +89,8 @@ def _add_panel(document: Any, panel: Panel, continued: bool) -> None:
             _rule(cell._tc.get_or_add_tcPr(), "tcBorders", "bottom")
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
     for number, line in enumerate(grid.lines, 1):
-        leads = line.section or not any(line.cells) or len(grid.lines) <= _UNBROKEN
-        is_last = number == len(grid.lines)
-        _add_row(table, line, style, keep=bool(grid.legend) if is_last else leads)
+        keep = holds_to_next(line, grid) if number < len(grid.lines) else bool(grid.legend)
+        _add_row(table, line, style, keep=keep)
     if grid.legend:
         _write(document.add_paragraph(style="Table Note"), grid.legend)
 

@@ -134,6 +134,7 @@ class Display:
             yield f"{wording.sample_size(model, self.names)}."
         yield wording.inadmissible(model)
         yield _SCALES.get(self.standardization or "", "Estimates are unstandardized.")
+        yield wording.prior_standardization(model, self.names)
         yield from own
         if model.table.is_ordinal:
             yield "Ordinal variables stand for their latent responses (probit)."

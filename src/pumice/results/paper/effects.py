@@ -39,7 +39,7 @@ def effects_table(
         seed=seed,
     )
     frame, effects, names = found.table, found._effects, display.names
-    frame["level"] = frame.get("level", 1)
+    frame["level"] = frame.get("level", 0)
     if display.both:
         beside = fit.effects(source, outcome, at, standardized=True, specific=specific)
         frame["std"] = beside.table["est"]
@@ -49,7 +49,7 @@ def effects_table(
     for row in shown.itertuples():
         effect = effects[row.Index]
         heading = f"{names(effect.source)} → {names(effect.outcome)}"
-        key = effect.source, effect.outcome, _label(effect, Names(None))
+        key = effect.source, effect.outcome, _label(effect, Names(None)), *effect.at.values()
         label = _label(effect, names)
         estimates.append(Estimate(row.group, row.level, heading, key, label, display.cells(row)))
     by_formula = not (display.draws or display.model.method.se == "bootstrap")
@@ -68,10 +68,13 @@ def _label(effect: Effect, names: Names) -> str:
         "index": f"Index of moderation by {names(effect.moderator)}, {route}",
         "feedback": "Through feedback",
     }
-    point = ", ".join(
-        f"{names(n)} = {value:.4g}".replace("= -", "= −") for n, value in effect.at.items()
-    )
+    point = ", ".join(f"{names(name)} = {_value(value)}" for name, value in effect.at.items())
     return labels.get(effect.kind, effect.kind.capitalize()) + f" at {point}" * bool(point)
+
+
+def _value(value: float) -> str:
+    """Four significant digits, and no exponent for a year or an income."""
+    return (f"{value:.4g}" if abs(value) < 1000 else f"{round(value, 1):.15g}").replace("-", "−")
 
 
 def _on_moderators(effects: Sequence[Effect], given: Mapping[str, Any], names: Names) -> str:

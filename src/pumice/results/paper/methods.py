@@ -15,6 +15,7 @@ from pumice.results.paper import wording
 from pumice.results.paper.estimates import has_two_levels
 from pumice.results.paper.model_fit import ModelFit, srmr_names
 from pumice.results.paper.names import Names
+from pumice.syntax.statements import Product
 from pumice.version import __version__
 
 if TYPE_CHECKING:
@@ -79,14 +80,13 @@ def _sample(model: FittedModel, names: Names, two_level: bool) -> Iterator[str]:
     if sample.source is None:
         yield f"The data were summary statistics, with {size}."
         return
-    clusters = sum(group.clusters for group in sample.groups)
-    nested = f", in {clusters:,} clusters" * bool(clusters)
-    yield f"The sample size was {size}{nested}{', modelled at two levels' * two_level}."
+    yield f"The sample size was {size}{', modelled at two levels' * two_level}."
     if dropped := sum(count for _, count in sample.dropped):
         reasons = [f"{n:,} {_DROPPED.get(why, f'with {why}')}" for why, n in sample.dropped]
         yield f"Of {sample.nobs + dropped:,} cases, the analysis left out {series(reasons)}."
     if weights := sample.design.sampling_weights:
         yield f"Cases were weighted by {names(weights)}."
+    yield wording.prior_standardization(model, names)
 
 
 def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
@@ -94,7 +94,9 @@ def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
     if source is None:
         return
     used = np.concatenate([group.positions for group in sample.groups])
-    missing = source.missing[used, : source.modelled]
+    modelled = source.names[: source.modelled]
+    measured = [j for j, name in enumerate(modelled) if not isinstance(name, Product)]
+    missing = source.missing[np.ix_(used, measured)]
     if missing.any():
         kind = "mi" if isinstance(model, AveragedModel) else model.method.missing
         cases = int(missing.any(axis=1).sum())

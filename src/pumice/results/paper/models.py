@@ -21,8 +21,10 @@ from pumice.results.paper.table import Content, Entry
 if TYPE_CHECKING:
     from pumice.results.fit import Fit
 
-_MEASURES = ("chisq", "cfi", "tli", "rmsea", "srmr", "aic", "bic")
 _CRITERIA = ("aic", "bic")
+_WITHOUT_CRITERIA = ("chisq", "cfi", "tli", "rmsea", "srmr")
+_BESIDE_DIFFERENCES = ("chisq", "cfi", "rmsea", "srmr")  # as many as a page has room for
+_MEASURES = (*_WITHOUT_CRITERIA, *_CRITERIA)
 Column = tuple[str, Callable[[ModelFit], str]]  # a header, and a model's cell
 
 
@@ -42,8 +44,8 @@ def fit_table(
     bases = {likelihood_basis(each.model) for each in reported.values()}
     comparable = len(bases) == 1 and None not in bases
     if measures is None:
-        with_criteria = comparable and len(fits) > 1 and differences is None
-        measures = [name for name in _MEASURES if with_criteria or name not in _CRITERIA]
+        measures = _MEASURES if comparable and len(fits) > 1 else _WITHOUT_CRITERIA
+        measures = measures if differences is None else _BESIDE_DIFFERENCES
     wanted = [choose("measures", name, _MEASURES) for name in as_list(measures) or [""]]
     columns = [*_columns([*reported.values()], wanted, check_flag("ci", ci), digits)]
     cells = {

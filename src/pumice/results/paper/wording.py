@@ -60,7 +60,22 @@ def interval_name(model: FittedModel, boot_ci_type: str | None) -> str:
 def sample_size(model: FittedModel, names: Names) -> str:
     groups, column = model.sample.groups, model.sample.design.group
     sizes = [f"{names.group(group.label, column)}: {group.nobs:,}" for group in groups]
-    return f"{N} = {model.sample.nobs:,}" + f" ({'; '.join(sizes)})" * (len(groups) > 1)
+    total = f"{N} = {model.sample.nobs:,}" + f" ({'; '.join(sizes)})" * (len(groups) > 1)
+    clusters = sum(group.clusters for group in groups)
+    return total + f", in {clusters:,} clusters" * bool(clusters)
+
+
+def prior_standardization(model: FittedModel, names: Names) -> str:
+    """A sentence on what ``std_ov`` did to the data; empty without it."""
+    source = model.sample.source
+    if source is None or source.standardization is None:
+        return ""
+    means, deviations = source.standardization
+    changed = ((means != 0) | (deviations != 1)).any(axis=0)[: source.modelled]
+    rescaled = [names(name) for name, is_so in zip(source.names, changed, strict=False) if is_so]
+    subject = "all observed variables" if changed.all() else series(rescaled)
+    within = " within groups" * (len(model.sample.groups) > 1)
+    return f"The scores of {subject} were standardized{within} before the fit." * bool(rescaled)
 
 
 def standard_errors(model: FittedModel, two_level: bool) -> str:
