@@ -87,7 +87,7 @@ def test_a_moderators_values_are_written_out():
 
 
 def test_stars_follow_the_p_values():
-    fit = pumice.sem("x4 ~ x1 + x2 + x3 + x7 + x9 + sex + ageyr + grade", SCHOOLS.dropna())
+    fit = pumice.sem("x4 + x5 + x6 ~ x1 + x2 + x3 + x7 + x9 + sex + ageyr", SCHOOLS)
     pvalues = fit.parameter_estimates().query("op == '~'")["pvalue"]
     counts = fit.table(stars=True).to_frame()["Estimate"].str.count(r"\*").tolist()
     assert counts == [sum(p < alpha for alpha in (0.05, 0.01, 0.001)) for p in pvalues]

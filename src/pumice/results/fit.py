@@ -191,7 +191,7 @@ class Fit:
         Parameters
         ----------
         kind
-            ``"loadings"`` by factor, ``"paths"``, ``"effects"``, all ``"parameters"``, or ``"fit"``.
+            ``"loadings"`` by factor, ``"paths"``, ``"effects"``, all ``"parameters"`` or ``"fit"``.
             By default the paths; without any, the loadings; if those are fixed, the parameters.
         standardized
             ``True`` (the default for loadings), ``False``, ``"std.lv"`` or ``"std.nox"``.

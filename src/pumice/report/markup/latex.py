@@ -1,10 +1,11 @@
 """Blocks as LaTeX: ruled by booktabs, and broken over pages by longtable."""
 
+import math
 from collections.abc import Sequence
 
 from pumice.report.document import Block, spans
 from pumice.report.markup.grid import Grid, Line, arrange, tabulated, text_lines
-from pumice.report.markup.page import GAP, Panel, holds_to_next, label_width, panels
+from pumice.report.markup.page import GAP, UNBROKEN, Panel, height, is_heading, label_width, panels
 from pumice.report.markup.tex import escape, needs_unicode_engine
 
 _PACKAGES = r"% Needs \usepackage{booktabs,longtable}"
@@ -12,6 +13,7 @@ _ENGINE = "% Some characters need LuaLaTeX or XeLaTeX, with a font that has them
 # The line of LaTeX's article class, the narrowest in common use, at any of its three type sizes.
 _LINES = {"small": 35.5, "footnotesize": 38.8, "scriptsize": 42.2}
 _LEAST_LEGEND = 26.0
+_AROUND = 6  # lines for a table's caption, rules and margins
 
 
 def render_latex(blocks: Sequence[Block]) -> str:
@@ -46,6 +48,7 @@ def _table(panel: Panel, continued: bool) -> str:
     caption = [rf"\caption{'' if numbered else '*'}{{{title}}} \\"] * bool(title)
     lines = [
         rf"\begingroup\{panel.size}\setlength{{\tabcolsep}}{{{GAP / 2}em}}",
+        *_new_page_if_needed(grid),
         rf"\begin{{longtable}}{{@{{}}l{'r' * grid.columns}@{{}}}}",
         *(again if continued else caption),
         *head,
@@ -67,6 +70,14 @@ def _table(panel: Panel, continued: bool) -> str:
     return "\n".join([*lines, r"\endgroup"])
 
 
+def _new_page_if_needed(grid: Grid) -> list[str]:
+    """To keep a short table whole. Forbidding breaks between its rows can overfill the page."""
+    if height(grid) > UNBROKEN:
+        return []
+    needed = rf"{height(grid) + _AROUND + math.ceil(len(grid.legend) / 60)}\baselineskip"
+    return [rf"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal<{needed}\newpage\fi"]
+
+
 def _head_and_body(panel: Panel) -> tuple[list[str], list[str]]:
     """The rows as tabulate aligns them, without its rules."""
     grid = panel.grid
@@ -77,7 +88,7 @@ def _head_and_body(panel: Panel) -> tuple[list[str], list[str]]:
     head = [r"\toprule", *_spanners(grid), *([typeset.pop(0), r"\midrule"] if headers else [])]
     body = []
     for line, row in zip(grid.lines, typeset, strict=False):
-        body += [r"\addlinespace"] * line.apart + [row + "*" * holds_to_next(line, grid)]
+        body += [r"\addlinespace"] * line.apart + [row + "*" * is_heading(line)]
     return head, body
 
 

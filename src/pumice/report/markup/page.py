@@ -11,7 +11,7 @@ from pumice.report.markup.tex import width
 
 GAP = 0.8  # between columns
 _BOLD = 1.16
-_UNBROKEN = 25  # a table of up to so many lines stays on one page
+UNBROKEN = 25  # a table of up to so many lines stays on one page
 _LEAST_LABEL = 9.0
 _HEADER_CHARACTERS, _CELL_CHARACTERS = 14, 26
 _ESTIMATE_AND_ERROR = re.compile(rf"^(\S*\d[*{DIGIT_SPACE}]*) (\(\S+\)|\[\S+, \S+\])$")
@@ -55,9 +55,15 @@ def panels(grid: Grid, lines: Mapping[str, float]) -> list[Panel]:
     return _split(stacked, min(labels, _LEAST_LABEL), *usual[-1])
 
 
-def holds_to_next(line: Line, grid: Grid) -> bool:
-    """Whether no page may end with the line: it is a heading, or its table is short."""
-    return line.section or not any(line.cells) or len(grid.lines) <= _UNBROKEN
+def is_heading(line: Line) -> bool:
+    """No page may end with one."""
+    return line.section or not any(line.cells)
+
+
+def height(grid: Grid) -> int:
+    """The lines of text in the head and the body."""
+    rows = [grid.spanners, grid.headers, *((line.label, *line.cells) for line in grid.lines)]
+    return sum(max(len(text_lines(cell)) for cell in row) for row in rows if row)
 
 
 def label_width(line: Line) -> float:

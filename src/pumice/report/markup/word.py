@@ -15,7 +15,7 @@ from docx.shared import Inches, Pt, RGBColor
 
 from pumice.report.document import ITALICS, Block, spans
 from pumice.report.markup.grid import Grid, Line, arrange, text_lines
-from pumice.report.markup.page import GAP, Panel, holds_to_next, panels
+from pumice.report.markup.page import GAP, UNBROKEN, Panel, height, is_heading, panels
 
 _FONT = "Times New Roman"
 _PAGE = 450  # points between margins of an inch, on A4 as well as Letter
@@ -88,8 +88,9 @@ def _add_panel(document: Any, panel: Panel, continued: bool) -> None:
         for cell in cells:
             _rule(cell._tc.get_or_add_tcPr(), "tcBorders", "bottom")
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+    short = height(grid) <= UNBROKEN
     for number, line in enumerate(grid.lines, 1):
-        keep = holds_to_next(line, grid) if number < len(grid.lines) else bool(grid.legend)
+        keep = (short or is_heading(line)) if number < len(grid.lines) else bool(grid.legend)
         _add_row(table, line, style, keep=keep)
     if grid.legend:
         _write(document.add_paragraph(style="Table Note"), grid.legend)

@@ -31,7 +31,8 @@ def loadings_table(
     factors = list(dict.fromkeys(loadings["lhs"]))
     among = every["lhs"].isin(factors) & every["rhs"].isin(factors) & (every["lhs"] != every["rhs"])
     pairs = every[(every["op"] == "~~") & among & ~every["absent"]]
-    display, entries = display.suited_to(shown := pd.concat([loadings, pairs])), []
+    display = display.suited_to(shown := pd.concat([loadings, pairs]))
+    entries: list[Entry] = []
     for (group, level), part in every.groupby(["group", "level"]):
         place = display.group_name(group), display.level_name(level)
         items = _by_item(loadings[loadings.index.isin(part.index)], factors, sort, cutoff)

@@ -96,7 +96,7 @@ def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
     used = np.concatenate([group.positions for group in sample.groups])
     modelled = source.names[: source.modelled]
     measured = [j for j, name in enumerate(modelled) if not isinstance(name, Product)]
-    missing = source.missing[np.ix_(used, measured)]
+    missing = source.missing[used][:, measured]
     if missing.any():
         kind = "mi" if isinstance(model, AveragedModel) else model.method.missing
         cases = int(missing.any(axis=1).sum())
@@ -110,7 +110,8 @@ def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
     if auxiliaries := [names(name) for name in sample.auxiliaries]:
         role = model.ingredients.stage.auxiliary_role
         subject = "variables {} were" if auxiliaries[1:] else "variable {} was"
-        yield f"The auxiliary {subject.format(series(auxiliaries))} included {_ROLES.get(role, role)}."
+        subject = subject.format(series(auxiliaries))
+        yield f"The auxiliary {subject} included {_ROLES.get(role, role)}."
     yield wording.pooling(model)
 
 
