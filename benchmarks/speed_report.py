@@ -112,7 +112,11 @@ def _checks(result: Result) -> Iterator[Check]:
         target = "{} products for {:,} × {:,}".format(
             workload.most_products, *workload.product_shape
         )
-        yield target + ", on all cores" * workload.uses_cores, measured, products <= workload.most_products
+        yield (
+            target + ", on all cores" * workload.uses_cores,
+            measured,
+            products <= workload.most_products,
+        )
     if result.apart:
         yield _at_most("the groups apart", workload.most_times_apart, own, result.apart)
     if result.release:

@@ -48,7 +48,9 @@ def answers(fits, problem):
     return {
         "chisq": float(chisq),
         "df": float(df),
-        "estimates": {f"{r.lhs}{r.op}{r.rhs}" + f".g{r.group}" * (r.group > 1): r.est for r in paths},
+        "estimates": {
+            f"{r.lhs}{r.op}{r.rhs}" + f".g{r.group}" * (r.group > 1): r.est for r in paths
+        },
         "unique_variances": unique[["est", "se"]].to_numpy().tolist(),
     }
 

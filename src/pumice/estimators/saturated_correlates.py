@@ -44,7 +44,9 @@ class _WithCorrelates(NormalDiscrepancy):
 
     def nuisance_start(self) -> Array:
         p = self.space.variables
-        return np.concatenate([Regression.of_moments(m, p).vector() for m in self.stage.guide[self.groups]])
+        return np.concatenate(
+            [Regression.of_moments(m, p).vector() for m in self.stage.guide[self.groups]]
+        )
 
     def joint_moments(self, own: Moments, nuisance: Array) -> Moments:
         return self._regression(nuisance).joint(own)

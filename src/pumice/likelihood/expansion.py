@@ -256,6 +256,12 @@ def _cross_products(blocks: Iterator[Array]) -> Array:
         by_columns = block.flags.f_contiguous
         with blas_on_cores(block.size * block.shape[1]):
             lower = blas.dsyrk(
-                1.0, block if by_columns else block.T, beta=1.0, c=lower, trans=by_columns, lower=True, overwrite_c=True
+                1.0,
+                block if by_columns else block.T,
+                beta=1.0,
+                c=lower,
+                trans=by_columns,
+                lower=True,
+                overwrite_c=True,
             )
     return mirrored(lower)

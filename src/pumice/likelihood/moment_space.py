@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _AT_ONCE = 64  # vectors to transform, so that they stay in the cache
 _SMALL = 10_000  # entries of a Δ that is quicker as an array than in factors
+_FAR = 100.0  # a move of a mean that the slopes must cancel before any form is taken
 _SQUARES = 6  # matrices (P, P) that a formula may hold at once
 
 
@@ -104,9 +105,11 @@ class MomentSpace:
 
     def delta(self, implied: "Implied", own: bool = False) -> Array:
         slopes = implied.model.own_slopes if own else implied.model.slopes
-        if own and implied.mean.ndim == 1 and self.size * len(slopes) > _SMALL:
-            return cast(Array, Moves(self, *implied.directions(), slopes))
-        return self.jacobian(*implied.directions()) @ slopes
+        directions = implied.directions()
+        large = own and implied.mean.ndim == 1 and self.size * len(slopes) > _SMALL
+        if large and np.abs(directions.mean).max() < _FAR:
+            return cast(Array, Moves(self, *directions, slopes))
+        return self.jacobian(*directions) @ slopes
 
     def curvature(self, implied: "Implied", pull: Array) -> Array:
         p = self.variables

@@ -110,7 +110,9 @@ class _Search:
         parts = group_structures(here)
         searches = [self._of_group(g, part.table) for g, part in enumerate(parts)]
         each = [own._attempt(part) for own, part in zip(searches, parts, strict=True)]
-        doubted = [g for g, own in enumerate(searches) if doubts.in_doubt(each[g], own.starts.guide)]
+        doubted = [
+            g for g, own in enumerate(searches) if doubts.in_doubt(each[g], own.starts.guide)
+        ]
         if 2 * len(doubted) > table.groups:
             return None
         for g in doubted:
