@@ -165,6 +165,12 @@ def symmetric_power(matrix: Array, exponent: float) -> Array:
     return (vectors * roots.clip(0)[..., None, :] ** exponent) @ vectors.mT
 
 
+def root_of(matrix: Array) -> Array:
+    """An R with R′R equal to each positive semidefinite matrix (..., p, p)."""
+    factor = cholesky_or_none(matrix) if matrix.ndim == 2 else None
+    return symmetric_power(matrix, 0.5) if factor is None else factor.T
+
+
 def cholesky_or_none(matrix: Array) -> Array | None:
     """The lower Cholesky factor, or None unless the matrix is safely positive definite.
 

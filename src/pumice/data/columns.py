@@ -32,6 +32,7 @@ class Columns:
         self.frame, self._notes = frame, notes
         self.notes_on = Table(frame, notes).notes_on
         self._labels = frame.columns.tolist()
+        self._dtypes = frame.dtypes.tolist()
         self.names = [comparable(label) for label in self._labels]
         self._places: dict[str, list[int]] = {}
         for place, name in enumerate(self.names):
@@ -72,11 +73,11 @@ class Columns:
 
     def plain(self, names: list[str]) -> dict[str, Array]:
         """Those of the columns that numpy holds as numbers. Together they come out faster."""
-        dtypes = self.frame.dtypes.tolist()
         places = {name: self.place(name) for name in names}
-        places = {name: at for name, at in places.items() if _is_plain(dtypes[at])}
-        values = self.frame.take(list(places.values()), axis=1).to_numpy(float)
-        return dict(zip(places, values.T, strict=True))
+        places = {name: at for name, at in places.items() if _is_plain(self._dtypes[at])}
+        wanted = list(places.values())
+        frame = self.frame if wanted == list(range(len(self.names))) else self.frame.take(wanted, 1)
+        return dict(zip(places, frame.to_numpy(float).T, strict=True))
 
     def numbers(self, name: str) -> Array:
         """A column as floats, with NaN for its missing values."""
@@ -95,8 +96,7 @@ class Columns:
 
     def ordered(self, names: list[str]) -> list[str]:
         """Those of the columns that are ordered categoricals."""
-        dtypes = self.frame.dtypes.tolist()
-        return [name for name in names if _is_ordered(dtypes[self.place(name)])]
+        return [name for name in names if _is_ordered(self._dtypes[self.place(name)])]
 
     def ranks(self, name: str, labels: tuple | None = None) -> tuple[Array, tuple]:
         """An ordinal column's codes from 0, with NaN for missing values; and its categories.

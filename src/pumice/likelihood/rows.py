@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, outer, symmetric_power, times
+from pumice.arrays import Array, diagonal, outer, root_of, symmetric_power, times
 from pumice.cores import runs
 from pumice.likelihood.patterns import Patterns
 
@@ -46,7 +46,7 @@ class Rows:
     def of_moments(cls, mean: Array, cov: Array, size: Array | float) -> "Rows":
         """p + 1 complete rows that stand for ``size`` (...) rows with these moments."""
         p = mean.shape[-1]
-        values = np.concatenate([mean[..., None, :], symmetric_power(cov, 0.5)], axis=-2)
+        values = np.concatenate([mean[..., None, :], root_of(cov)], axis=-2)
         root = np.sqrt(size)[..., None]
         patterns = Patterns(np.zeros((1, p), dtype=bool), np.array([p + 1]))
         return cls(patterns, root * np.eye(p + 1)[0], values * root[..., None])

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, symmetric_power, trace_of_product
+from pumice.arrays import Array, root_of, trace_of_product
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.moves import Moves
@@ -87,7 +87,7 @@ class NormalWeight(Weight):
 
     def project(self, directions: Array) -> Array:
         """Through a root of W, which keeps twice the digits where variables are collinear."""
-        root = self.space.transform(symmetric_power(self.precision, 0.5), directions)
+        root = self.space.transform(root_of(self.precision), directions)
         if isinstance(root, Moves):
             return self.size * root.normal_form()
         root *= np.sqrt(self.size * self.space.halves)[:, None]
