@@ -22,12 +22,13 @@ def group_notes(
             yield f"The option group_equal='{kind}' has no effect: the model has no such parameter."
     if table.groups == 1:
         return
-    exempt = dict.fromkeys(k for text in given.get("group_partial", ()) for k in partial_keys(text))
+    texts = given.get("group_partial", ())
+    exempt = dict.fromkeys(key for text in texts for key in partial_keys(text, table.rows))
     for rows in (_across_groups(table, key) for key in exempt):
         if reason := _idle_exception(statements, table, rows, kinds):
             yield f"group_partial has no effect on {rows[0].name}: {reason}."
     tied, apart, overruled = [], [], []
-    for relation in statements.relations:
+    for relation in () if statements.blocks else statements.relations:
         rows = _across_groups(table, key := parameter_key(relation.lhs, relation.op, relation.rhs))
         first, values = rows[0], relation.modifiers.get("fixed", ())
         covered = equality_kind(first, table.variables) in kinds
@@ -55,7 +56,8 @@ def group_notes(
 
 
 def _across_groups(table: ParameterTable, key: Key) -> list[Parameter]:
-    return [table.rows[table.row_of[key, group]] for group in range(table.groups)]
+    places = (table.row_of.get((key, group)) for group in range(table.groups))
+    return [table.rows[place] for place in places if place is not None]
 
 
 def _held_equal(rows: list[Parameter]) -> bool:

@@ -1,19 +1,19 @@
 """Completing a model's statements into a parameter table, by lavaan's defaults."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations, combinations_with_replacement
 
 from pumice import limits
 from pumice.errors import ModelError, suggestion
 from pumice.model.bounds import stated_bounds, variance_bounds
-from pumice.model.groups import equalise
+from pumice.model.groups import equalise, roles_by_block
 from pumice.model.table import Parameter, ParameterTable, automatic_label
 from pumice.model.thresholds import ResponseDefaults
 from pumice.model.variables import Variables, find_variables
 from pumice.options import TableOptions
 from pumice.syntax.expressions import Expression, difference
-from pumice.syntax.statements import Constraint, Relation, Statements, parameter_key
+from pumice.syntax.statements import Constraint, Relation, Statements, pairs_within_levels, parameter_key
 
 
 def build_table(
@@ -24,36 +24,20 @@ def build_table(
 ) -> ParameterTable:
     """The table for so many groups. Without data, the text's thresholds give the ``categories``."""
     variables = find_variables(statements.relations)
+    blocks = roles_by_block(statements, groups)
     counts = categories or {name: cuts + 1 for name, cuts in statements.thresholds.items()}
     ordinal = ResponseDefaults({n: counts[n] for n in variables.observed if n in counts}, options)
-    stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
-    added = [r for r in _added(variables, options, ordinal) if parameter_key(*r) not in stated]
-    size = (len(stated) + len(added)) * groups
-    if size > limits.PARAMETERS:
-        raise ModelError(
-            f"The model has {size:,} parameters and the limit is {limits.PARAMETERS:,}. Fit it in "
-            "parts, or with fewer groups."
-        )
-    defaults = _Defaults(statements.relations, variables, options, ordinal)
     rows: list[Parameter] = []
     modifiers: dict[int, dict] = {}
     for group in range(groups):
-        for relation in statements.relations:
-            mine = modifiers[len(rows)] = _for_group(relation, group, groups)
-            terms = relation.lhs, relation.op, relation.rhs
-            fixed = mine["fixed"] if "fixed" in mine else defaults.value(*terms, group, user=True)
-            label, start = mine.get("label") or "", mine.get("start")
-            if "fixed" not in mine and None not in (fixed, start):
-                fixed = start  # as in lavaan, it takes the place of a default's value
-            row = Parameter(*terms, group, fixed, label, start, user=True)
-            if relation.is_zero_loading:
-                regressed = (relation.rhs, "~", relation.lhs) in stated
-                row = row._replace(placeholder=regressed or relation.lhs == relation.rhs)
+        if blocks or not group:
+            roles = blocks[group] if blocks else variables
+            defaults = _Defaults(statements.of_group(group), roles, options, ordinal)
+            _check_size(len(defaults.stated) + len(defaults.added), groups)
+        for row, written in defaults.rows(group, groups):
+            if written is not None:
+                modifiers[len(rows)] = written
             rows.append(row)
-        for lhs, op, rhs in added:
-            exogenous = options.fixed_x and lhs in variables.predictors
-            fixed = None if exogenous else defaults.value(lhs, op, rhs, group, user=False)
-            rows.append(Parameter(lhs, op, rhs, group, fixed, exogenous=exogenous))
     if ordinal.categories or any(r.op == "~*~" for r in statements.relations):
         for relation in statements.relations:
             ordinal.check(relation)
@@ -70,12 +54,24 @@ def build_table(
         *_effect_codes(rows, options),
     )
     table = ParameterTable(
-        tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints
+        tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints, blocks
     )
     _check_names(table)
     if table.is_ordinal:
         _check_derived(table, ordinal)
     return table
+
+
+def _check_size(rows: int, groups: int) -> None:
+    if rows * groups > limits.PARAMETERS:
+        raise ModelError(
+            f"The model has {rows * groups:,} parameters and the limit is {limits.PARAMETERS:,}. "
+            "Fit it in parts, or with fewer groups."
+        )
+
+
+def _covariances(pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str, str]]:
+    return ((a, "~~", b) for a, b in pairs_within_levels(pairs))
 
 
 def _added(
@@ -88,19 +84,19 @@ def _added(
         yield name, "~~", name
     if options.auto_cov_lv_x:
         exogenous = [name for name in variables.latent if name not in variables.dependent]
-        yield from ((a, "~~", b) for a, b in combinations(exogenous, 2))
+        yield from _covariances(combinations(exogenous, 2))
     if options.auto_cov_y:
         final = variables.outcomes - variables.regressors - variables.indicators
         ordered = [name for name in (*variables.latent, *variables.observed) if name in final]
-        yield from ((a, "~~", b) for a, b in combinations(ordered, 2))
-    yield from ((a, "~~", b) for a, b in combinations_with_replacement(variables.predictors, 2))
+        yield from _covariances(combinations(ordered, 2))
+    yield from _covariances(combinations_with_replacement(variables.predictors, 2))
     yield from ordinal.scales()
     if options.meanstructure:
         yield from ((name, "~1", "") for name in variables.all)
 
 
 class _Defaults:
-    """The value that a parameter is fixed at when the model gives none; None if it is free."""
+    """A group's rows: those that the text states, and those that the defaults add."""
 
     def __init__(
         self,
@@ -115,8 +111,35 @@ class _Defaults:
         per_factor = Counter(factor for factor, _ in loadings)
         per_indicator = Counter(indicator for _, indicator in loadings)
         self.single = {i for f, i in loadings if f != i and per_factor[f] == per_indicator[i] == 1}
+        self.stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in relations}
+        every = _added(variables, options, ordinal)
+        self.added = [term for term in every if parameter_key(*term) not in self.stated]
+        # At level 1, whatever would only move a mean that level 2 models has a mean of zero.
+        self.centred = variables.split | {f for f, i in loadings if i in variables.split}
+
+    def rows(self, group: int, groups: int) -> list[tuple[Parameter, dict | None]]:
+        """Level by level, each row with the modifiers that are written for it."""
+        found: list[tuple[Parameter, dict | None]] = []
+        for relation in self.stated.values():
+            mine = _for_group(relation, group, groups)
+            terms = relation.lhs, relation.op, relation.rhs
+            fixed = mine["fixed"] if "fixed" in mine else self.value(*terms, group, user=True)
+            label, start = mine.get("label") or "", mine.get("start")
+            if "fixed" not in mine and None not in (fixed, start):
+                fixed = start  # as in lavaan, it takes the place of a default's value
+            row = Parameter(*terms, group, fixed, label, start, user=True)
+            if relation.is_zero_loading:
+                regressed = (relation.rhs, "~", relation.lhs) in self.stated
+                row = row._replace(placeholder=regressed or relation.lhs == relation.rhs)
+            found.append((row, mine))
+        for lhs, op, rhs in self.added:
+            exogenous = self.options.fixed_x and lhs in self.variables.predictors
+            fixed = None if exogenous else self.value(lhs, op, rhs, group, user=False)
+            found.append((Parameter(lhs, op, rhs, group, fixed, exogenous=exogenous), None))
+        return sorted(found, key=lambda each: each[0].level) if self.variables.levels > 1 else found
 
     def value(self, lhs: str, op: str, rhs: str, group: int, user: bool) -> float | None:
+        """What a parameter is fixed at when the model gives no value; None if it is free."""
         options = self.options
         if op == "=~":
             scaled_otherwise = options.std_lv or "loadings" in options.effect_coding
@@ -127,6 +150,8 @@ class _Defaults:
         latent = lhs in self.variables.latent
         if user:
             return 1.0 if options.std_lv and latent and (op, rhs) == ("~~", lhs) else None
+        if op == "~1" and lhs in self.centred:
+            return 0.0
         if lhs in self.variables.predictors:
             return None
         if op == "~1":

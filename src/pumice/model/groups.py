@@ -1,11 +1,31 @@
-"""Equalities across groups: ``group_equal`` and ``group_partial``."""
+"""What groups share and what they do not: ``group:`` blocks, ``group_equal``, ``group_partial``."""
 
-from pumice.errors import ModelSyntaxError, OptionError, suggestion
+from collections.abc import Sequence
+
+from pumice.errors import ModelError, ModelSyntaxError, OptionError, listing, suggestion
 from pumice.model.table import Parameter, automatic_label
-from pumice.model.variables import Variables
+from pumice.model.variables import Variables, find_variables
 from pumice.options import TableOptions
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import Key, parameter_key
+from pumice.syntax.statements import Key, Statements, keys_at_levels
+
+
+def roles_by_block(statements: Statements, groups: int) -> tuple[Variables, ...]:
+    """The variables of each ``group:`` block; none without blocks."""
+    if statements.blocks and len(statements.blocks) != groups:
+        raise ModelError(
+            f"The model has group: blocks for {listing(statements.blocks)}, and the data have "
+            f"{groups} group{'s' * (groups > 1)}. Write one for each, and name their column with "
+            "group=."
+        )
+    blocks = tuple(find_variables(statements.of_group(g)) for g in range(len(statements.blocks)))
+    factors = {name for each in blocks for name in each.latent}
+    if both := [name for each in blocks for name in each.observed if name in factors]:
+        raise ModelError(
+            f"'{both[0]}' is a factor in one group and an observed variable in another. Give it "
+            "indicators in each group's block, or rename it."
+        )
+    return blocks
 
 
 def equalise(rows: list[Parameter], variables: Variables, options: TableOptions) -> None:
@@ -16,10 +36,10 @@ def equalise(rows: list[Parameter], variables: Variables, options: TableOptions)
     if not options.group_equal:
         return
     exempt = {key for text in options.group_partial for key in _known_keys(text, rows)}
-    first = {row.key: i for i, row in enumerate(rows) if row.group == 0}
+    first = {row.key: i for i, row in reversed(list(enumerate(rows)))}
     for i, row in enumerate(rows):
         covered = equality_kind(row, variables) in options.group_equal and row.key not in exempt
-        if not covered or row.group == 0 or row.label or not row.free:
+        if not covered or first[row.key] == i or row.label or not row.free:
             continue
         j = first[row.key]
         if rows[j].free:
@@ -45,17 +65,20 @@ def equality_kind(row: Parameter, variables: Variables) -> str | None:
     return "lv.covariances" if latent else "residual.covariances"
 
 
-def partial_keys(text: str) -> list[Key]:
-    """The parameters in an entry of ``group_partial``; none if it cannot be read."""
+def partial_keys(text: str, rows: Sequence[Parameter]) -> list[Key]:
+    """The parameters in an entry of ``group_partial``, at either level; none if any is unknown."""
     try:
-        return [parameter_key(r.lhs, r.op, r.rhs) for r in parse_statements(text).relations]
+        relations = parse_statements(text).relations
     except ModelSyntaxError:
         return []
+    known = {row.key for row in rows}
+    found = [known.intersection(keys_at_levels(relation)) for relation in relations]
+    return [key for keys in found for key in sorted(keys)] if all(found) else []
 
 
 def _known_keys(text: str, rows: list[Parameter]) -> list[Key]:
-    keys = partial_keys(text)
-    if not keys or not set(keys) <= {row.key for row in rows}:
+    keys = partial_keys(text, rows)
+    if not keys:
         names = [row.name for row in rows if row.group == 0]
         raise OptionError(
             f"group_partial has '{text}', which is not a parameter of the model."

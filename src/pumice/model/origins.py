@@ -107,7 +107,8 @@ def conditioned(structure: Structure) -> Structure:
     for implied in structure.implied(np.zeros(structure.size)):
         slopes = implied.model.slopes
         weights = np.where(implied.model.kind == INTERCEPT, damping, 1)
-        moves += [slopes * weights[:, None], implied.directions().mean @ slopes]
+        means = structure.table.variables.totals(implied.directions().mean @ slopes)
+        moves += [slopes * weights[:, None], means]
         moves.append(implied.model.moves[len(slopes) :])
     stacked = np.vstack(moves)
     if not np.isfinite(stacked).all():

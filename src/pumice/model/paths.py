@@ -35,6 +35,8 @@ def path_matrix(table: ParameterTable, values: Array, group: int) -> Array:
     matrix[..., target, _columns(kind, source, size)] = values[..., mine]
     pairs = kind == COVARIANCE
     matrix[..., source[pairs], size + target[pairs]] = values[..., mine[pairs]]
+    for absent in table.absent(group):  # unrelated to the rest, and never observed
+        matrix[..., absent, size + absent] = 1
     return matrix
 
 

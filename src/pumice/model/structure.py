@@ -152,12 +152,12 @@ class Structure:
             return self
         step = np.zeros(self.size)
         implied = self.implied(step)
-        pairs = zip(moments, implied, strict=True)
-        gaps = np.concatenate([m.mean - i.moments.mean for m, i in pairs])
+        pairs, totals = zip(moments, implied, strict=True), self.table.variables.totals
+        gaps = np.concatenate([totals(m.mean - i.moments.mean) for m, i in pairs])
         if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
             return self
         slopes = [i.directions().mean @ i.model.slopes[:, self.of_intercepts] for i in implied]
-        step[self.of_intercepts] = np.linalg.lstsq(np.vstack(slopes), gaps, rcond=1e-12)[0]
+        step[self.of_intercepts] = np.linalg.lstsq(np.vstack([*map(totals, slopes)]), gaps, 1e-12)[0]
         return self.moved(step)
 
     def with_predictors(self, moments: list[Moments]) -> "Structure":

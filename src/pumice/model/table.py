@@ -12,7 +12,7 @@ from pumice.arrays import Array
 from pumice.errors import ModelError, listing, suggestion
 from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate
-from pumice.syntax.statements import Constraint, Definition, Key, parameter_key
+from pumice.syntax.statements import Between, Constraint, Definition, Key, level_of, parameter_key, plain
 
 PATH, COVARIANCE, INTERCEPT, THRESHOLD, SCALE = range(5)
 _KINDS = {"=~": PATH, "~": PATH, "~~": COVARIANCE, "~1": INTERCEPT, "|": THRESHOLD, "~*~": SCALE}
@@ -50,8 +50,15 @@ class Parameter(NamedTuple):
 
     @property
     def name(self) -> str:
-        """As lavaan names an unlabelled coefficient, such as ``f=~x2.g2``."""
-        return f"{self.lhs}{self.op}{self.rhs}" + (f".g{self.group + 1}" if self.group else "")
+        """As lavaan names an unlabelled coefficient, such as ``f=~x2.g2`` or ``f=~x2.l2``."""
+        block = f".g{self.group + 1}" if self.group else ""
+        if isinstance(self.lhs, Between):
+            return f"{self.lhs.plain}{self.op}{plain(self.rhs)}{block}.l2"
+        return f"{self.lhs}{self.op}{self.rhs}{block}"
+
+    @property
+    def level(self) -> int:
+        return level_of(self.lhs)
 
 
 class Cells(NamedTuple):
@@ -82,6 +89,15 @@ class ParameterTable:
     meanstructure: bool = False
     definitions: tuple[Definition, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    blocks: tuple[Variables, ...] = ()  # each group's own, if the groups have their own models
+
+    def roles(self, group: int) -> Variables:
+        return self.blocks[group] if self.blocks else self.variables
+
+    def absent(self, group: int) -> list[int]:
+        """The places of the variables that only other groups' models have."""
+        names, own = self.variables.all, self.roles(group).all
+        return [i for i, name in enumerate(names) if name not in own] if self.blocks else []
 
     @cached_property
     def categories(self) -> Array:

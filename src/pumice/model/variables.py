@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from pumice import limits
+from pumice.arrays import Array
 from pumice.errors import ModelError
-from pumice.syntax.statements import Relation
+from pumice.syntax.statements import Between, Relation, level_of, plain
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,26 @@ class Variables:
         """Those with an arrow pointing at them, whose variance is a residual's."""
         return self.indicators | self.outcomes
 
+    @cached_property
+    def levels(self) -> int:
+        return max(map(level_of, self.all))
+
+    @cached_property
+    def split(self) -> frozenset[str]:
+        """The observed variables that have a component at both levels."""
+        between = (plain(name) for name in self.observed if level_of(name) == 2)
+        return frozenset(between).intersection(self.observed)
+
+    def totals(self, means: Array) -> Array:
+        """Means (p, ...) with each split variable's whole mean at level 2. Data show only that."""
+        if not self.split:
+            return means
+        within = [self.observed.index(name) for name in self.split]
+        moved = np.array(means)
+        moved[[self.observed.index(Between(name)) for name in self.split]] += means[within]
+        moved[within] = 0
+        return moved
+
 
 def _unique(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for name in names if name))
@@ -46,7 +70,8 @@ def find_variables(relations: tuple[Relation, ...]) -> Variables:
     moments = [r for r in relations if r.op in ("~~", "~1", "|", "~*~")]
     stated = _unique([*(r.lhs for r in moments), *(r.rhs for r in moments if r.op == "~~")])
     factors = set(latent)
-    observed = _unique(n for n in indicators + outcomes + regressors + stated if n not in factors)
+    names = sorted(indicators + outcomes + regressors + stated, key=level_of)
+    observed = _unique(name for name in names if name not in factors)
     if cut := [r for r in relations if r.op in ("|", "~*~") and r.lhs in factors]:
         raise ModelError(f"'{cut[0]}' is for an ordinal variable, not a factor. Remove it.")
     if not observed:

@@ -119,7 +119,7 @@ class _Guess:
             elif row.op == "~~" and target == source:
                 variances[target] = row.fixed or 0.0
         for factor in _lower_first(indicators):
-            self._add_factor(factor, indicators[factor], variances[factor], first)
+            self._add_factor(factor, indicators[factor], variances.get(factor, 0.0), first)
 
     def _add_factor(
         self, factor: int, fixed: dict[int, float | None], variance: float, first: "_Guess | None"

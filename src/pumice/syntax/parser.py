@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedInput
 
 from pumice import limits
+from pumice.syntax.blocks import Blocks, Heading
 from pumice.syntax.expressions import Expression, difference
 from pumice.syntax.formulas import check_arithmetic, first_holds, merged, read_formula, terms
 from pumice.syntax.runs import Between, numbered, spelled_out
@@ -35,25 +36,29 @@ _MPLUS = {
     "[": "y ~ 1",
 }
 _BLOCKS = {
-    "level": "For clustered rows use the cluster option.",
-    "group": "Use the group option, with c(a, b)*x for values by group.",
-    "block": "Use the group option, with c(a, b)*x for values by group.",
-    "class": "Fit the classes as groups if they are known.",
+    "level": "Give it a line of its own, such as level: 1.",
+    "group": "Give it a line of its own, such as group: girls.",
+    "block": "Use level: or group: blocks.",
+    "class": "Latent classes are not supported. Fit them as groups if they are known.",
 }
 
 
-def parse_statements(model: object, between: Between = numbered) -> Statements:
-    """Read a model's text. A term that is repeated has its modifiers merged."""
+def parse_statements(model: object, between: Between = numbered, whole: bool = True) -> Statements:
+    """Read a model's text, or some lines for one. A repeated term has its modifiers merged."""
     source = Source.of(model)
     try:
         found = _parser().parse(source.text)
     except UnexpectedInput as error:
         raise _explain(source, error) from None
-    relations: dict[Key, Relation] = {}
+    relations: dict[tuple, Relation] = {}
+    blocks = Blocks(source, [each for each in found if isinstance(each, Heading)])
     definitions, constraints, auxiliaries, runs, contested = [], [], [], [], []
     for statement in found:
         if isinstance(statement, list):
             auxiliaries += statement
+            continue
+        if isinstance(statement, Heading):
+            blocks.enter(statement)
             continue
         if statement.op in _FORMULAS:
             statement, found_runs = _with_runs(source, statement, between)
@@ -62,9 +67,11 @@ def parse_statements(model: object, between: Between = numbered) -> Statements:
         if statement.op == ":=":
             definitions.append(_definition(source, statement))
         elif statement.op in _FORMULAS:
-            contested += _add_relations(source, statement, relations)
+            contested += _add_relations(source, statement, relations, blocks)
         else:
             constraints.append(_constraint(source, statement))
+    if whole:
+        blocks.check(list(relations.values()))
     return Statements(
         tuple(relations.values()),
         tuple(definitions),
@@ -72,6 +79,7 @@ def parse_statements(model: object, between: Between = numbered) -> Statements:
         tuple(auxiliaries),
         tuple(dict.fromkeys(runs)),
         tuple(contested),
+        blocks=blocks.groups,
     )
 
 
@@ -105,6 +113,9 @@ class _Builder(Transformer):
     def auxiliary(self, children: list) -> list[Auxiliary]:
         members = [child for child in children if not isinstance(child, Token)]
         return [m if isinstance(m, Auxiliary) else Auxiliary(m.value) for m in members]
+
+    def block(self, children: list) -> Heading:
+        return Heading.read(children[0], children[0].start_pos)
 
     def run(self, children: list) -> Auxiliary:
         return Auxiliary(children[0].value, children[2].value)
@@ -181,12 +192,13 @@ def _with_runs(source: Source, statement: _Sides, between: Between) -> tuple[_Si
 
 
 def _add_relations(
-    source: Source, statement: _Sides, relations: dict[Key, Relation]
+    source: Source, statement: _Sides, relations: dict[tuple, Relation], blocks: Blocks
 ) -> list[Relation]:
     """Returns those that are given both NA and a value."""
     contested = []
     for relation in read_formula(source, *statement):
-        key = parameter_key(relation.lhs, relation.op, relation.rhs)
+        relation = blocks.placed(relation, statement.left.start)
+        key = parameter_key(relation.lhs, relation.op, relation.rhs), relation.group
         if key in relations:
             modifiers = merged(relations[key].modifiers, relation.modifiers)
             if modifiers is None:
@@ -229,9 +241,10 @@ def _explain(source: Source, error: UnexpectedInput) -> Exception:
     start = max(source.text.rfind(mark, 0, position) for mark in "\n;") + 1
     block = re.match(rf"(?i)\s*({'|'.join(_BLOCKS)})[ \t]*:(?![ \t]*=)", source.text[start:])
     if block and (word := block[1].lower()):
-        return source.error(
-            start + block.end(1), f"'{word}:' blocks are not supported", _BLOCKS[word]
-        )
+        problem = f"This '{word}:' block cannot be read"
+        return source.error(start + block.end(1), problem, _BLOCKS[word])
+    if re.fullmatch(r"[^~|]+\|[^~|]+(~|ON)", source.text[start:position] + str(token)):
+        return source.error(start, "Random slopes are not supported", "Fit a fixed slope: y ~ x.")
     if token is not None and (token.type == "$END" or token.type == "_END"):
         position = len(source.text.rstrip()) if token.type == "$END" else position
         hint = "A statement is two sides and an operator, like f =~ x1 + x2; close every bracket."

@@ -1,7 +1,8 @@
 """What a model says, statement by statement."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 from pumice.syntax.expressions import Expression
 
@@ -14,6 +15,48 @@ class Product(str):
     @property
     def parts(self) -> list[str]:
         return self.split(":")
+
+
+class Between(str):
+    """The name of a factor at level 2, or of a variable's between-cluster component.
+
+    A two-level model is one path diagram over both levels' variables, so their names must differ.
+    """
+
+    plain: str
+
+    def __new__(cls, plain: str) -> Self:
+        name = super().__new__(cls, f"{plain} (between)")
+        name.plain = plain
+        return name
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.plain,)
+
+
+class _BetweenProduct(Between, Product):
+    @property
+    def parts(self) -> list[str]:
+        return [Between(part) for part in self.plain.split(":")]
+
+
+def at_level(name: str, level: int) -> str:
+    if level == 1 or not name:
+        return name
+    return _BetweenProduct(name) if isinstance(name, Product) else Between(name)
+
+
+def level_of(name: str) -> int:
+    return 2 if isinstance(name, Between) else 1
+
+
+def plain(name: str) -> str:
+    """The name as it is written."""
+    return name.plain if isinstance(name, Between) else name
+
+
+def pairs_within_levels(pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    return ((a, b) for a, b in pairs if level_of(a) == level_of(b))
 
 
 def products(names: Iterable[str]) -> list[Product]:
@@ -38,13 +81,25 @@ class Relation:
     op: str
     rhs: str
     modifiers: dict[str, tuple] = field(default_factory=dict)
+    group: str | None = None  # the label of its ``group:`` block
 
     def __str__(self) -> str:
-        return f"{self.lhs} {self.op} {self.rhs}".strip()
+        text = f"{plain(self.lhs)} {self.op} {plain(self.rhs)}".strip()
+        return text + " (between)" * (self.level == 2)
+
+    @property
+    def level(self) -> int:
+        return level_of(self.lhs)
 
     @property
     def is_zero_loading(self) -> bool:
         return self.op == "=~" and set(self.modifiers.get("fixed", ())) == {0}
+
+
+def keys_at_levels(relation: Relation) -> list[Key]:
+    """The parameters that a term can mean which was written outside the model."""
+    lhs, op, rhs = relation.lhs, relation.op, relation.rhs
+    return [parameter_key(at_level(lhs, level), op, at_level(rhs, level)) for level in (1, 2)]
 
 
 @dataclass(frozen=True)
@@ -93,6 +148,22 @@ class Statements:
     auxiliaries: tuple[Auxiliary, ...] = ()
     runs: tuple[tuple[str, ...], ...] = ()  # the names that each x1 - x5 of a formula stood for
     contested: tuple[Relation, ...] = ()  # given both NA and a value, of which the first holds
+    blocks: tuple[str, ...] = ()  # the labels of any ``group:`` blocks, in the groups' order
+
+    @property
+    def two_level(self) -> bool:
+        return any(relation.level == 2 for relation in self.relations)
+
+    @property
+    def groups(self) -> int:
+        """How many the text speaks of, by blocks or by ``c(...)`` modifiers."""
+        lengths = (len(values) for r in self.relations for values in r.modifiers.values())
+        return len(self.blocks) or max(lengths, default=1)
+
+    def of_group(self, group: int) -> tuple[Relation, ...]:
+        if not self.blocks:
+            return self.relations
+        return tuple(each for each in self.relations if each.group == self.blocks[group])
 
     @property
     def has_intercepts(self) -> bool:
