@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pumice.analysis.blocks import matched_blocks, own_variables, unfixable_predictors
+from pumice.analysis.two_level_model import TwoLevelModel
+from pumice.data.levels import by_level
+from pumice.defaults.blocks import check_two_level, omitting_method, two_level_method
 from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.imputed_model import AveragedModel, PooledModel, with_enough_sets
@@ -37,7 +41,7 @@ from pumice.optimise.minimiser import Effort
 from pumice.options import as_list, spell_out
 from pumice.runtime import Progress
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import Auxiliary, Statements
+from pumice.syntax.statements import Auxiliary, Statements, plain
 
 
 @dataclass
@@ -63,26 +67,33 @@ class ModelAndData:
         statements = read_model(model, given, lambda: read()[0])
         statements = statements if auxiliaries else replace(statements, auxiliaries=())
         variables = find_variables(statements.relations)
-        check_input(data, given, bool(given.get("ordered") or statements.thresholds))
+        ordinal = bool(given.get("ordered") or statements.thresholds)
+        if statements.two_level:
+            check_two_level(given, ordinal, is_imputed(data, given))
+        check_input(data, given, ordinal)
         if data is None:
             sample = sample_from_statistics(variables.observed, given)
             sample = replace(sample, notes=tuple(label_notes(statements, read()[0])))
-            return cls(statements, variables, Observations(sample))
+            statements, on_blocks = matched_blocks(statements, tuple(g.label for g in sample.groups))
+            return cls(statements, variables, Observations(replace(sample, notes=(*sample.notes, *on_blocks))))
         columns, sets = read()
-        columns, on_products = with_products(columns, variables.observed, variables.latent)
+        observed, latent = (list(dict.fromkeys(map(plain, each))) for each in (variables.observed, variables.latent))
+        columns, on_products = with_products(columns, observed, latent)
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
-        names = auxiliary_names(members, columns, variables.observed, variables.latent)
+        names = auxiliary_names(members, columns, observed, latent)
         ordered, on_order = ordinal_variables(statements, variables, columns, given)
         ordered += [name for name in names if ordered and name in as_list(given.get("ordered"))]
-        source = extract(columns, variables.observed, names, design, ordered)
-        notes = columns.notes_on([*variables.observed, *names, design.sampling_weights])
+        source = extract(columns, observed, names, design, ordered)
+        statements, on_blocks = matched_blocks(statements, source.labels)
+        source = own_variables(statements, by_level(source, variables.observed) if statements.two_level else source)
+        notes = columns.notes_on([*observed, *names, design.sampling_weights])
         notes += label_notes(statements, columns)
-        if shadowed := [name for name in variables.latent if name in columns]:
+        if shadowed := [name for name in latent if name in columns]:
             notes.append(
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "
                 "not use."
             )
-        source = replace(source, notes=(*notes, *on_products, *on_order, *source.notes))
+        source = replace(source, notes=(*notes, *on_products, *on_order, *on_blocks, *source.notes))
         return cls(
             statements,
             variables,
@@ -114,12 +125,16 @@ class ModelAndData:
         pool, ordinal, data = resolve_pool(given, missing, situation), situation.ordinal, self.data
         by_set = pool not in (None, "moments")
         table_options = resolve_table(preset, given, "complete" if by_set else missing, situation)
-        if pool is None:
+        if self.statements.two_level:
+            method = two_level_method(given, missing)
+        elif pool is None:
             method = resolve_method(given, missing, ordinal)
         else:
             method = (beside_the_sets if by_set else averaged_method)(given, ordinal)
         of_sets = resolve_method(given, "complete", ordinal) if by_set else None
         table = build_table(self.statements, table_options, self.groups, data.categories)
+        if table.blocks and not self.statements.two_level and any(set(b.observed) != set(self.variables.observed) for b in table.blocks):
+            method = omitting_method(method, isinstance(data.source, Sample))
         check_memory(data.source, table, method)
         data, on_units = standardized_data(data, table, missing, given)
         with Progress(method.progress, "Fitting", "iterations") as progress:
@@ -127,22 +142,23 @@ class ModelAndData:
                 method.max_iter, tick=progress.advance, starts=method.rstarts, seed=method.seed or 0
             )
             data = data.without_auxiliaries() if missing == "complete" else data
-            estimator = choose_estimator(data, table, method, effort)
-            model = Ingredients(estimator, estimator.estimate(table, effort))
+            model = choose_estimator(data, table, method, effort).fit(table, effort)
             model = with_enough_sets(model, effort) if pool else model
         check_absent_variables(model)
         notes = [
             *model.sample.notes,
             *model.stage.notes,
             *model_notes(self.statements, model, given),
+            *[Remark(f"{situation.unfixable}, so the predictors are modelled (fixed_x=False).")] * bool(situation.unfixable and "fixed_x" not in given),
             *map(Remark, [*run_notes(self.statements), *on_options, *on_units]),
         ]
         if pool and of_sets and model.sound:
             fitted: FittedModel = PooledModel(model, of_sets, pool, notes)
         else:
-            fitted = (AveragedModel if pool else FittedModel)(model, notes)
+            single = TwoLevelModel if self.statements.two_level else FittedModel
+            fitted = (AveragedModel if pool else single)(model, notes)
         fitted.specification = Specification(
-            preset, self.statements, self.given_data, snapshot(dict(options)), data.source.names
+            preset, self.statements, self.given_data, snapshot(dict(options)), tuple(map(plain, data.source.names))
         )
         return fitted
 
@@ -156,6 +172,7 @@ class ModelAndData:
             self.statements.has_intercepts,
             bool(self.data.categories),
             self.data.given is not None,
+            unfixable_predictors(self.statements, self.variables),
         )
 
 

@@ -10,7 +10,7 @@ from pumice.errors import Remark, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
 from pumice.options import Method, eigenvalue_rule
-from pumice.syntax.statements import Statements, parameter_key
+from pumice.syntax.statements import Statements, level_of, parameter_key
 
 
 def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, Any]) -> list[str]:
@@ -41,7 +41,7 @@ def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[s
         (a, b)
         for i, a in enumerate(variables.detached)
         for b in regressors[i + 1 :]
-        if (parameter_key(a, "~~", b), 0) not in table.row_of
+        if level_of(a) == level_of(b) and (parameter_key(a, "~~", b), 0) not in table.row_of
     ]
     if apart:
         involved = [x for x in variables.detached if any(x in pair for pair in apart)]

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, TypeVar, Unpack
 
+from pumice.analysis.blocks import unfixable_predictors
+from pumice.model.variables import find_variables
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.analysis.model_text import read_model
 from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
@@ -185,9 +187,10 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
             f"{listing(sorted(needing_data))} needs data. Leave it out, or fit the model."
         )
     clause = statements.auxiliaries
-    situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts)
-    groups = max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
-    given |= {"group": ""} if groups > 1 else {}
+    unfixable = unfixable_predictors(statements, find_variables(statements.relations))
+    situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts, unfixable=unfixable)
+    groups = statements.groups
+    given |= ({"group": ""} if groups > 1 else {}) | ({"cluster": ""} if statements.two_level else {})
     function = choose("function", function, list(PRESETS))
     chosen = resolve_table(function, given, resolve_missing(given, situation), situation)
     table = build_table(statements, chosen, groups)

@@ -51,10 +51,17 @@ class Extract:
     categories: Mapping[str, tuple] = field(default_factory=dict)  # of the ordinal columns
     imputed: bool = False  # whether these are the first of several completed sets
     standardization: tuple[Array, Array] | None = None  # (G, p) std_ov's means and deviations
+    cluster_labels: Sequence[Any] = ()  # by code
+    omitted: Array | None = None  # (G, p + k) bool: the variables that a group's model lacks
 
     @cached_property
     def missing(self) -> Array:
         return np.isnan(self.values)
+
+    @property
+    def lacking(self) -> Array:
+        """(n, p + k) bool: the missing values of the variables in each row's own model."""
+        return self.missing if self.omitted is None else self.missing & ~self.omitted[self.groups.clip(0)]
 
     @cached_property
     def usable(self) -> tuple[Array, dict[str, int]]:
@@ -85,7 +92,17 @@ class Extract:
     def without(self, auxiliaries: Sequence[str], note: str | None = None) -> "Extract":
         kept = [i for i, name in enumerate(self.names) if name not in auxiliaries]
         names, notes = tuple(self.names[i] for i in kept), (*self.notes, *filter(None, [note]))
-        return replace(self, names=names, values=self.values[:, kept], notes=notes)
+        omitted = None if self.omitted is None else self.omitted[:, kept]
+        return replace(self, names=names, values=self.values[:, kept], notes=notes, omitted=omitted)
+
+    def omitting(self, modelled: Sequence[Sequence[str]]) -> "Extract":
+        """With each group's values of only the variables that its own model has."""
+        omitted = np.array([[name not in own for name in self.names] for own in modelled])
+        omitted[:, self.modelled :] = False
+        if not omitted.any():
+            return self
+        values = np.where(omitted[self.groups.clip(0)], np.nan, self.values)
+        return replace(self, values=values, omitted=omitted)
 
 
 def auxiliary_names(
@@ -167,9 +184,10 @@ def extract(
     in_use &= groups >= 0
     clusters, weights = _clusters(labelled, design, in_use), _weights(columns, design, in_use)
     index = columns.frame.index
-    return Extract(
+    source = Extract(
         names, p, values, index, design, labels, groups, clusters, weights, tuple(notes), categories
     )
+    return replace(source, cluster_labels=labelled[design.cluster].labels) if design.cluster else source
 
 
 def _category_notes(ranked: Mapping[str, tuple[Array, tuple]]) -> Iterator[str]:

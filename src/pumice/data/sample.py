@@ -15,6 +15,7 @@ from pumice.likelihood.expansion import Cases
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
+from pumice.syntax.statements import level_of
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ class Sample:
     @cached_property
     def incomplete(self) -> Array:
         """(p + k,) bool: the variables that have missing values in the rows used."""
-        return np.any([rows.patterns.missing.any(axis=0) for rows in self.rows], axis=0)
+        by_group = np.array([rows.patterns.missing.any(axis=0) for rows in self.rows])
+        omitted = self.source.omitted if self.source else None
+        return (by_group if omitted is None else by_group & ~omitted).any(axis=0)
 
     @cached_property
     def space(self) -> MomentSpace:
@@ -139,7 +142,7 @@ def build_sample(source: Extract, required: Sequence[int] = (), reason: str = ""
     """The sample of the rows that have all the ``required`` columns; ``reason`` names the rule."""
     keep, dropped = source.usable
     if required:
-        incomplete = keep & source.missing[:, list(required)].any(axis=1)
+        incomplete = keep & source.lacking[:, list(required)].any(axis=1)
         keep, dropped = keep & ~incomplete, dropped | {reason: int(incomplete.sum())}
     members = [np.flatnonzero(keep & (source.groups == g)) for g in range(len(source.labels))]
     for label, rows in zip(source.labels, members, strict=True):
@@ -154,7 +157,8 @@ def build_sample(source: Extract, required: Sequence[int] = (), reason: str = ""
         *source.notes,
         *(f"{n:,} of {len(keep):,} rows were left out: {why}." for why, n in counts),
     ]
-    notes += filter(None, (_unobserved_note(source.names, group) for group in groups))
+    if source.omitted is None and not any(level_of(name) == 2 for name in source.names):
+        notes += filter(None, (unobserved_note(source.names, group) for group in groups))
     if source.clusters is not None and _span_groups(source.clusters, members):
         notes.append(
             "Some clusters have rows in several groups. As in lavaan, the sandwich takes the "
@@ -245,7 +249,7 @@ def _span_groups(clusters: Array, members: list[Array]) -> bool:
     return apart > len(np.unique(clusters[np.concatenate(members)]))
 
 
-def _unobserved_note(names: Sequence[str], group: Group) -> str | None:
+def unobserved_note(names: Sequence[str], group: Group) -> str | None:
     if not group.unobserved.any():
         return None
     absent = group.unobserved.diagonal()

@@ -18,6 +18,7 @@ class Situation:
     intercepts: bool = False  # whether the model text has any
     ordinal: bool = False  # whether any of the model's variables is
     imputed: bool = False  # whether the data are several completed sets
+    unfixable: str = ""  # why the predictors must be modelled, if the model says so
 
 
 def refuse(condition: object, message: str) -> None:

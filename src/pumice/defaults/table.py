@@ -102,6 +102,12 @@ def _has_means(chosen: Given, missing: str, situation: Situation) -> bool:
 
 
 def _fixes_predictors(given: Given, missing: str, situation: Situation) -> bool:
+    if situation.unfixable:
+        refuse(
+            given.get("fixed_x") or given.get("conditional_x") or missing == "ml.x",
+            f"{situation.unfixable}, so the predictors cannot be fixed. Give fixed_x=False.",
+        )
+        return False
     if situation.ordinal:
         return conditions_on_predictors(given)
     if (situation.auxiliaries and missing != "complete") or missing in (*TWO_STAGE, "mi"):

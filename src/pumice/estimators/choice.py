@@ -8,6 +8,8 @@ from pumice.estimators.fiml import Fiml, IncompleteRows
 from pumice.estimators.least_squares import Gls, Uls, Wls
 from pumice.estimators.maximum_likelihood import MaximumLikelihood, sample_moments
 from pumice.estimators.saturated_correlates import SaturatedCorrelates
+from pumice.estimators.two_level import TwoLevel
+from pumice.moments.level_moments import LevelMoments
 from pumice.estimators.two_stage import EmEstimates, TwoStage
 from pumice.estimators.wlsmv import Dwls, OrdinalUls, OrdinalWls
 from pumice.model.table import ParameterTable
@@ -49,6 +51,8 @@ _ORDINAL: dict[str, Second] = {"dwls": Dwls, "uls": OrdinalUls, "wls": OrdinalWl
 def choose_estimator(
     data: Observations, table: ParameterTable, method: Method, effort: Effort
 ) -> Estimator:
+    if table.variables.levels == 2:
+        return TwoLevel(LevelMoments.of(data, table, method, effort), method)
     return estimator_after(first_stage(data, table, method, effort), method)
 
 

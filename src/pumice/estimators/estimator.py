@@ -13,6 +13,8 @@ from pumice.defaults.information import chosen_moment_information
 from pumice.errors import OptionError
 from pumice.estimators.independence import LinearIngredients, baseline_table
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
+from pumice.inference.fit_measures import residual_measures
+from pumice.inference.further_measures import further_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import omega_traces
 from pumice.inference.score_statistic import EXPECTED, reweighted_least_squares
@@ -55,6 +57,9 @@ class Estimator(ABC):
     @abstractmethod
     def discrepancy(self) -> Discrepancy:
         """What is minimised."""
+
+    def fit(self, table: ParameterTable, effort: Effort) -> Ingredients:
+        return Ingredients(self, self.estimate(table, effort))
 
     def estimate(self, table: ParameterTable, effort: Effort) -> Estimates:
         return search(self.stage.starts(table, effort), self.discrepancy, effort)
@@ -153,6 +158,14 @@ class Estimator(ABC):
     def logliks(self, model: Ingredients) -> tuple[float, float] | None:
         """Those of the model and of the saturated model, if there is a likelihood."""
         return None
+
+    def residual_measures(self, model: Ingredients) -> dict[str, float]:
+        """SRMR and its kin."""
+        return residual_measures(model)
+
+    def further_measures(self, model: Ingredients, usual: dict[str, float]) -> dict[str, float]:
+        """Those that no summary prints."""
+        return further_measures(model, usual)
 
     @property
     def corrects_scores(self) -> bool:

@@ -19,6 +19,7 @@ from pumice.model.variables import Variables
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.objective import ModelObjective
 from pumice.options import InformationChoice
+from pumice.syntax.statements import pairs_within_levels
 
 if TYPE_CHECKING:
     from pumice.estimators.estimator import Estimator
@@ -27,19 +28,24 @@ if TYPE_CHECKING:
 def baseline_table(model: ParameterTable, sample: Sample) -> ParameterTable:
     """Free variances and means, and covariances among the predictors, where rows inform them."""
     observed, predictors = model.variables.observed, model.variables.predictors
-    terms = [(name, "~~", name) for name in observed]
-    terms += [(a, "~~", b) for a, b in combinations(predictors, 2)]
-    terms += [(name, "~1", "") for name in observed if model.meanstructure]
     fixed = predictors if model.exogenous.any() else ()
     place, rows = {name: i for i, name in enumerate(observed)}, []
     for g, group in enumerate(sample.groups):
+        own = model.roles(g)
+        terms = [(name, "~~", name) for name in own.observed]
+        terms += [(a, "~~", b) for a, b in pairs_within_levels(combinations(own.predictors, 2))]
+        terms += [(name, "~1", "") for name in own.observed if model.meanstructure]
         for lhs, op, rhs in terms:
             unseen = lhs not in fixed and group.unobserved[place[lhs], place[rhs or lhs]]
-            value = float(lhs == rhs) if unseen else None
+            value = float(lhs == rhs) if unseen or (op == "~1" and lhs in own.split) else None
             rows.append(Parameter(lhs, op, rhs, g, value, exogenous=lhs in fixed))
+    variables, *blocks = map(_unrelated, (model.variables, *model.blocks))
+    return ParameterTable(tuple(rows), variables, model.groups, model.meanstructure, blocks=tuple(blocks))
+
+
+def _unrelated(variables: Variables) -> Variables:
     nothing: frozenset[str] = frozenset()
-    variables = Variables(observed, (), nothing, nothing, nothing, predictors, ())
-    return ParameterTable(tuple(rows), variables, model.groups, model.meanstructure)
+    return Variables(variables.observed, (), nothing, nothing, nothing, variables.predictors, ())
 
 
 class LinearIngredients(Ingredients):
@@ -70,7 +76,7 @@ def closed_form_baseline(
     """
     margins, centres = [each.margins for each in rows], model.structure.centres
     apart = all(each.size.all() and len(each.size) == centres.shape[1] for each in margins)
-    if model.table.variables.predictors or not apart:
+    if any(each.predictors for each in (model.table.variables, *model.table.blocks)) or not apart:
         return None
     table = baseline_table(model.table, estimator.sample)
     scales = model.structure.scales[:, : centres.shape[1]]

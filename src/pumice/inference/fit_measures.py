@@ -15,10 +15,10 @@ from pumice.inference.model_tests import NAN, ModelTest, TestedModel
 Measures = dict[str, float]
 
 
-def fit_measures(model: TestedModel, baseline: TestedModel) -> Noted[Measures]:
-    """The measures, and the reasons for those that could not be computed."""
+def fit_measures(model: TestedModel, baseline: TestedModel, units: int = 0) -> Noted[Measures]:
+    """The measures, and why any has no value. ``units`` is RMSEA's N, if that is not the rows."""
     estimator, method, sample = model.estimator, model.method, model.sample
-    groups, rows = len(sample.groups), round(float(sum(estimator.stage.sizes)))
+    groups, rows = len(sample.groups), units or round(float(sum(estimator.stage.sizes)))
     divisor = sample.nobs if estimator.fixed_weight else rows
     test, null = model.reference_test, baseline.reference_test
     found = {"npar": model.ingredients.npar, "fmin": model.tests["standard"].stat / (2 * divisor)}
@@ -44,7 +44,7 @@ def fit_measures(model: TestedModel, baseline: TestedModel) -> Noted[Measures]:
         interval = Misfit(stat, scaled.df, scaled.scaling_factor)
         robust = indices.incremental(point, _rescaled(baseline, name))
         found |= _suffixed("robust", robust | indices.rmsea(point, interval, rows, groups))
-    return Noted(found | _residual_measures(model.ingredients), notes)
+    return Noted(found | estimator.residual_measures(model.ingredients), notes)
 
 
 def information_criteria(model: TestedModel) -> Measures:
@@ -118,7 +118,7 @@ def _ml_misfits(*fits: TestedModel) -> Noted[list[Misfit]]:
     return Noted(misfits)
 
 
-def _residual_measures(model: Ingredients) -> Measures:
+def residual_measures(model: Ingredients) -> Measures:
     """Root mean squares of the residuals of the model's own variables, averaged over groups."""
     sample, space, p = model.sample, model.space.of_model, model.sample.modelled
     found = dict.fromkeys(("rmr", "rmr_nomean", "srmr", "srmr_bentler", "srmr_bentler_nomean"), 0.0)

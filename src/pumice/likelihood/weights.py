@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pumice.arrays import Array, symmetric_power, trace_of_product
+from pumice.arrays import Array, symmetric_inverse, symmetric_power, trace_of_product
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 
@@ -89,3 +89,25 @@ class NormalWeight(Weight):
         root = self.space.transform(symmetric_power(self.precision, 0.5), directions)
         root *= np.sqrt(self.size * self.space.halves)[:, None]
         return root.T @ root
+
+
+class ProfiledWeight(FixedWeight):
+    """Information that is given as a matrix, over the model's ``own`` moments and the auxiliaries'."""
+
+    def __init__(self, matrix: Array, own: int, informative: Array) -> None:
+        """An auxiliary's moments that are not ``informative`` are pinned, which affects no other."""
+        super().__init__(matrix + np.diag(~informative & (np.arange(len(matrix)) >= own)))
+        self.own = own
+
+    def adjust(self, directions: Array) -> Array:
+        theirs = -self._inverse @ self.matrix[self.own :, : self.own] @ directions
+        return np.vstack([directions, theirs])
+
+    def nuisance_trace(self, meat: Expansion) -> float:
+        products = meat.score_product(np.eye(len(self.matrix))[:, self.own :])
+        return trace_of_product(self._inverse, products)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        block = self.matrix[self.own :, self.own :]
+        return symmetric_inverse(block, "the information of the auxiliaries' parameters")

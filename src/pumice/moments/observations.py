@@ -67,5 +67,5 @@ class Observations:
         """The model's variables that some usable row lacks."""
         if isinstance(self.source, Sample):
             return set()
-        lacking = self.source.missing[:, : self.source.modelled] & self.source.usable[0][:, None]
+        lacking = self.source.lacking[:, : self.source.modelled] & self.source.usable[0][:, None]
         return set(np.flatnonzero(lacking.any(axis=0)).tolist())

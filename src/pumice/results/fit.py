@@ -303,7 +303,7 @@ class Fit:
         kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
         model = self._sound("residuals") if kind.endswith("ized") else self._model.ingredients
         found = frames.statistics_frames(model, residuals(model, kind), centred=False)
-        return frames.by_group(self._labels, found)
+        return frames.by_block(model.table, self._labels, found)
 
     def coef(self) -> pd.Series:
         """The free parameters, named by their labels or like ``f=~x2``."""
@@ -322,7 +322,7 @@ class Fit:
         estimates, labels = self._model.estimates, self._labels
         explained = explained_variance(estimates.structure, estimates.values)
         return ReadableSeries(
-            {name if labels[g] is None else (labels[g], name): r2 for g, name, r2 in explained},
+            {frames.where(estimates.table, labels, g, name): r2 for g, name, r2 in explained},
             dtype=float,
         )
 
@@ -340,9 +340,7 @@ class Fit:
         found = self._model.distribution.infer(omega, level, boot_ci_type)
         if lost := [name for (_, name), w in zip(factors, found.est, strict=True) if np.isnan(w)]:
             warn([f"There is no omega for {listing(lost)}: the estimates are inadmissible."])
-        index = [
-            name if self._labels[g] is None else (self._labels[g], name) for g, name in factors
-        ]
+        index = [frames.where(self._model.table, self._labels, *each) for each in factors]
         columns = {
             "omega": found.est,
             "se": found.se,
@@ -578,7 +576,7 @@ class Fit:
         )
         rows = frames.with_definitions(table)[known:]
         return ReadableFrame(
-            frames.keys(rows) | {"label": [row.label for row in rows]} | found._asdict()
+            frames.keys(table, rows) | {"label": [row.label for row in rows]} | found._asdict()
         )
 
     @_computing

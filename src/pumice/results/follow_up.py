@@ -71,7 +71,7 @@ def _modifications(fit: Ingredients, rows: list[Parameter]) -> pd.DataFrame:
             warn([f"There is no mi_robust or epc_robust: {reason}."])
     columns["epc"] = freed.change
     columns |= {f"sepc_{kind[4:]}": change for kind, change in freed.standardized_change.items()}
-    return pd.DataFrame(keys(rows) | columns | last)[scores.identified]
+    return pd.DataFrame(keys(fit.table, rows) | columns | last)[scores.identified]
 
 
 def score_test_frame(

@@ -12,16 +12,20 @@ from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import Labelled
 from pumice.model.table import Parameter, ParameterTable
 from pumice.report.readable import ReadableDict, ReadableFrame, ReadableSeries
+from pumice.syntax.statements import level_of, plain
+
+LEVELS = ("within", "between")
 
 
-def keys(rows: Sequence[Parameter]) -> dict[str, list]:
-    """The columns that name parameters."""
-    return {
-        "lhs": [row.lhs for row in rows],
+def keys(table: ParameterTable, rows: Sequence[Parameter]) -> dict[str, list]:
+    """The columns that name parameters of a model."""
+    found: dict[str, list] = {
+        "lhs": [plain(row.lhs) for row in rows],
         "op": [row.op for row in rows],
-        "rhs": [row.rhs for row in rows],
+        "rhs": [plain(row.rhs) for row in rows],
         "group": [row.group + 1 for row in rows],
     }
+    return found | {"level": [row.level for row in rows]} if table.variables.levels > 1 else found
 
 
 def with_definitions(table: ParameterTable) -> list[Parameter]:
@@ -35,7 +39,7 @@ def with_definitions(table: ParameterTable) -> list[Parameter]:
 
 def parameter_frame(table: ParameterTable, columns: Mapping[str, Array]) -> pd.DataFrame:
     rows = with_definitions(table)
-    return ReadableFrame({**keys(rows), "label": [row.label for row in rows], **columns})
+    return ReadableFrame({**keys(table, rows), "label": [row.label for row in rows], **columns})
 
 
 def table_columns(table: ParameterTable) -> dict[str, Any]:
@@ -88,6 +92,35 @@ def statistics_frames(
 def by_group(labels: Sequence[Any], items: Sequence[Any]) -> Any:
     """The one item of an ungrouped fit, or a dict by group label."""
     return items[0] if labels[0] is None else ReadableDict(zip(labels, items, strict=True))
+
+
+def by_block(table: ParameterTable, labels: Sequence[Any], items: Sequence[Any]) -> Any:
+    """`by_group`, with each group's own variables, and with two levels a dict by level."""
+    if not table.blocks and table.variables.levels == 1:
+        return by_group(labels, items)
+    every, groups = {name for own in (table.variables, *table.blocks) for name in own.all}, []
+    for group, item in enumerate(items):
+        names = table.roles(group).all
+        levels = [{str(n): plain(n) for n in names if level_of(n) == level} for level in (1, 2)]
+        parts = [_restricted(item, own, every) for own in levels if own]
+        groups.append(ReadableDict(zip(LEVELS, parts, strict=True)) if parts[1:] else parts[0])
+    return by_group(labels, groups)
+
+
+def _restricted(item: Any, names: Mapping[str, str], every: set[str]) -> Any:
+    """Frames without the rows and columns of other variables than these, which get new names."""
+    if isinstance(item, dict):
+        return ReadableDict({key: _restricted(each, names, every) for key, each in item.items()})
+    for axis, labels in enumerate(item.axes):
+        item = item.drop([x for x in labels if x in every and x not in names], axis=axis)
+    return item.rename(names) if item.ndim == 1 else item.rename(index=names, columns=names)
+
+
+def where(table: ParameterTable, labels: Sequence[Any], group: int, name: str) -> Any:
+    """A variable's key in an index: its name, after its group's label and its level if any."""
+    key = (labels[group],) * (labels[group] is not None)
+    key += (LEVELS[level_of(name) - 1],) * (table.variables.levels > 1)
+    return (*key, plain(name)) if key else name
 
 
 def by_case(sample: Sample, parts: Sequence[Array], columns: Sequence[str]) -> pd.DataFrame:

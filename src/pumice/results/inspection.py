@@ -32,7 +32,7 @@ def parameter_table(fit: FittedModel) -> pd.DataFrame:
         columns[name] = [*column, *[further[name]] * (len(rows) - own)]
     columns["plabel"] = [automatic_label(i) if i < own else "" for i in range(len(rows))]
     columns |= {"est": [*found.est, *slacks], "se": [*errors, *slacks * np.nan]}
-    return ReadableFrame(frames.keys(rows) | columns)
+    return ReadableFrame(frames.keys(table, rows) | columns)
 
 
 def matrices(fit: FittedModel, auxiliary: bool, standardized: bool) -> Any:
@@ -104,8 +104,8 @@ def ave(fit: Ingredients) -> pd.Series:
     warn(list(dict.fromkeys(note for each in found for note in each.notes)))
     return ReadableSeries(
         {
-            factor if group.label is None else (group.label, factor): share
-            for group, (shares, _) in zip(fit.sample.groups, found, strict=True)
+            frames.where(fit.table, [each.label for each in fit.sample.groups], g, factor): share
+            for g, (shares, _) in enumerate(found)
             for factor, share in shares.items()
         }
     )
@@ -137,4 +137,4 @@ def _standardized(moments: dict[str, Any]) -> dict[str, Any]:
 
 
 def _by_group(fit: Ingredients, items: list[Any]) -> Any:
-    return frames.by_group([group.label for group in fit.sample.groups], items)
+    return frames.by_block(fit.table, [group.label for group in fit.sample.groups], items)

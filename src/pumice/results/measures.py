@@ -25,7 +25,7 @@ def measure_series(
         warn([*notes, *(type(note)(f"Baseline model: {note}") for note in baseline.notes)])
     asked = ["all"] if names is None else [str(n).lower().replace(".", "_") for n in as_list(names)]
     if not found.keys() >= set(asked):
-        found = found | further_measures(fit.ingredients, found)
+        found = found | fit.estimator.further_measures(fit.ingredients, found)
     wanted = list(found) if asked == ["all"] else asked
     for name in wanted:
         if name not in found:

@@ -13,7 +13,7 @@ from pumice.report.document import Block, Row
 from pumice.report.printable import Printable
 from pumice.report.readable import ReadableDict, ReadableFrame
 from pumice.results import frames
-from pumice.syntax.statements import Statements
+from pumice.syntax.statements import Relation, Statements, plain
 
 
 class Model(Printable):
@@ -42,12 +42,12 @@ class Model(Printable):
     @property
     def observed(self) -> tuple[str, ...]:
         """The observed variables, without the auxiliaries."""
-        return self._table.variables.observed
+        return tuple(dict.fromkeys(map(plain, self._table.variables.observed)))
 
     @property
     def latent(self) -> tuple[str, ...]:
         """The factors."""
-        return self._table.variables.latent
+        return tuple(dict.fromkeys(map(plain, self._table.variables.latent)))
 
     @property
     def auxiliary(self) -> tuple[str, ...]:
@@ -62,7 +62,7 @@ class Model(Printable):
         """
         table = self._enlarged() if auxiliary else self._table
         labels = {"label": [row.label for row in table.rows]}
-        return ReadableFrame(frames.keys(table.rows) | labels | frames.table_columns(table))
+        return ReadableFrame(frames.keys(table, table.rows) | labels | frames.table_columns(table))
 
     def matrices(self, auxiliary: bool = False) -> dict[Any, Any]:
         """The LISREL matrices with the number of each free cell and 0 elsewhere, as in lavaan."""
@@ -75,9 +75,11 @@ class Model(Printable):
             ReadableDict({name: frame.astype(int) for name, frame in each.items()})
             for each in groups
         ]
-        return frames.by_group(range(1, table.groups + 1) if table.groups > 1 else [None], whole)
+        return frames.by_block(table, range(1, table.groups + 1) if table.groups > 1 else [None], whole)
 
     def _enlarged(self) -> ParameterTable:
+        if self._statements.two_level and self.auxiliary:
+            raise ModelError("Only the data can say at which levels the auxiliaries vary. Leave out auxiliary=True.")
         runs = [member for member in self._statements.auxiliaries if member.last]
         if runs:
             raise ModelError(
@@ -92,7 +94,7 @@ class Model(Printable):
             given = "sample" if row.exogenous else "derived" if row.derived else ""
             value = given if row.fixed is None else f"{row.fixed:g}"
             cells = (str(row.group + 1), row.label, str(free or ""), value)
-            rows.append(Row(f"{row.lhs} {row.op} {row.rhs}".strip(), cells[table.groups == 1 :]))
+            rows.append(Row(str(Relation(row.lhs, row.op, row.rhs)), cells[table.groups == 1 :]))
         headers = ("Parameter", *("Group", "Label", "Free", "Fixed at")[table.groups == 1 :])
         others = self.statements[len(self._statements.relations) :]
         blocks = [Block("table", "Parameters", headers, tuple(rows))]

@@ -1,0 +1,102 @@
+"""A fitted two-level model, with its fit at each level and its notes."""
+
+from collections.abc import Iterator
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from pumice.analysis.fitted_model import FittedModel
+from pumice.cache import cached_method
+from pumice.errors import Noted, listing
+from pumice.estimators.independence import baseline_table
+from pumice.estimators.two_level import likelihoods
+from pumice.follow_up.nested import difference_test
+from pumice.inference.fit_measures import fit_measures
+from pumice.inference.ingredients import Ingredients
+from pumice.inference.model_tests import TestedModel
+from pumice.model.saturating import saturated_at
+from pumice.model.table import ParameterTable
+from pumice.moments.level_moments import LevelMoments
+from pumice.optimise.minimiser import Effort
+from pumice.syntax.statements import level_of, plain
+
+_NEGATIVE = -1e-7  # in standard units
+
+
+class TwoLevelModel(FittedModel):
+    @property
+    def stage(self) -> LevelMoments:
+        assert isinstance(stage := self.ingredients.stage, LevelMoments)
+        return stage
+
+    @cached_method
+    def measures_at(self, level: int) -> Noted[dict[str, float]]:
+        """Those of the model, and of its baseline, with the other level saturated (Ryu and West, 2009)."""
+        effort, other, groups = Effort(self.method.max_iter), 3 - level, self.sample.groups
+        unobserved = [group.unobserved for group in groups]
+        table, notes = saturated_at(self.table, other, unobserved)
+        model = TestedModel(self.estimator.for_model(table).fit(table, effort))
+        null, _ = saturated_at(baseline_table(self.table, self.sample), other, unobserved)
+        baseline = Ingredients(model.estimator, model.estimator.estimate(null, effort))
+        units = self.sample.nobs if level == 1 else sum(group.clusters for group in groups)
+        found, more = fit_measures(model, TestedModel(baseline), units)
+        found["srmr"] = found[("srmr_within", "srmr_between")[level - 1]]
+        notes = [*notes, *more, *model.test_notes]
+        if not model.ingredients.sound:
+            fault = "is not identified" if model.estimates.converged else "did not converge"
+            notes.append(f"With level {other} saturated the model {fault}, so level {level} has no fit measures.")
+        return Noted(found, notes)
+
+    def difference(self, fuller: FittedModel, method: str, resampling: dict[str, Any]) -> tuple[float, float, list[str]]:
+        """Both against one saturated fit, since at the boundary each may have widened its own."""
+        assert isinstance(fuller, TwoLevelModel)
+        same, test = copy(self), self.tests["standard"]
+        stat = test.stat + 2 * (fuller._saturated_loglik - self._saturated_loglik)
+        same.tests = self.tests | {"standard": test._replace(stat=stat)}
+        return difference_test(same, fuller, method, resampling)
+
+    def cautions(self) -> Iterator[str]:
+        if not self.estimates.converged:
+            return
+        if any(each.barrier for each in likelihoods(self.estimates)):
+            yield (
+                "A variance between clusters is estimated at zero: below zero the likelihood has no "
+                "maximum, so the between covariance matrix is held positive semidefinite. Standard "
+                "errors take that boundary as known. Consider fixing that variance at 0."
+            )
+        elif self.estimates.improper and self._improper_between():
+            yield (
+                "A negative variance between clusters is common when the true one is near zero. To "
+                "hold it at zero, fix it at level 2 as in y ~~ 0*y, or give bounds='pos.var'."
+            )
+        if self.stage.bounded and self.method.tested:
+            yield (
+                "The saturated model has no maximum with negative variances between clusters, so it "
+                "is held at zero there, or as far below as the model goes. The chi-square then "
+                "tends to be too small."
+            )
+
+    def advice(self) -> Iterator[str]:
+        names = self.table.variables.observed
+        flat = {
+            plain(name): None
+            for moments in self.stage.own_moments * (not self.stage.failure)
+            for name, variance in zip(names, moments.cov.diagonal(), strict=True)
+            if level_of(name) == 2 and variance <= 0
+        }
+        if flat:
+            yield (
+                f"The saturated variance of {listing(flat)} between clusters is not positive, so it "
+                "has no correlations there, and SRMR has no value at level 2."
+            )
+
+    def _improper_between(self) -> bool:
+        upper = np.flatnonzero([level_of(name) == 2 for name in self.table.variables.all])
+        size = len(self.table.variables.all)
+        blocks = (each.matrix[np.ix_(upper, size + upper)] for each in self.estimates.implied)
+        return any(np.linalg.eigvalsh(block)[0] < _NEGATIVE for block in blocks)
+
+    @property
+    def _saturated_loglik(self) -> float:
+        return sum(float(each.loglik) for each in self.stage.saturated)
