@@ -25,12 +25,7 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
     identified = ingredients.identified
     if not estimates.converged:
         yield _unconverged(estimates, ingredients.method.max_iter)
-    count = sum(group.clusters for group in groups)
-    if 0 < count <= estimates.structure.size:
-        yield (
-            f"There are only {count} clusters for {estimates.structure.size} parameters, so "
-            "the standard errors and tests cannot be trusted. For a few groups use group=."
-        )
+    yield from _few_clusters(ingredients)
     if estimates.local:
         yield (
             "This is a local optimum: from another start the fit kept improving while some "
@@ -53,6 +48,19 @@ def estimate_notes(ingredients: Ingredients) -> Iterator[str]:
     if estimates.converged and identified:
         yield from _weak_markers(estimates, ingredients.sample)
         yield from _boundaries(ingredients)
+
+
+def _few_clusters(model: Ingredients) -> Iterator[str]:
+    """A sandwich estimates every parameter's variance from them, and a model those at level 2."""
+    count, size, which = sum(g.clusters for g in model.sample.groups), model.structure.size, ""
+    if model.table.variables.levels > 1 and model.method.se == "standard":
+        upper = {row.label or row for row in model.table.rows if row.free and row.level == 2}
+        size, which = len(upper), " at level 2"
+    if 0 < count <= size:
+        yield (
+            f"There are only {count} clusters for {size} parameters{which}, so the standard errors "
+            "and tests cannot be trusted. For a few groups use group=."
+        )
 
 
 def _unconverged(estimates: Estimates, max_iter: int) -> str:

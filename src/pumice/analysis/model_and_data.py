@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pumice.analysis.blocks import matched_blocks, own_variables, unfixable_predictors
-from pumice.analysis.two_level_model import TwoLevelModel
-from pumice.data.levels import by_level
-from pumice.defaults.blocks import check_two_level, omitting_method, two_level_method
+from pumice.analysis.blocks import (
+    by_block,
+    differ_in_variables,
+    matched_blocks,
+    unfixable_predictors,
+    unfixed_note,
+)
 from pumice.analysis.checks import check_absent_variables, check_input, check_memory
 from pumice.analysis.fitted_model import FittedModel
 from pumice.analysis.imputed_model import AveragedModel, PooledModel, with_enough_sets
@@ -20,6 +23,7 @@ from pumice.analysis.model_text import label_notes, read_model, run_notes
 from pumice.analysis.ordered import ordinal_variables
 from pumice.analysis.specification import Specification, snapshot
 from pumice.analysis.standardized_data import standardized_data
+from pumice.analysis.two_level_model import TwoLevelModel
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
 from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets
@@ -28,11 +32,11 @@ from pumice.data.sample import Sample
 from pumice.data.sources import as_table
 from pumice.data.summary_statistics import is_grouped, sample_from_statistics, statistics_columns
 from pumice.defaults import Situation, resolve_method, resolve_missing, resolve_table
+from pumice.defaults.blocks import check_two_level, omitting_method, two_level_method
 from pumice.defaults.imputation import averaged_method, beside_the_sets, resolve_pool, would_impute
 from pumice.defaults.mimicry import with_implied_options
 from pumice.errors import ModelSyntaxError, Remark, listing
 from pumice.estimators.choice import choose_estimator
-from pumice.inference.ingredients import Ingredients
 from pumice.model.completion import build_table
 from pumice.model.table import ParameterTable
 from pumice.model.variables import Variables, find_variables
@@ -41,7 +45,7 @@ from pumice.optimise.minimiser import Effort
 from pumice.options import as_list, spell_out
 from pumice.runtime import Progress
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import Auxiliary, Statements, plain
+from pumice.syntax.statements import Auxiliary, Statements, as_written
 
 
 @dataclass
@@ -73,11 +77,11 @@ class ModelAndData:
         check_input(data, given, ordinal)
         if data is None:
             sample = sample_from_statistics(variables.observed, given)
-            sample = replace(sample, notes=tuple(label_notes(statements, read()[0])))
-            statements, on_blocks = matched_blocks(statements, tuple(g.label for g in sample.groups))
-            return cls(statements, variables, Observations(replace(sample, notes=(*sample.notes, *on_blocks))))
+            statements, notes = matched_blocks(statements, [g.label for g in sample.groups])
+            notes = (*label_notes(statements, read()[0]), *notes)
+            return cls(statements, variables, Observations(replace(sample, notes=notes)))
         columns, sets = read()
-        observed, latent = (list(dict.fromkeys(map(plain, each))) for each in (variables.observed, variables.latent))
+        observed, latent = as_written(variables.observed), as_written(variables.latent)
         columns, on_products = with_products(columns, observed, latent)
         members = [each for member in statements.auxiliaries for each in _members(member, columns)]
         names = auxiliary_names(members, columns, observed, latent)
@@ -85,7 +89,7 @@ class ModelAndData:
         ordered += [name for name in names if ordered and name in as_list(given.get("ordered"))]
         source = extract(columns, observed, names, design, ordered)
         statements, on_blocks = matched_blocks(statements, source.labels)
-        source = own_variables(statements, by_level(source, variables.observed) if statements.two_level else source)
+        source = by_block(source, statements, variables)
         notes = columns.notes_on([*observed, *names, design.sampling_weights])
         notes += label_notes(statements, columns)
         if shadowed := [name for name in latent if name in columns]:
@@ -133,7 +137,7 @@ class ModelAndData:
             method = (beside_the_sets if by_set else averaged_method)(given, ordinal)
         of_sets = resolve_method(given, "complete", ordinal) if by_set else None
         table = build_table(self.statements, table_options, self.groups, data.categories)
-        if table.blocks and not self.statements.two_level and any(set(b.observed) != set(self.variables.observed) for b in table.blocks):
+        if differ_in_variables(table):
             method = omitting_method(method, isinstance(data.source, Sample))
         check_memory(data.source, table, method)
         data, on_units = standardized_data(data, table, missing, given)
@@ -149,7 +153,7 @@ class ModelAndData:
             *model.sample.notes,
             *model.stage.notes,
             *model_notes(self.statements, model, given),
-            *[Remark(f"{situation.unfixable}, so the predictors are modelled (fixed_x=False).")] * bool(situation.unfixable and "fixed_x" not in given),
+            *unfixed_note(situation.unfixable, given),
             *map(Remark, [*run_notes(self.statements), *on_options, *on_units]),
         ]
         if pool and of_sets and model.sound:
@@ -158,7 +162,11 @@ class ModelAndData:
             single = TwoLevelModel if self.statements.two_level else FittedModel
             fitted = (AveragedModel if pool else single)(model, notes)
         fitted.specification = Specification(
-            preset, self.statements, self.given_data, snapshot(dict(options)), tuple(map(plain, data.source.names))
+            preset,
+            self.statements,
+            self.given_data,
+            snapshot(dict(options)),
+            as_written(data.source.names),
         )
         return fitted
 

@@ -16,7 +16,6 @@ from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel
 from pumice.model.saturating import saturated_at
-from pumice.model.table import ParameterTable
 from pumice.moments.level_moments import LevelMoments
 from pumice.optimise.minimiser import Effort
 from pumice.syntax.statements import level_of, plain
@@ -27,7 +26,8 @@ _NEGATIVE = -1e-7  # in standard units
 class TwoLevelModel(FittedModel):
     @property
     def stage(self) -> LevelMoments:
-        assert isinstance(stage := self.ingredients.stage, LevelMoments)
+        stage = self.ingredients.stage
+        assert isinstance(stage, LevelMoments)
         return stage
 
     @cached_method
@@ -45,10 +45,14 @@ class TwoLevelModel(FittedModel):
         notes = [*notes, *more, *model.test_notes]
         if not model.ingredients.sound:
             fault = "is not identified" if model.estimates.converged else "did not converge"
-            notes.append(f"With level {other} saturated the model {fault}, so level {level} has no fit measures.")
+            notes.append(
+                f"With level {other} saturated the model {fault}, so level {level} has no fit measures."
+            )
         return Noted(found, notes)
 
-    def difference(self, fuller: FittedModel, method: str, resampling: dict[str, Any]) -> tuple[float, float, list[str]]:
+    def difference(
+        self, fuller: FittedModel, method: str, resampling: dict[str, Any]
+    ) -> tuple[float, float, list[str]]:
         """Both against one saturated fit, since at the boundary each may have widened its own."""
         assert isinstance(fuller, TwoLevelModel)
         same, test = copy(self), self.tests["standard"]

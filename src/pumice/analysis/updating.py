@@ -13,9 +13,10 @@ from pumice.errors import DataError, ModelError, listing, suggestion
 from pumice.model.table import ParameterTable
 from pumice.moments.observations import Observations
 from pumice.options import as_list
-from pumice.syntax.parser import parse_statements
+from pumice.syntax.parser import parse_changes
 from pumice.syntax.statements import Key, Relation, Statements, parameter_key
 
+_Term = tuple[Key, str | None]  # with the label of its ``group:`` block
 _IN_THE_TEXT = ("auxiliary", "constraints")
 _OF_STATISTICS = ("sample_cov", "sample_mean", "sample_nobs")
 
@@ -24,9 +25,9 @@ def updated(
     fit: FittedModel, add: Any, remove: Any, data: Any, changes: Mapping[str, Any]
 ) -> FittedModel:
     """As if the text had been edited. What the defaults would bring back is fixed at 0."""
-    asked, added, removed = fit.specification, _read(add), _read(remove)
-    if asked is None:
+    if (asked := fit.specification) is None:
         raise ModelError("This fit does not keep its model and data. Fit the new model itself.")
+    added, removed = _read(add, asked.statements), _read(remove, asked.statements)
     options = {name: value for name, value in asked.options.items() if name not in _IN_THE_TEXT}
     if data is not None:
         options = {name: value for name, value in options.items() if name not in _OF_STATISTICS}
@@ -37,12 +38,14 @@ def updated(
     statements, options = asked.statements, options | dict(changes)
     statements = replace(statements, auxiliaries=()) if "auxiliary" in changes else statements
     statements = _with(_without(statements, removed, fit.table), added)
+    if asked.statements.two_level and {r.level for r in statements.relations} != {1, 2}:
+        raise ModelError("That would leave a level without a formula. Fit the new model itself.")
     problem = ModelAndData.of(statements, data, options)
     table, stated = problem.table(asked.function, options), _by_key(statements)
     zeros = [
         replace(relation, modifiers={"fixed": (0.0,)})
         for key, relation in _by_key(removed).items()
-        if (key, 0) in table.row_of and key not in stated
+        if _row(key, problem.statements) in table.row_of and key not in stated
     ]
     relations = (*statements.relations, *zeros)
     if zeros:
@@ -53,19 +56,25 @@ def updated(
     return found
 
 
-def _read(text: Any) -> Statements:
-    return Statements() if text is None else parse_statements("\n".join(map(str, as_list(text))))
+def _read(text: Any, model: Statements) -> Statements:
+    if text is None:
+        return Statements()
+    return parse_changes("\n".join(map(str, as_list(text))), model.two_level, model.blocks)
 
 
-def _by_key(statements: Statements) -> dict[Key, Relation]:
-    return {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
+def _by_key(statements: Statements) -> dict[_Term, Relation]:
+    return {(parameter_key(r.lhs, r.op, r.rhs), r.group): r for r in statements.relations}
+
+
+def _row(term: _Term, statements: Statements) -> tuple[Key, int]:
+    return term[0], 0 if term[1] is None else statements.blocks.index(term[1])
 
 
 def _without(statements: Statements, removed: Statements, table: ParameterTable) -> Statements:
     gone = _by_key(removed)
     for key, relation in gone.items():
-        if (key, 0) not in table.row_of:
-            offer = suggestion("".join(key), (row.name for row in table.rows), 0.85)
+        if _row(key, statements) not in table.row_of:
+            offer = suggestion("".join(key[0]), (row.name for row in table.rows), 0.85)
             raise ModelError(f"The model has no '{relation}' to remove.{offer}")
         if relation.op in ("|", "~*~"):
             raise ModelError(f"'{relation}' cannot be removed. To fix or free it use add=.")

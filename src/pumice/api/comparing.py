@@ -30,6 +30,7 @@ _METHODS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _CONTINUOUS = ("fiml", "mlr", "two.stage", "robust.two.stage")
 _ORDINAL = ("pairwise", "wlsmv")
+_TWO_LEVEL = ("fiml", "mlr", "listwise")
 _DELETING = ("listwise", "pairwise")
 _ALIASES = {"ml": "fiml", "direct": "fiml", "robust.2s": "robust.two.stage"}
 _OF_DESIGN = ("group", "group_label", "cluster", "sampling_weights", "imputation")
@@ -145,7 +146,8 @@ def compare(
         Some of ``"fiml"``, ``"mlr"``, ``"two.stage"``, ``"robust.two.stage"`` and ``"listwise"``
         (the default), ``"mi"``, ``"wlsmv"`` and ``"pairwise"``; or a dict from a column's name to
         that method's options. With ``ordered=`` the default is WLSMV and MLR; with thresholds in
-        the model, WLSMV and listwise deletion; for imputed sets, ML and MLR. The first four always
+        the model, WLSMV and listwise deletion; for imputed sets, ML and MLR; with two levels,
+        FIML, MLR and listwise deletion. The first four always
         treat the variables as continuous, and the last two as ordinal.
     function
         Whose defaults to use: ``"cfa"``, ``"sem"``, ``"growth"`` or ``"lavaan"``.
@@ -175,7 +177,8 @@ def compare(
             )
         return Comparison({str(name): fit for name, fit in model.items()})
     with one_blas_thread:
-        thresholds = bool(parse_statements(model).thresholds)
+        thresholds = bool((statements := parse_statements(model)).thresholds)
         imputed = is_imputed(data, spell_out(options))
+        methods = _TWO_LEVEL if methods is None and statements.two_level else methods
         named = named_methods(methods, options.get("ordered"), thresholds, imputed)
         return Comparison(fit_each(model, data, function, named, options))

@@ -6,12 +6,12 @@ from dataclasses import fields
 from typing import Any, TypeVar, Unpack
 
 from pumice.analysis.blocks import unfixable_predictors
-from pumice.model.variables import find_variables
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.analysis.model_text import read_model
 from pumice.defaults import PRESETS, Situation, resolve_missing, resolve_table
 from pumice.errors import ModelError, OptionError, listing
 from pumice.model.completion import build_table
+from pumice.model.variables import find_variables
 from pumice.options import FitOptions, TableOptions, choose, spell_out
 from pumice.results.fit import Fit
 from pumice.results.parsed import Model
@@ -188,9 +188,13 @@ def parse(model: str, *, function: str = "sem", **options: Unpack[FitOptions]) -
         )
     clause = statements.auxiliaries
     unfixable = unfixable_predictors(statements, find_variables(statements.relations))
-    situation = Situation(auxiliaries=bool(clause), intercepts=statements.has_intercepts, unfixable=unfixable)
+    situation = Situation(
+        auxiliaries=bool(clause), intercepts=statements.has_intercepts, unfixable=unfixable
+    )
     groups = statements.groups
-    given |= ({"group": ""} if groups > 1 else {}) | ({"cluster": ""} if statements.two_level else {})
+    given |= ({"group": ""} if groups > 1 else {}) | (
+        {"cluster": ""} if statements.two_level else {}
+    )
     function = choose("function", function, list(PRESETS))
     chosen = resolve_table(function, given, resolve_missing(given, situation), situation)
     table = build_table(statements, chosen, groups)

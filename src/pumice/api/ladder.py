@@ -90,10 +90,10 @@ class AcrossGroups:
         kinds = options["group_equal"]
         given = {**options, "group_partial": self._due(set(last) - set(kinds)) if kinds else None}
         fit = fit_quietly(with_units_from_loadings(self.problem, given), "cfa", given)
-        return fit, model_text(fit._model.table, self.problem.statements.auxiliaries)
+        return fit, model_text(fit._model.table, self.problem.statements)
 
     def equalities(self, table: ParameterTable, kinds: Collection[str]) -> Equalities:
-        exempt = {key for text in self.partial for key in partial_keys(text)}
+        exempt = {key for text in self.partial for key in partial_keys(text, table.rows)}
         return Equalities(table, kinds, self.occasions, exempt)
 
     def _due(self, later: set[str]) -> list[str]:

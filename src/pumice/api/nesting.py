@@ -244,6 +244,11 @@ def invariance(
         problem, fits, texts = ModelAndData.of(model, data, shared), {}, {}
         if occasions is None:
             design: AcrossGroups | OverTime = AcrossGroups.of(problem, shared, long_partial)
+        elif problem.statements.two_level or problem.statements.blocks:
+            raise OptionError(
+                "occasions= is for a model without level: or group: blocks. Write the equalities "
+                "with labels, and compare the fits with lr_test."
+            )
         else:
             partial = {"group_partial": shared.get("group_partial"), "long_partial": long_partial}
             design = OverTime.of(problem, occasions, **partial)

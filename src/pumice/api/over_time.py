@@ -61,7 +61,7 @@ class OverTime:
         table = problem.table("cfa", {**options, **means, "group_equal": (), "group_partial": None})
         valued = [r for r in problem.statements.relations if "fixed" in r.modifiers]
         table = self.equalities(table, kinds).imposed({(r.lhs, r.op, r.rhs) for r in valued})
-        text = model_text(table, problem.statements.auxiliaries)
+        text = model_text(table, problem.statements)
         rest = {name: value for name, value in options.items() if name not in _WRITTEN_OUT}
         rest |= {"group_equal": ()} if "mimic" in rest else {}  # or it would add its own
         return fit_quietly(replace(problem, statements=parse_statements(text)), "cfa", rest), text

@@ -34,7 +34,9 @@ class ClusteredGroup(Group):
         space, rows = self.space.only(components), self.cases.rows
         columns = components[np.unique(space.columns, return_index=True)[1]]
         missing = rows.patterns.missing[:, columns][rows.patterns.of_row]
-        return Clusters.of(rows.values[:, columns], missing, self.cases.clusters, space.within_width)
+        return Clusters.of(
+            rows.values[:, columns], missing, self.cases.clusters, space.within_width
+        )
 
     @cached_property
     def unobserved(self) -> Array:
@@ -61,7 +63,14 @@ def clustered_sample(source: Extract, required: Sequence[int], reason: str) -> C
     space = LevelSpace.of([*map(plain, flat.names)], is_between(flat.names), flat.modelled)
     groups = tuple(
         ClusteredGroup(
-            g.label, g.nobs, g.centre * space.totals.any(axis=1), g.scale, g.rows, g.cases, g.positions, space=space
+            g.label,
+            g.nobs,
+            g.centre * space.totals.any(axis=1),
+            g.scale,
+            g.rows,
+            g.cases,
+            g.positions,
+            space=space,
         )
         for g in flat.groups
     )
@@ -81,7 +90,9 @@ def rough_moments(space: LevelSpace, clusters: Clusters) -> tuple[Array, Array, 
     rows = clusters.tally @ clusters.observed
     # A within-only variable varies about the grand mean, so its clusters' means count too.
     alone = ~np.isin(np.arange(w), space.columns[space.between])
-    mean[:w] = np.where(alone, (rows * clusters.centres[:, :w]).sum(0) / rows.sum(0).clip(1), mean[:w])
+    mean[:w] = np.where(
+        alone, (rows * clusters.centres[:, :w]).sum(0) / rows.sum(0).clip(1), mean[:w]
+    )
     apart = (clusters.centres - mean)[:, :w] * np.sqrt(rows) * alone
     root = np.sqrt((rows.sum(axis=0) - seen[:, :w].sum(axis=0) * ~alone).clip(1))
     within = (clusters.scatter.sum(axis=0) + apart.T @ apart) / outer(root, root)

@@ -61,7 +61,11 @@ class Extract:
     @property
     def lacking(self) -> Array:
         """(n, p + k) bool: the missing values of the variables in each row's own model."""
-        return self.missing if self.omitted is None else self.missing & ~self.omitted[self.groups.clip(0)]
+        return (
+            self.missing
+            if self.omitted is None
+            else self.missing & ~self.omitted[self.groups.clip(0)]
+        )
 
     @cached_property
     def usable(self) -> tuple[Array, dict[str, int]]:
@@ -187,7 +191,11 @@ def extract(
     source = Extract(
         names, p, values, index, design, labels, groups, clusters, weights, tuple(notes), categories
     )
-    return replace(source, cluster_labels=labelled[design.cluster].labels) if design.cluster else source
+    return (
+        replace(source, cluster_labels=labelled[design.cluster].labels)
+        if design.cluster
+        else source
+    )
 
 
 def _category_notes(ranked: Mapping[str, tuple[Array, tuple]]) -> Iterator[str]:

@@ -27,8 +27,8 @@ def by_level(source: Extract, observed: Sequence[str]) -> Extract:
         means, within, between = _variation(column, codes, len(source.cluster_labels))
         if place >= source.modelled:
             names += [name] * bool(within.any()) + [Between(name)] * (between or not within.any())
-        elif name not in observed and within.any():
-            raise _varies_within(name, [source.cluster_labels[i] for i in np.flatnonzero(within)])
+        elif name not in observed:
+            check_constant(name, column, codes, source.cluster_labels)
         elif Between(name) not in observed and between and not within.any():
             notes.append(
                 f"'{name}' is constant within each cluster, but the model has it at level 1, which "
@@ -60,7 +60,9 @@ def _nested_in_groups(source: Extract) -> Extract:
     assert source.clusters is not None
     used, count = (source.groups >= 0) & (source.clusters >= 0), len(source.cluster_labels)
     codes = np.full(len(used), -1)
-    keys, codes[used] = np.unique((source.groups * count + source.clusters)[used], return_inverse=True)
+    keys, codes[used] = np.unique(
+        (source.groups * count + source.clusters)[used], return_inverse=True
+    )
     notes = source.notes
     if len(np.unique(keys % count)) < len(keys):
         notes += (
@@ -87,12 +89,15 @@ def _variation(column: Array, codes: Array, count: int) -> tuple[Array, Array, b
     return means, high - low > least, bool(np.nanstd(means) > 1e3 * least)
 
 
-def _varies_within(name: str, clusters: list) -> DataError:
-    return DataError(
-        f"'{name}' is only at level 2, so it must be constant within each cluster, but it varies "
-        f"in {len(clusters):,} of them ({listing(clusters, 5)}). Correct those values, use the "
-        "cluster's mean, or model it at level 1 too."
-    )
+def check_constant(name: str, column: Array, codes: Array, labels: Sequence) -> None:
+    """A variable that is only at level 2 has one value in each cluster."""
+    varies = _variation(column[codes >= 0], codes[codes >= 0], len(labels))[1]
+    if clusters := [labels[i] for i in np.flatnonzero(varies).tolist()]:
+        raise DataError(
+            f"'{name}' is only at level 2, so it must be constant within each cluster, but it "
+            f"varies in {len(clusters):,} of them ({listing(clusters, 5)}). Correct those values, "
+            "use the cluster's mean, or model it at level 1 too."
+        )
 
 
 def _check_split(name: str, within: bool, between: bool) -> None:

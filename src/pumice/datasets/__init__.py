@@ -17,7 +17,7 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        ``"bfi"`` or ``"airquality"``, which have real missing values;
+        ``"bfi"``, ``"brandsma"`` or ``"airquality"``, which have real missing values;
         ``"holzinger_swineford"``, ``"political_democracy"``, ``"growth"`` or ``"marks"``.
 
     Returns

@@ -31,6 +31,22 @@ SOURCES = {
         project (Revelle, Wilt and Rosenthal, 2010). Exported from William Revelle's R package
         psych.
     """,
+    "brandsma": """
+        Test scores of 4,106 pupils in 216 Dutch schools, with missing values at both levels.
+
+        sch, pup  the school's and the pupil's number
+        iqv, iqp  verbal and performal IQ
+        sex, ses  the pupil's sex and socio-economic status
+        min, rpg  member of a minority (0 or 1); years repeated (0 to 2)
+        lpr, lpo  language, before and after
+        apr, apo  arithmetic, before and after
+        den, ssi  the school's denomination (1 to 4) and socio-economic indicator
+
+        Brandsma, H. P., and Knuver, J. W. M. (1989). Effects of school and classroom
+        characteristics on pupil progress in language and arithmetic. International Journal of
+        Educational Research, 13, 777-788. Used by Snijders and Bosker (2012), Multilevel Analysis.
+        Exported from the R package mice.
+    """,
     "growth": """
         Simulated data for a linear growth model: 400 cases at four time points.
 

@@ -49,7 +49,11 @@ def two_level_method(given: Given, missing: str) -> Method:
 def omitting_method(method: Method, summarised: bool) -> Method:
     """To the likelihood, a variable that a group's model lacks is missing in all of its rows."""
     refuse(
-        summarised or method.missing not in ("complete", "fiml") or method.ordinal or method.wishart or method.estimator.startswith("mlm"),
+        summarised
+        or method.missing not in ("complete", "fiml")
+        or method.ordinal
+        or method.wishart
+        or method.estimator.startswith("mlm"),
         "Groups whose models have different observed variables are fitted to rows by ML or MLR, "
         "with FIML for missing values. Use those, or give every group's block the same variables.",
     )

@@ -9,12 +9,12 @@ from pumice.estimators.least_squares import Gls, Uls, Wls
 from pumice.estimators.maximum_likelihood import MaximumLikelihood, sample_moments
 from pumice.estimators.saturated_correlates import SaturatedCorrelates
 from pumice.estimators.two_level import TwoLevel
-from pumice.moments.level_moments import LevelMoments
 from pumice.estimators.two_stage import EmEstimates, TwoStage
 from pumice.estimators.wlsmv import Dwls, OrdinalUls, OrdinalWls
 from pumice.model.table import ParameterTable
 from pumice.moments.averaged import NAME, Averaged, AveragedResponses
 from pumice.moments.first_stage import FirstStage
+from pumice.moments.level_moments import LevelMoments
 from pumice.moments.observations import Observations
 from pumice.moments.ordinal_statistics import PairwiseStatistics
 from pumice.optimise.minimiser import Effort

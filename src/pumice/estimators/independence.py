@@ -40,7 +40,9 @@ def baseline_table(model: ParameterTable, sample: Sample) -> ParameterTable:
             value = float(lhs == rhs) if unseen or (op == "~1" and lhs in own.split) else None
             rows.append(Parameter(lhs, op, rhs, g, value, exogenous=lhs in fixed))
     variables, *blocks = map(_unrelated, (model.variables, *model.blocks))
-    return ParameterTable(tuple(rows), variables, model.groups, model.meanstructure, blocks=tuple(blocks))
+    return ParameterTable(
+        tuple(rows), variables, model.groups, model.meanstructure, blocks=tuple(blocks)
+    )
 
 
 def _unrelated(variables: Variables) -> Variables:

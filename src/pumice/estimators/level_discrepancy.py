@@ -42,7 +42,9 @@ class LevelDiscrepancy(Discrepancy):
     barrier: Barrier | None = None
 
     @classmethod
-    def of_moments(cls, space: LevelSpace, moments: list[Moments], like: list[Clusters]) -> "LevelDiscrepancy":
+    def of_moments(
+        cls, space: LevelSpace, moments: list[Moments], like: list[Clusters]
+    ) -> "LevelDiscrepancy":
         """That of as many rows and clusters, complete and of one size, with these moments."""
         clusters, floor = [], []
         for each, real in zip(moments, like, strict=True):
@@ -60,7 +62,9 @@ class LevelDiscrepancy(Discrepancy):
 
     def likelihood(self, group: int, own: Moments, nuisance: Array) -> LevelLikelihood:
         lift = self.correlates[group].lift
-        vector = self.whole.vector(times(lift @ self.space.totals, own.mean), lift @ own.cov @ lift.T)
+        vector = self.whole.vector(
+            times(lift @ self.space.totals, own.mean), lift @ own.cov @ lift.T
+        )
         vector[..., self.space.size :] += nuisance
         return LevelLikelihood(self.whole, self.clusters[group], vector, self.barrier)
 
@@ -92,7 +96,9 @@ class LevelDiscrepancy(Discrepancy):
 
     def select(self, problems: Array) -> Self:
         clusters = [each.select(problems) for each in self.clusters]
-        return replace(self, sizes=[c.pattern_sizes.sum(axis=-1) for c in clusters], clusters=clusters)
+        return replace(
+            self, sizes=[c.pattern_sizes.sum(axis=-1) for c in clusters], clusters=clusters
+        )
 
     def stacked(self, others: Sequence[Self]) -> Self:
         raise NotComputable("two-level samples cannot be fitted side by side")

@@ -5,14 +5,13 @@ has its likelihood. Clusters are the independent units, so B sums the products o
 Auxiliaries are saturated correlates at each level where they vary.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pumice.arrays import Array, symmetric_inverse, trace_of_product
+from pumice.arrays import Array, trace_of_product
 from pumice.defaults.information import chosen_likelihood_information
 from pumice.errors import OptionError
 from pumice.estimators.estimator import Estimator
@@ -22,7 +21,6 @@ from pumice.inference.ingredients import Ingredients
 from pumice.inference.level_residuals import level_srmr
 from pumice.likelihood.boundary import PATH, Barrier, LevelLikelihood
 from pumice.likelihood.weights import ProfiledWeight, Weight
-from pumice.model.paths import Moments
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
 from pumice.moments.level_moments import LevelMoments
@@ -45,7 +43,9 @@ class TwoLevel(Estimator):
         stage, space = self.stage, self.stage.space
         floor = -np.array([each.loglik for each in stage.saturated])
         correlates = [Correlates.of(space, guide) for guide in stage.guide]
-        return LevelDiscrepancy(space.of_model, stage.sizes, floor, space, stage.clusters, correlates)
+        return LevelDiscrepancy(
+            space.of_model, stage.sizes, floor, space, stage.clusters, correlates
+        )
 
     def fit(self, table: ParameterTable, effort: Effort) -> Ingredients:
         """The saturated model must contain the model, even at the boundary."""
@@ -73,10 +73,14 @@ class TwoLevel(Estimator):
     def _bounded(self, starts: Starts, effort: Effort) -> Estimates:
         found = search(starts, replace(self.discrepancy, barrier=Barrier(PATH[0])), effort)
         for weight in PATH[1:]:
-            objective = ModelObjective(found.structure, replace(self.discrepancy, barrier=Barrier(weight)))
+            objective = ModelObjective(
+                found.structure, replace(self.discrepancy, barrier=Barrier(weight))
+            )
             rough = effort.at_most(200)._replace(tolerance=max(effort.tolerance, 1e-4 * weight))
             point, value, converged, steps = climb(objective, found.point, rough)
-            found = Estimates(objective, point, float(value), bool(converged), found.iterations + steps)
+            found = Estimates(
+                objective, point, float(value), bool(converged), found.iterations + steps
+            )
         return found
 
     def _measured(self, found: Estimates) -> Estimates:
@@ -108,7 +112,10 @@ class TwoLevel(Estimator):
         return likelihoods(model) if at == "structured" else self.stage.points
 
     def weights(self, model: Ingredients, kind: str, at: str) -> list[Weight]:
-        own, pairs = self.stage.space.modelled, zip(model.points(at), self.stage.informative, strict=True)
+        own, pairs = (
+            self.stage.space.modelled,
+            zip(model.points(at), self.stage.informative, strict=True),
+        )
         return [ProfiledWeight(point.information(kind), own, known) for point, known in pairs]
 
     def saturated_trace(self, kind: str) -> float:
@@ -130,7 +137,7 @@ class TwoLevel(Estimator):
             logs[space.columns[model.table.fixed_predictors]] = 0
             values = [sums.pattern_sizes @ sums.observed, sums.seen[:, space.within_width :].sum(0)]
             left_out += logs @ np.concatenate(values)
-        own = sum(float(each.point.loglik) for each in model.points("structured"))
+        own = _loglik(model.estimates)
         saturated = sum(float(each.loglik) for each in stage.saturated)
         both = np.where([model.estimates.converged, not stage.failure], [own, saturated], np.nan)
         return float(both[0] - left_out), float(both[1] - left_out)
@@ -143,7 +150,12 @@ class TwoLevel(Estimator):
 
     def score_choice(self, kind: str) -> InformationChoice:
         """Observed information is sure to be positive only at a regular saturated maximum."""
-        if kind == "expected" or not self.sample.incomplete.any() or self.stage.failure or self.stage.bounded:
+        if (
+            kind == "expected"
+            or not self.sample.incomplete.any()
+            or self.stage.failure
+            or self.stage.bounded
+        ):
             return InformationChoice()
         return InformationChoice("observed", at="unstructured")
 

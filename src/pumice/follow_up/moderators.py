@@ -9,6 +9,7 @@ from pumice.arrays import Array
 from pumice.inference.derived import Totals
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.intervals import Inferred
+from pumice.syntax.statements import plain
 
 
 class Moderator(NamedTuple):
@@ -25,6 +26,8 @@ def describe_moderator(model: Ingredients, name: str) -> Moderator | None:
     """
     table, sample, source = model.table, model.sample, model.sample.source
     if name not in table.variables.observed or not (source or table.meanstructure):
+        return None
+    if plain(name) in table.variables.split:  # a product has its values, not a component's
         return None
     i, totals = (
         table.variables.observed.index(name),

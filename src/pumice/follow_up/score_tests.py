@@ -16,6 +16,7 @@ from pumice.inference.ingredients import Ingredients
 from pumice.inference.standard_errors import meat
 from pumice.model.structure import Structure
 from pumice.model.table import Parameter, ParameterTable
+from pumice.syntax.statements import Key, level_of
 
 _UNIDENTIFIED = 1e-9  # the share of a direction's information that the model's own leave
 
@@ -57,21 +58,25 @@ class Freed(NamedTuple):
 
 def candidates(table: ParameterTable) -> list[Parameter]:
     """The parameters that modification indices are given for, as in lavaan."""
-    v, rows = table.variables, table.rows
+    found = [row for row in table.rows if row.fixed is not None and not row.placeholder]
+    for group in range(table.groups):
+        paths = {row.ends for row in table.rows if row.op in ("=~", "~") and row.group == group}
+        for row in (Parameter(*term, group) for term in _possible_terms(table, group)):
+            if (row.key, group) not in table.row_of and (row.op == "~~" or row.ends not in paths):
+                found.append(row)
+                paths |= {row.ends} if table.groups == 1 and row.op != "~~" else set()
+    return found
+
+
+def _possible_terms(table: ParameterTable, group: int) -> list[Key]:
+    v = table.roles(group)
     modelled = [name for name in v.observed if name not in v.predictors]
     terms = [(f, "=~", x) for f in v.latent for x in v.observed if x in v.indicators]
     terms += [(a, "~~", b) for names in (modelled, v.latent) for a, b in combinations(names, 2)]
     fixed = v.predictors if table.exogenous.any() else ()
     structural = [name for name in (*v.latent, *v.observed) if name in v.outcomes | v.regressors]
     terms += [(a, "~", b) for a, b in permutations(structural, 2) if a not in fixed]
-    paths = {row.ends for row in rows if row.op in ("=~", "~")}
-    found = [row for row in rows if row.fixed is not None and not row.placeholder]
-    for group in range(table.groups):
-        for row in (Parameter(*term, group) for term in terms):
-            if (row.key, group) not in table.row_of and (row.op == "~~" or row.ends not in paths):
-                found.append(row)
-                paths |= {row.ends} if table.groups == 1 and row.op != "~~" else set()
-    return found
+    return [(a, op, b) for a, op, b in terms if level_of(a) == level_of(b)]
 
 
 def free_rows(fit: Ingredients, rows: list[Parameter], information: str) -> Freed:

@@ -133,12 +133,12 @@ def standardized_variables(structure: Structure, kind: str) -> Array:
 @np.errstate(all="ignore")
 def explained_variance(structure: Structure, values: Array) -> list[tuple[int, str, float]]:
     """(group, variable, R²) for each dependent variable; NaN for a negative residual variance."""
-    totals, variables = Totals(structure, values), structure.table.variables
+    totals, table = Totals(structure, values), structure.table
     unexplained = totals.residual_variances / diagonal(totals.cov)
     explained = np.where(unexplained < -1e-7, np.nan, 1 - unexplained)
     return [
         (group, name, float(share))
         for group, shares in enumerate(explained)
-        for name, share in zip(variables.all, shares, strict=True)
-        if name in variables.dependent
+        for name, share in zip(table.variables.all, shares, strict=True)
+        if name in table.roles(group).dependent
     ]

@@ -18,5 +18,7 @@ def level_srmr(model: Ingredients) -> dict[str, float]:
         for level in (1, 2):
             terms = gaps[seen & np.outer(levels == level, levels == level)]
             found[level - 1] += np.sqrt(np.mean(terms**2)) * group.nobs / model.sample.nobs
-    within, between = (found * np.nan if model.stage.failure or not model.estimates.converged else found).tolist()
+    within, between = (
+        found * np.nan if model.stage.failure or not model.estimates.converged else found
+    ).tolist()
     return {"srmr": within + between, "srmr_within": within, "srmr_between": between}

@@ -17,7 +17,13 @@ from pumice.likelihood.level_space import LevelSpace
 from pumice.likelihood.two_level import TwoLevelPoint
 from pumice.likelihood.two_level_information import ClusterExpansion, paired, scoring_information
 
-PATH = (1.0, 0.1, 1e-2, 1e-3, 1e-4)  # of ε, the last being the loss of log-likelihood at the boundary
+PATH = (
+    1.0,
+    0.1,
+    1e-2,
+    1e-3,
+    1e-4,
+)  # of ε, the last being the loss of log-likelihood at the boundary
 _SLACK = 5e-8  # in standard units, so that a model may have a singular Σ_B
 
 

@@ -42,19 +42,28 @@ class Clusters:
         centres = belongs @ values / known.clip(1)
         order, patterns = Patterns.sort(missing[:, :within])
         cluster, observed = codes[order], ~patterns.missing
-        deviations = (values[order, :within] - centres[cluster, :within]) * observed[patterns.of_row]
+        deviations = (values[order, :within] - centres[cluster, :within]) * observed[
+            patterns.of_row
+        ]
         cells, cell = np.unique(cluster * len(observed) + patterns.of_row, return_inverse=True)
         in_cell = sparse.csc_array((np.ones(n), cell, np.arange(n + 1)), shape=(len(cells), n))
-        pattern, starts = cells % len(observed), cells.searchsorted(len(observed) * np.arange(count + 1))
+        pattern, starts = (
+            cells % len(observed),
+            cells.searchsorted(len(observed) * np.arange(count + 1)),
+        )
         tally = sparse.csr_array((np.bincount(cell) * 1.0, pattern, starts), (count, len(observed)))
         columns = (pattern[:, None] * within + np.arange(within)).ravel()
         entries = (in_cell @ deviations).ravel(), columns, starts * within
         sums = sparse.csr_array(entries, (count, observed.size))
         members, once = Members(deviations, cluster, patterns, order), np.ones(count)
-        return cls(centres, known > 0, observed, tally, sums, _scatter(members, once), once, members)
+        return cls(
+            centres, known > 0, observed, tally, sums, _scatter(members, once), once, members
+        )
 
     @classmethod
-    def balanced(cls, mean: Array, within: Array, between: Array, count: float, size: float) -> Self:
+    def balanced(
+        cls, mean: Array, within: Array, between: Array, count: float, size: float
+    ) -> Self:
         """A few clusters that stand for ``count`` complete ones of ``size``, with these moments."""
         p, w = len(mean), len(within)
         root = symmetric_power(p * (between + np.pad(within / size, (0, p - w))), 0.5)
@@ -103,7 +112,11 @@ class Clusters:
     def select(self, draws: Array | int) -> Self:
         """Some draws. Without a leading axis the clusters serve them all."""
         shared = self.counts.ndim == 1
-        return self if shared else replace(self, scatter=self.scatter[draws], counts=self.counts[draws])
+        return (
+            self
+            if shared
+            else replace(self, scatter=self.scatter[draws], counts=self.counts[draws])
+        )
 
 
 def product(matrix: sparse.sparray, dense: Array) -> Array:

@@ -28,15 +28,21 @@ class LevelSpace(MomentSpace):
 
     def __init__(self, columns: Array, between: Array, modelled: int) -> None:
         """``columns`` (m,) numbers the data's columns, first those that have a within part."""
-        super().__init__(m := len(columns), modelled)
+        super().__init__(len(columns), modelled)
         self.columns, self.between = columns, between
         self.width, self.within_width = columns.max() + 1, int((~between).sum())
         carries = between | ~np.isin(columns, columns[between])
         self.totals = (carries[:, None] & (columns[:, None] == columns)).astype(float)
         same = bordered(between[:, None] == between, carries)[self.first, self.second] > 0
         self.modelled, self.size = int(same[: self.modelled].sum()), int(same.sum())
-        self.first, self.second, self.halves = self.first[same], self.second[same], self.halves[same]
-        self.position = np.append(np.where(same, same.cumsum() - 1, self.size), self.size)[self.position]
+        self.first, self.second, self.halves = (
+            self.first[same],
+            self.second[same],
+            self.halves[same],
+        )
+        self.position = np.append(np.where(same, same.cumsum() - 1, self.size), self.size)[
+            self.position
+        ]
 
     @classmethod
     def of(cls, names: Sequence[str], between: Array, modelled: int) -> "LevelSpace":
@@ -82,7 +88,9 @@ class LevelSpace(MomentSpace):
         """(..., P) from the derivatives by those three."""
         found = np.empty((*by_mean.shape[:-1], self.size))
         found[..., self.means[0]] = by_mean[..., self.means[1]]
-        for (places, a, b, halves), matrix in zip(self.levels, (by_within, by_between), strict=True):
+        for (places, a, b, halves), matrix in zip(
+            self.levels, (by_within, by_between), strict=True
+        ):
             found[..., places] = 2 * halves * matrix[..., a, b]
         return found
 
@@ -93,7 +101,10 @@ class LevelSpace(MomentSpace):
 
     def parts(self, vector: Array, names: Sequence[str], centre: Array | None) -> dict[str, tuple]:
         mean, cov = self.moments(vector)
-        return {"cov": (cov, names, names), "mean": (mean + (0 if centre is None else centre), names)}
+        return {
+            "cov": (cov, names, names),
+            "mean": (mean + (0 if centre is None else centre), names),
+        }
 
     def jacobian(self, u: Array, v: Array, mean: Array) -> Array:
         a, b, is_mean = self.first, self.second % self.variables, self.is_mean[:, None]

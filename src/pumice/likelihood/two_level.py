@@ -17,7 +17,9 @@ from pumice.likelihood.clusters import Clusters, product
 
 _LOG_2PI = np.log(2 * np.pi)
 _SWEPT = 12  # variables, up to which a stack is inverted faster side by side than by LAPACK
-_EDGE = 100.0  # how much more precise a negative variance may make a cluster's mean than its rows do
+_EDGE = (
+    100.0  # how much more precise a negative variance may make a cluster's mean than its rows do
+)
 
 
 @dataclass

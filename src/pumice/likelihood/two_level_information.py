@@ -98,7 +98,7 @@ class ClusterExpansion:
         """Σ of ½tr(VXVX), ½tr(LXL′F), h′Vh, g′FLh and Lh; and each cluster's Σ W E[e e′] W."""
         point, (within, between), w = self.point, self.space.levels, self.space.within_width
         parts, squares = [], np.empty(point.errors.shape)
-        for run, x, h, squares[run] in self._blocks():  # noqa: B020
+        for run, x, h, squares[run] in self._blocks():
             v, carry = point.uncertainty[run], point.weights[run, :, :w] @ point.errors[run]
             xv = (x.reshape(len(x), -1, w) @ v).reshape(x.shape)
             twice = outer(carry[:, between.first], carry[:, between.second])
@@ -117,14 +117,20 @@ class ClusterExpansion:
             lost[:, within.first, within.second] = spread / (2 * within.halves)
             lost[:, within.second, within.first] = spread / (2 * within.halves)
             squares[run] += lost
-        return *(sum(each) for each in zip(*parts, strict=True)), squares
+        return *(np.sum(each, axis=0) for each in zip(*parts, strict=True)), squares
 
     def _blocks(self) -> Iterator[tuple[slice, Array, Array, Array]]:
         """For runs of clusters: X (J, k, w, w) and h (J, w, k) for each E, and Σ s s′."""
         point, data, within = self.point, self.point.clusters, self.space.levels[0]
         assert data.members is not None
-        (cluster, pattern), w = (data.members.cluster, data.members.patterns.of_row), self.space.within_width
-        order, length = cluster.argsort(kind="stable"), max(_BLOCK // (len(within.places) * w * w), 1)
+        (cluster, pattern), w = (
+            (data.members.cluster, data.members.patterns.of_row),
+            self.space.within_width,
+        )
+        order, length = (
+            cluster.argsort(kind="stable"),
+            max(_BLOCK // (len(within.places) * w * w), 1),
+        )
         firsts = range(0, len(data.seen), length)
         edges = cluster[order].searchsorted([*firsts, len(data.seen)])
         for first, begin, end in zip(firsts, edges, edges[1:], strict=False):
@@ -153,7 +159,9 @@ def _moved(products: Array, pairs: Pairs) -> Array:
     return (products[..., a, b] + products[..., b, a]) * halves
 
 
-def _assembled(space: LevelSpace, within: Array, across: Array, between: Array, means: Array) -> Array:
+def _assembled(
+    space: LevelSpace, within: Array, across: Array, between: Array, means: Array
+) -> Array:
     found = np.zeros((*between.shape[:-2], space.size, space.size))
     (lower, upper), (places, columns) = (each.places for each in space.levels), space.means
     found[..., lower[:, None], lower], found[..., upper[:, None], upper] = within, between

@@ -13,7 +13,13 @@ from pumice.model.thresholds import ResponseDefaults
 from pumice.model.variables import Variables, find_variables
 from pumice.options import TableOptions
 from pumice.syntax.expressions import Expression, difference
-from pumice.syntax.statements import Constraint, Relation, Statements, pairs_within_levels, parameter_key
+from pumice.syntax.statements import (
+    Constraint,
+    Relation,
+    Statements,
+    pairs_within_levels,
+    parameter_key,
+)
 
 
 def build_table(
@@ -54,7 +60,13 @@ def build_table(
         *_effect_codes(rows, options),
     )
     table = ParameterTable(
-        tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints, blocks
+        tuple(rows),
+        variables,
+        groups,
+        options.meanstructure,
+        statements.definitions,
+        constraints,
+        blocks,
     )
     _check_names(table)
     if table.is_ordinal:

@@ -65,12 +65,17 @@ def equality_kind(row: Parameter, variables: Variables) -> str | None:
     return "lv.covariances" if latent else "residual.covariances"
 
 
-def partial_keys(text: str, rows: Sequence[Parameter]) -> list[Key]:
-    """The parameters in an entry of ``group_partial``, at either level; none if any is unknown."""
+def partial_keys(text: str, rows: Sequence[Parameter] = ()) -> list[Key]:
+    """The parameters in an entry of ``group_partial``.
+
+    Given a model's rows, they are those at either level, and none if any is unknown.
+    """
     try:
         relations = parse_statements(text).relations
     except ModelSyntaxError:
         return []
+    if not rows:
+        return [keys_at_levels(relation)[0] for relation in relations]
     known = {row.key for row in rows}
     found = [known.intersection(keys_at_levels(relation)) for relation in relations]
     return [key for keys in found for key in sorted(keys)] if all(found) else []

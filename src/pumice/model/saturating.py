@@ -12,7 +12,9 @@ from pumice.syntax.expressions import Expression
 from pumice.syntax.statements import level_of
 
 
-def saturated_at(table: ParameterTable, level: int, unobserved: list[Array]) -> Noted[ParameterTable]:
+def saturated_at(
+    table: ParameterTable, level: int, unobserved: list[Array]
+) -> Noted[ParameterTable]:
     """``unobserved`` has each group's pairs (p, p) that no data inform."""
     rows: list[Parameter] = []
     for group in range(table.groups):
@@ -20,7 +22,11 @@ def saturated_at(table: ParameterTable, level: int, unobserved: list[Array]) -> 
         rows += _free_moments(table, level, group, unobserved[group])
     # The labels of the rows that stay, by names that do not depend on the rows' places.
     kept = {row.label: row.label for row in rows if row.label}
-    kept |= {label: table.rows[i].name for label, i in table.labels.items() if table.rows[i].level != level}
+    kept |= {
+        label: table.rows[i].name
+        for label, i in table.labels.items()
+        if table.rows[i].level != level
+    }
 
     def stays(expression: Expression) -> bool:
         return kept.keys() >= set(table.uses([expression])[0])
@@ -31,17 +37,29 @@ def saturated_at(table: ParameterTable, level: int, unobserved: list[Array]) -> 
         rows=tuple(rows),
         variables=variables,
         blocks=tuple(blocks),
-        definitions=tuple(replace(d, expression=_renamed(d.expression, kept)) for d in table.definitions if stays(d.expression)),
-        constraints=tuple(replace(c, slack=_renamed(c.slack, kept)) for c in table.constraints if stays(c.slack)),
+        definitions=tuple(
+            replace(d, expression=_renamed(d.expression, kept))
+            for d in table.definitions
+            if stays(d.expression)
+        ),
+        constraints=tuple(
+            replace(c, slack=_renamed(c.slack, kept)) for c in table.constraints if stays(c.slack)
+        ),
     )
     other = {row.label for row in table.rows if row.label and row.free and row.level == level}
     across = [*(other & kept.keys())]
-    across += [str(c) for c in table.constraints if not stays(c.slack) and kept.keys() & table.uses([c.slack])[0]]
+    across += [
+        str(c)
+        for c in table.constraints
+        if not stays(c.slack) and kept.keys() & table.uses([c.slack])[0]
+    ]
     note = f"The fit of one level leaves out what ties it to the other: {listing(sorted(across))}."
     return Noted(found, [note] * bool(across))
 
 
-def _free_moments(table: ParameterTable, level: int, group: int, unobserved: Array) -> Iterator[Parameter]:
+def _free_moments(
+    table: ParameterTable, level: int, group: int, unobserved: Array
+) -> Iterator[Parameter]:
     own, place = table.roles(group), table.variables.observed.index
     names = [name for name in own.observed if level_of(name) == level]
     fixed = set(own.predictors if table.exogenous.any() else ())

@@ -157,7 +157,9 @@ class Structure:
         if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
             return self
         slopes = [i.directions().mean @ i.model.slopes[:, self.of_intercepts] for i in implied]
-        step[self.of_intercepts] = np.linalg.lstsq(np.vstack([*map(totals, slopes)]), gaps, 1e-12)[0]
+        step[self.of_intercepts] = np.linalg.lstsq(np.vstack([*map(totals, slopes)]), gaps, 1e-12)[
+            0
+        ]
         return self.moved(step)
 
     def with_predictors(self, moments: list[Moments]) -> "Structure":

@@ -12,7 +12,15 @@ from pumice.arrays import Array
 from pumice.errors import ModelError, listing, suggestion
 from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate
-from pumice.syntax.statements import Between, Constraint, Definition, Key, level_of, parameter_key, plain
+from pumice.syntax.statements import (
+    Between,
+    Constraint,
+    Definition,
+    Key,
+    level_of,
+    parameter_key,
+    plain,
+)
 
 PATH, COVARIANCE, INTERCEPT, THRESHOLD, SCALE = range(5)
 _KINDS = {"=~": PATH, "~": PATH, "~~": COVARIANCE, "~1": INTERCEPT, "|": THRESHOLD, "~*~": SCALE}

@@ -1,18 +1,21 @@
 """A parameter table as model text, which needs none of the options that shaped it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from pumice.model.table import Parameter, ParameterTable
-from pumice.syntax.statements import Auxiliary, Product
+from pumice.syntax.statements import Product, Statements, plain
 
 _AUTOMATIC = re.compile(r"\.p\d+\.")
 _PREFIXES = {"=~": "l", "~": "b", "~~": "v", "~1": "i", "|": "t", "~*~": "s"}
 
 
-def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> str:
-    """Every parameter but the predictors' moments, and those that follow from the others."""
+def model_text(table: ParameterTable, written: Statements) -> str:
+    """Every parameter but the predictors' moments, and those that follow from the others.
+
+    The auxiliaries and the names of any ``group:`` blocks are those that were ``written``.
+    """
     rows, renamed = _with_plain_labels(table)
 
     def side(text: str) -> str:
@@ -22,10 +25,10 @@ def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> 
             lambda found: _quoted(renamed[n]) if (n := found[0]) in renamed else n, text
         )
 
-    lines = list(_formulas(table, rows))
+    lines = list(_in_blocks(table, rows, written.blocks))
     lines += [f"{_quoted(d.name)} := {side(d.text)}" for d in table.definitions]
     lines += [f"{side(c.lhs)} {c.op} {side(c.rhs)}" for c in table.constraints]
-    members = [" - ".join(_quoted(n) for n in (a.first, a.last) if n) for a in auxiliaries]
+    members = [" - ".join(_quoted(n) for n in (a.first, a.last) if n) for a in written.auxiliaries]
     return "\n".join(lines + [f"auxiliary = {' + '.join(dict.fromkeys(members))}"] * bool(members))
 
 
@@ -37,24 +40,37 @@ def _with_plain_labels(table: ParameterTable) -> tuple[list[Parameter], dict[str
     for i in (table.labels[name] for name in used):
         rows[i] = rows[i]._replace(label=rows[i].label or f".p{i + 1}.")
     taken = {*table.labels, *table.variables.all, *(d.name for d in table.definitions)}
-    plain: dict[str, str] = {}
+    new: dict[str, str] = {}
     for row in rows:
-        if _AUTOMATIC.fullmatch(row.label) and row.label not in plain:
+        if _AUTOMATIC.fullmatch(row.label) and row.label not in new:
             names = (f"{_PREFIXES[row.op]}.{n}" for n in range(1, len(taken) + 2))
-            taken.add(plain.setdefault(row.label, next(n for n in names if n not in taken)))
-    rows = [row._replace(label=plain.get(row.label, row.label)) for row in rows]
+            taken.add(new.setdefault(row.label, next(n for n in names if n not in taken)))
+    rows = [row._replace(label=new.get(row.label, row.label)) for row in rows]
     return rows, {name: rows[table.labels[name]].label for name in used}
 
 
-def _formulas(table: ParameterTable, rows: Sequence[Parameter]) -> Iterator[str]:
-    variables = table.variables
-    markers = {row.lhs: row.key for row in reversed(rows) if row.op == "=~"}
+def _in_blocks(
+    table: ParameterTable, rows: Sequence[Parameter], blocks: Sequence[str]
+) -> Iterator[str]:
+    for groups in [[g] for g in range(len(blocks))] or [[*range(table.groups)]]:
+        if blocks:
+            yield f"group: {_quoted(blocks[groups[0]])}"
+        for level in range(1, table.variables.levels + 1):
+            if table.variables.levels > 1:
+                yield f"level: {level}"
+            yield from _formulas(table, rows, groups, level)
+
+
+def _formulas(
+    table: ParameterTable, rows: Sequence[Parameter], groups: Sequence[int], level: int
+) -> Iterator[str]:
+    own = [row for row in rows if (row.group, row.level) == (groups[0], level)]
+    markers = {row.lhs: row.key for row in reversed(own) if row.op == "=~"}
     terms = []
-    for first in rows:
-        automatic = first.derived or first.lhs in variables.predictors
-        if first.group or (automatic and not first.user):
+    for first in own:
+        if (first.derived or first.lhs in table.roles(groups[0]).predictors) and not first.user:
             continue
-        across = [rows[table.row_of[first.key, g]] for g in range(table.groups)]
+        across = [rows[table.row_of[first.key, g]] for g in groups]
         sets_scale = first.lhs in markers and first.key in (
             markers[first.lhs],
             (first.lhs, "~~", first.lhs),
@@ -89,4 +105,4 @@ def _number(value: float | None) -> str:
 def _quoted(name: str) -> str:
     if isinstance(name, Product):
         return ":".join(map(_quoted, name.parts))
-    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+    return plain(name) if re.fullmatch(r"[^\W\d][\w.]*", plain(name)) else f"`{plain(name)}`"

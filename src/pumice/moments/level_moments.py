@@ -14,9 +14,15 @@ from pumice.likelihood.clusters import Clusters
 from pumice.likelihood.level_space import LevelSpace
 from pumice.model.paths import Moments
 from pumice.model.table import ParameterTable
+from pumice.moments.auxiliaries import Regression
 from pumice.moments.first_stage import FirstStage
 from pumice.moments.observations import Observations
-from pumice.moments.saturated_levels import SaturatedLevels, fit_levels, rough_start, saturated_levels
+from pumice.moments.saturated_levels import (
+    SaturatedLevels,
+    fit_levels,
+    rough_start,
+    saturated_levels,
+)
 from pumice.optimise.minimiser import Effort
 from pumice.options import Method
 
@@ -70,7 +76,11 @@ class LevelMoments(FirstStage):
     def failure(self) -> str:
         pairs = zip(self.sample.groups, self.saturated, strict=True)
         failed = [group.where for group, each in pairs if not each.converged]
-        return f"the saturated model did not converge{failed[0]} (try a larger max_iter)" if failed else ""
+        return (
+            f"the saturated model did not converge{failed[0]} (try a larger max_iter)"
+            if failed
+            else ""
+        )
 
     @cached_property
     def guide(self) -> list[Moments]:
@@ -88,11 +98,18 @@ class LevelMoments(FirstStage):
     @cached_property
     def own_moments(self) -> list[Moments]:
         """In draws, only the entries of the fixed predictors are each draw's own."""
-        own, fixed = [each.leading(self.sample.modelled) for each in self.moments], self.table.fixed_predictors
+        own, fixed = (
+            [each.leading(self.sample.modelled) for each in self.moments],
+            self.table.fixed_predictors,
+        )
         for g, fit in enumerate(self.predictors if self.counts is not None else ()):
             lead = fit.converged.shape
-            mean, cov = own[g] = Moments(*(np.broadcast_to(m, (*lead, *m.shape)).copy() for m in own[g]))
-            mean[..., fixed], cov[..., fixed[:, None], fixed] = fit.likelihood.space.moments(fit.likelihood.moments)
+            mean, cov = own[g] = Moments(
+                *(np.broadcast_to(m, (*lead, *m.shape)).copy() for m in own[g])
+            )
+            mean[..., fixed], cov[..., fixed[:, None], fixed] = fit.likelihood.space.moments(
+                fit.likelihood.moments
+            )
         return own
 
     @cached_property
@@ -118,12 +135,24 @@ class LevelMoments(FirstStage):
         for point, known in zip(self.points, self.informative, strict=True):
             found.append(np.zeros((len(known),) * 2))
             block = point.information(kind)[np.ix_(known, known)]
-            found[-1][np.ix_(known, known)] = symmetric_inverse(block, "the information matrix of the saturated model")
+            found[-1][np.ix_(known, known)] = symmetric_inverse(
+                block, "the information matrix of the saturated model"
+            )
         return found
 
     def omegas(self, kind: str, robust: bool) -> list[Array]:
         pairs = zip(self.points, self.influences(kind), strict=True)
         return [point.score_product(inverse) if robust else inverse for point, inverse in pairs]
+
+    def with_auxiliaries(self, moments: list[Moments]) -> list[Moments]:
+        """The auxiliaries keep their regression on the model's variables at each level."""
+        if not self.sample.auxiliaries:
+            return moments
+        totals, count = self.space.of_model.totals, self.sample.modelled
+        return [
+            Regression.of_moments(joint, count).joint(Moments(totals @ mean, cov))
+            for joint, (mean, cov) in zip(self.guide, moments, strict=True)
+        ]
 
     def resampled(self, counts: list[Array], effort: Effort, exact: bool = True) -> Self:
         by_cluster = []
@@ -142,7 +171,9 @@ class LevelMoments(FirstStage):
         good = True
         for each in self.clusters:
             drawn = each.counts[..., None] * each.seen > 0
-            high, low = (np.where(drawn, sign * each.centres, -np.inf).max(axis=-2) for sign in (1, -1))
+            high, low = (
+                np.where(drawn, sign * each.centres, -np.inf).max(axis=-2) for sign in (1, -1)
+            )
             spread, w = (high + low).clip(0), self.space.within_width
             spread[..., :w] += each.scatter.sum(axis=-3).diagonal(0, -2, -1)
             good = good & ((spread > 1e-9) | ~each.seen.any(axis=0)).all(axis=-1)

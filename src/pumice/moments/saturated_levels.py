@@ -51,21 +51,31 @@ def scoring_solver(here: LevelLikelihood, first: int = 0) -> Solver:
     return solver_of(block + idle[..., None] * np.eye(block.shape[-1]))
 
 
-def fit_levels(space: LevelSpace, clusters: Clusters, effort: Effort, start: Array | None = None) -> SaturatedLevels:
+def fit_levels(
+    space: LevelSpace, clusters: Clusters, effort: Effort, start: Array | None = None
+) -> SaturatedLevels:
     """The regular maximum, in which Σ_B may be indefinite. The clusters may have draws."""
     start = rough_start(space, clusters) if start is None else start
     objective = _Unrestricted(space, clusters)
-    found = minimise(objective, np.broadcast_to(start, (*clusters.counts.shape[:-1], space.size)), effort)
+    found = minimise(
+        objective, np.broadcast_to(start, (*clusters.counts.shape[:-1], space.size)), effort
+    )
     return SaturatedLevels(objective.at(found.point), found.converged)
 
 
 def fit_bounded(
-    space: LevelSpace, clusters: Clusters, effort: Effort, start: Array, allowance: Array | float = 0.0
+    space: LevelSpace,
+    clusters: Clusters,
+    effort: Effort,
+    start: Array,
+    allowance: Array | float = 0.0,
 ) -> SaturatedLevels:
     """The maximum over the Σ_B that are no lower than minus the ``allowance``."""
     for weight in PATH:
         objective = _Unrestricted(space, clusters, Barrier(weight, allowance))
-        found = minimise(objective, start, effort._replace(tolerance=max(effort.tolerance, 1e-4 * weight)))
+        found = minimise(
+            objective, start, effort._replace(tolerance=max(effort.tolerance, 1e-4 * weight))
+        )
         start = found.point
     return SaturatedLevels(objective.at(start), found.converged)
 
@@ -77,7 +87,9 @@ def saturated_levels(space: LevelSpace, clusters: Clusters, effort: Effort) -> S
     return fit_bounded(space, clusters, effort, start)
 
 
-def at_least_as_good(saturated: SaturatedLevels, model: LevelLikelihood, effort: Effort) -> SaturatedLevels:
+def at_least_as_good(
+    saturated: SaturatedLevels, model: LevelLikelihood, effort: Effort
+) -> SaturatedLevels:
     """The saturated fit, with room for a model whose Σ_B is more negative than it allowed."""
     space, point, bounded = model.space, model.point, saturated.likelihood.barrier is not None
     if point.loglik < saturated.loglik + 1e-6 and not (bounded and model.barrier is None):
@@ -94,7 +106,10 @@ def at_least_as_good(saturated: SaturatedLevels, model: LevelLikelihood, effort:
         inside = 0.9 * model.moments + 0.1 * rough_start(space, model.clusters)
         found = fit_bounded(space, model.clusters, effort, inside, below)
     itself = SaturatedLevels(replace(model, barrier=Barrier(PATH[-1], below)), np.array(True))
-    return max((each for each in (saturated, found, itself) if each.converged), key=lambda each: float(each.loglik))
+    return max(
+        (each for each in (saturated, found, itself) if each.converged),
+        key=lambda each: float(each.loglik),
+    )
 
 
 def rough_start(space: LevelSpace, clusters: Clusters) -> Array:

@@ -236,17 +236,19 @@ def measures(found: Mapping[str, float], estimator: Estimator) -> list[Block]:
     sections["Root Mean Square Error of Approximation"] = with_robust(rmsea)
     headers = _headers(estimator) if estimator.stage.adds_error else ()
     blocks = [Block("figures", title, headers, tuple(rows)) for title, rows in sections.items()]
-    return [
-        *blocks,
-        Block("figures", "Standardized Root Mean Square Residual", (), (both("SRMR", "srmr"),)),
-    ]
+    levels = [level for level in ("within", "between") if f"srmr_{level}" in found]
+    srmr = [both(f"SRMR ({level} covariance matrix)", f"srmr_{level}") for level in levels]
+    rows = tuple(srmr or [both("SRMR", "srmr")])
+    return [*blocks, Block("figures", "Standardized Root Mean Square Residual", (), rows)]
 
 
 def error_method(estimator: Estimator, draws: Draws | None, interval: str) -> Block:
     """Which estimates the standard errors rest on."""
     choice, se = estimator.method.se_information, estimator.method.se
     rows = [_row("Standard errors", _ERRORS.get(se, se.capitalize()))]
-    rows += [_row("by cluster", indent=1)] * bool(estimator.sample.design.cluster and se != "none")
+    rows += [_row("by cluster", indent=1)] * bool(
+        estimator.sample.design.cluster and se not in ("standard", "none")
+    )
     if se == "bootstrap":
         rows += [*_draw_rows(draws), _row("Intervals and p-values", _INTERVALS[interval])]
     elif se != "none":

@@ -1,10 +1,12 @@
 """The parameters of a summary, in lavaan's sections."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 from pumice.arrays import Array
 from pumice.model.table import Parameter, ParameterTable
 from pumice.report.document import Block, Row, number
+from pumice.syntax.statements import level_of, plain
 
 _HEADERS = {
     "est": "Estimate",
@@ -40,6 +42,7 @@ def section_of(row: Parameter) -> str:
 def parameter_blocks(
     table: ParameterTable,
     labels: Sequence[object],
+    levels: Sequence[str],
     columns: Mapping[str, Array],
     explained: Sequence[tuple[int, str, float]],
     slacks: Array,
@@ -48,19 +51,22 @@ def parameter_blocks(
     headers = tuple(_HEADERS[name] for name in columns)
     cells = _cells(table, columns)
     blocks = []
-    for group, label in enumerate(labels):
-        if len(labels) > 1:
+    for (group, label), (level, unit) in product(enumerate(labels), enumerate(levels, 1)):
+        if len(labels) > 1 and level == 1:
             blocks.append(Block("heading", f"Group {group + 1} [{label}]:"))
+        if len(levels) > 1:
+            blocks.append(Block("heading", f"Level {level} [{unit}]:"))
         members: dict[str, list[int]] = {title: [] for title in _SECTIONS.values()}
         for i, row in enumerate(table.rows):
-            if row.group == group and not row.exogenous:
+            if row.group == group and row.level == level and not row.exogenous:
                 members[section_of(row)].append(i)
         blocks += [
             Block("parameters", title, headers, _rows(table, rows, cells))
             for title, rows in members.items()
             if rows
         ]
-        if shares := tuple(Row(name, (number(r2),), 1) for g, name, r2 in explained if g == group):
+        own = [(n, r2) for g, n, r2 in explained if (g, level_of(n)) == (group, level)]
+        if shares := tuple(Row(plain(name), (number(r2),), 1) for name, r2 in own):
             blocks.append(Block("parameters", "R-Square", ("Estimate",), shares))
     defined = zip(table.definitions, cells[len(table.rows) :], strict=True)
     if table.definitions:
@@ -96,16 +102,18 @@ def _cells(table: ParameterTable, columns: Mapping[str, Array]) -> list[tuple[st
 def _rows(
     table: ParameterTable, members: list[int], cells: list[tuple[str, ...]]
 ) -> tuple[Row, ...]:
-    dependent, mine = table.variables.dependent, [(table.rows[i], cells[i]) for i in members]
-    first = mine[0][0]
+    first, mine = table.rows[members[0]], [(table.rows[i], cells[i]) for i in members]
+    dependent = table.roles(first.group).dependent
     if section_of(first) in ("Intercepts", "Variances"):
-        return tuple(Row(p.lhs, figures, 1, p.label, p.lhs in dependent) for p, figures in mine)
+        return tuple(
+            Row(plain(p.lhs), figures, 1, p.label, p.lhs in dependent) for p, figures in mine
+        )
     if first.op in ("|", "~*~"):
         return tuple(Row(p.lhs + f"|{p.rhs}" * (p.op == "|"), each, 1, p.label) for p, each in mine)
     dotted = dependent if first.op == "~~" else ()
     by_lhs: dict[str, list[Row]] = {}
     for p, figures in mine:
         if p.lhs not in by_lhs:
-            by_lhs[p.lhs] = [Row(f"{p.lhs} {p.op}", residual=p.lhs in dotted)]
-        by_lhs[p.lhs].append(Row(p.rhs, figures, 1, p.label, p.rhs in dotted))
+            by_lhs[p.lhs] = [Row(f"{plain(p.lhs)} {p.op}", residual=p.lhs in dotted)]
+        by_lhs[p.lhs].append(Row(plain(p.rhs), figures, 1, p.label, p.rhs in dotted))
     return tuple(row for rows in by_lhs.values() for row in rows)

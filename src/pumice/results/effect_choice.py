@@ -18,7 +18,7 @@ from pumice.inference.intervals import Inferred
 from pumice.options import as_list, check_count, check_flag, check_level, choose
 from pumice.resampling.sampling_distribution import SamplingDistribution
 from pumice.runtime import given_or_new_seed, one_blas_thread
-from pumice.syntax.statements import products
+from pumice.syntax.statements import plain, products
 
 _MOST = 5000
 _INTERVALS = ("delta", "bootstrap", "monte.carlo")
@@ -144,21 +144,23 @@ def at_levels(model: Ingredients, effects: Sequence[Effect], at: Any) -> Noted[l
 
 
 def _named(role: str, given: Any, usual: Sequence[str], known: Sequence[str]) -> list[str]:
-    names = list(dict.fromkeys(map(str, usual if given is None else as_list(given))))
-    for name in names:
-        if name not in known:
+    """A name stands for its variable at each level that has it."""
+    names = list(usual) if given is None else []
+    for name in () if given is None else map(str, as_list(given)):
+        if not (meant := [each for each in known if name in (each, plain(each))]):
             raise OptionError(
                 f"The {role} '{name}' is not a variable of the model.{suggestion(name, known)}"
             )
-    return names
+        names += meant
+    return list(dict.fromkeys(names))
 
 
 def _given_levels(at: Any, moderators: Sequence[str]) -> dict[str, list[float]]:
     if at is not None and not isinstance(at, Mapping):
         raise OptionError("at must be a dict of values by moderator, such as {'w': [-1, 0, 1]}.")
-    levels = {}
+    levels: dict[str, list[float]] = {}
     for name, given in (at or {}).items():
-        if name not in moderators:
+        if not (meant := [each for each in moderators if name in (each, plain(each))]):
             raise OptionError(
                 f"at names '{name}', which moderates none of these effects. Their moderators are: "
                 f"{listing(moderators) or 'none'}. A moderator enters by a product, as in x:w."
@@ -169,7 +171,7 @@ def _given_levels(at: Any, moderators: Sequence[str]) -> dict[str, list[float]]:
             values = np.empty(0)
         if not len(values) or not np.isfinite(values).all():
             raise OptionError(f"at needs finite numbers for '{name}', such as [-1, 0, 1].")
-        levels[name] = values.tolist()
+        levels |= dict.fromkeys(meant, values.tolist())
     return levels
 
 

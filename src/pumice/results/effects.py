@@ -20,6 +20,7 @@ from pumice.report.printable import Printable
 from pumice.report.readable import ReadableFrame
 from pumice.results.effect_choice import Inference
 from pumice.runtime import warn
+from pumice.syntax.statements import level_of, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +58,7 @@ class Effects(Printable):
         mediators), ``feedback`` (what loops add), or ``index`` (the change of an indirect effect
         for one unit of its ``moderator``). ``at_w`` is the value of w, if the effect depends on it.
         """
-        return _keys(self._effects).assign(**self._found._asdict())
+        return self._keys(self._effects).assign(**self._found._asdict())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -80,7 +81,7 @@ class Effects(Printable):
             signs = np.select(known, ["positive", "negative", "unknown"], "not significant")
             stretches += [(*pair, sign) for pair, sign in zip(pairwise(ends), signs, strict=True)]
             effects += [effect] * len(signs)
-        return _keys(effects).join(pd.DataFrame(stretches, columns=["lower", "upper", "sign"]))
+        return self._keys(effects).join(pd.DataFrame(stretches, columns=["lower", "upper", "sign"]))
 
     def plot(self, moderator: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """The direct and specific indirect effects along a moderator, with confidence bands.
@@ -111,12 +112,16 @@ class Effects(Printable):
     def _variables(self) -> tuple[str, ...]:
         return self._model.table.variables.all
 
+    def _keys(self, effects: Sequence[Effect]) -> pd.DataFrame:
+        return _keys(effects, self._model.table.variables.levels)
+
     def _probed(self, name: str | None) -> tuple[str, Array]:
         """The moderator, and values across its range."""
         known = list(dict.fromkeys(moderator for each in self._effects for moderator in each.at))
         if not known:
             raise ModelError("No effect has a moderator. One enters by a product, as in y ~ x:w.")
-        name = known[0] if name is None and len(known) == 1 else name
+        meant = [each for each in known if name in (None, plain(each))]
+        name = meant[0] if len(meant) == 1 else name
         if name is None or name not in known:
             raise OptionError(f"Name the moderator: one of {listing(known)}.")
         if np.isnan(self._found.se).all():
@@ -143,7 +148,7 @@ class Effects(Printable):
 
     def _pair(self, effect: Effect) -> str:
         label = self._model.sample.groups[effect.group].label
-        return f"{effect.source} on {effect.outcome}" + f" [{label}]" * (label is not None)
+        return f"{plain(effect.source)} on {effect.outcome}" + f" [{label}]" * (label is not None)
 
     def _name(self, effect: Effect) -> str:
         return f"{self._pair(effect)}: {_words(effect)}"
@@ -198,23 +203,26 @@ class Effects(Printable):
 
 def _words(effect: Effect) -> str:
     """Such as ``via m at w = 1``."""
-    route = "via " + ", ".join(effect.via)
+    route = "via " + ", ".join(map(plain, effect.via))
     words = {"indirect": route, "index": f"index for {effect.moderator}, {route}"}
     point = ", ".join(f"{name} = {value:.4g}" for name, value in effect.at.items())
     return words.get(effect.kind, effect.kind) + f" at {point}" * bool(point)
 
 
-def _keys(effects: Sequence[Effect]) -> pd.DataFrame:
+def _keys(effects: Sequence[Effect], levels: int) -> pd.DataFrame:
     """The columns that name effects."""
     columns: dict[str, list] = {
-        "source": [each.source for each in effects],
-        "outcome": [each.outcome for each in effects],
+        "source": [plain(each.source) for each in effects],
+        "outcome": [plain(each.outcome) for each in effects],
         "effect": [each.kind for each in effects],
-        "via": [", ".join(each.via) for each in effects],
+        "via": [", ".join(map(plain, each.via)) for each in effects],
         "group": [each.group + 1 for each in effects],
     }
+    if levels > 1:
+        columns["level"] = [level_of(each.source) for each in effects]
     if any(each.moderator for each in effects):
-        columns["moderator"] = [each.moderator for each in effects]
-    for name in dict.fromkeys(name for each in effects for name in each.at):
-        columns[f"at_{name}"] = [each.at.get(name, np.nan) for each in effects]
+        columns["moderator"] = [each.moderator and plain(each.moderator) for each in effects]
+    points = [{plain(name): value for name, value in each.at.items()} for each in effects]
+    for name in dict.fromkeys(name for point in points for name in point):
+        columns[f"at_{name}"] = [point.get(name, np.nan) for point in points]
     return ReadableFrame(columns)

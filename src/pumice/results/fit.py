@@ -23,10 +23,11 @@ from pumice.inference.reliability import reliabilities
 from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, decimals, number
 from pumice.report.readable import ReadableFrame, ReadableSeries
-from pumice.results import follow_up, frames, inspection, plotting
+from pumice.results import follow_up, frames, inspection, levels, plotting
 from pumice.results.diagram import Diagram, draw
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
+from pumice.results.factor_scores import factor_score_frame
 from pumice.results.measures import measure_series
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
@@ -224,7 +225,11 @@ class Fit:
 
     @_computing
     def fit_measures(
-        self, names: str | Sequence[str] | None = None, *, baseline: "Fit | None" = None
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        baseline: "Fit | None" = None,
+        level: int | str | None = None,
     ) -> pd.Series:
         """Fit measures under lavaan's names, with underscores for its dots.
 
@@ -234,11 +239,14 @@ class Fit:
             The measures wanted, dotted or not; by default ``"all"`` that the fit has.
         baseline
             A fit to the same data by the same method, in place of the independence model.
+        level
+            In a two-level model, 1 or 2 for the fit of that level alone, with the other saturated.
         """
         self._need_tests()
         if baseline is not None and not isinstance(baseline, Fit):
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
-        return measure_series(self._model, names, None if baseline is None else baseline._model)
+        null = None if baseline is None else baseline._model
+        return measure_series(self._model, names, null, level)
 
     def test_statistics(self) -> pd.DataFrame:
         """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
@@ -325,6 +333,14 @@ class Fit:
             {frames.where(estimates.table, labels, g, name): r2 for g, name, r2 in explained},
             dtype=float,
         )
+
+    @_computing
+    def icc(self) -> pd.Series:
+        """The intraclass correlation of each variable that a two-level model has at both levels.
+
+        It is the share of the saturated model's variance that lies between clusters.
+        """
+        return levels.intraclass_correlations(self._model)
 
     @_computing
     def reliability(self, *, level: float = 0.95, boot_ci_type: str | None = None) -> pd.DataFrame:
@@ -508,7 +524,12 @@ class Fit:
 
     @_computing
     def factor_scores(
-        self, data: Any = None, method: str = "regression", *, se: bool = False
+        self,
+        data: Any = None,
+        method: str = "regression",
+        *,
+        se: bool = False,
+        level: int | str = 1,
     ) -> pd.DataFrame:
         """A score on each factor for every row, from those of the model's variables that it has.
 
@@ -521,9 +542,11 @@ class Fit:
             of the posterior, which lavaan calls ``"EBM"``.
         se
             Add a column ``<factor>_se`` for each factor.
+        level
+            In a two-level model, 2 for the factors between clusters, with a row for each cluster.
         """
         method = choose("method", method, ("regression", "bartlett"), ebm="regression")
-        return follow_up.factor_score_frame(self._sound("factor_scores"), data, method, se)
+        return factor_score_frame(self._sound("factor_scores"), data, method, se, level)
 
     @_computing
     def bootstrap_draws(self, *, standardized: bool = False) -> pd.DataFrame:
@@ -720,7 +743,8 @@ class Fit:
     def _with_cases(self, what: str) -> Ingredients:
         if not self._model.ingredients.estimator.has_scores:
             raise OptionError(
-                f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML)."
+                f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML), at one "
+                "level."
             )
         return self._sound(what)
 

@@ -1,6 +1,6 @@
 """The follow-up statistics of a fit, as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -8,15 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pumice.arrays import Array, NotComputable
-from pumice.data.checks import check_finite, extremes, suspected_codes
-from pumice.data.columns import Columns
-from pumice.data.extraction import Design, place_labels
-from pumice.data.products import with_products
-from pumice.data.sources import as_table
-from pumice.errors import DataError, ModelError, OptionError, listing
+from pumice.errors import ModelError, OptionError, listing
 from pumice.follow_up import score_tests
-from pumice.follow_up.factor_scores import factor_scores
-from pumice.follow_up.ordinal_scores import posterior_modes
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import chi_square_tail
 from pumice.model.table import Parameter, ParameterTable
@@ -25,7 +18,7 @@ from pumice.report.readable import ReadableFrame
 from pumice.resampling.refitting import Draws
 from pumice.results.frames import keys, with_definitions
 from pumice.runtime import warn
-from pumice.syntax.parser import parse_statements
+from pumice.syntax.parser import parse_changes
 
 
 def modification_frame(fit: Ingredients) -> pd.DataFrame:
@@ -110,7 +103,7 @@ def score_test_frame(
 
 
 def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:
-    table, statements = fit.table, parse_statements(text)
+    table, statements = fit.table, parse_changes(text, fit.table.variables.levels > 1)
     rows = [
         Parameter(r.lhs, r.op, r.rhs, g) for g in range(table.groups) for r in statements.relations
     ]
@@ -123,9 +116,11 @@ def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:
     ):
         raise ModelError("add takes formulas without modifiers, such as 'f =~ x9; x1 ~~ x2'.")
     for row in rows:
-        unknown = set(row.ends) - set(table.variables.all)
-        if unknown:
-            raise ModelError(f"add names {listing(unknown)}, which is not a variable of the model.")
+        if unknown := set(row.ends) - set(table.roles(row.group).all):
+            whose = "every group's" if table.blocks else "the"
+            raise ModelError(
+                f"add names {listing(unknown)}, which is not a variable of {whose} model."
+            )
         moved = set(row.ends if row.op == "~~" else row.ends[:1])
         if table.exogenous.any() and moved & set(table.variables.predictors):
             raise ModelError(f"{row.name} would model a fixed predictor. Fit with fixed_x=False.")
@@ -143,77 +138,6 @@ def _rows_to_add(fit: Ingredients, text: str) -> list[Parameter]:
                 f"{row.name} is not fixed in the model. Add only what is fixed or absent."
             )
     return rows
-
-
-def factor_score_frame(fit: Ingredients, data: Any, method: str, se: bool) -> pd.DataFrame:
-    table, source = fit.table, fit.sample.source
-    factors, observed = table.variables.latent, list(table.variables.observed)
-    if not factors:
-        raise ModelError("The model has no factors to score.")
-    if table.is_ordinal and method == "bartlett":
-        raise OptionError(
-            "Bartlett's scores need continuous variables: with ordinal ones, a row of all lowest "
-            "or all highest answers has no finite score. Use method='regression'."
-        )
-    if data is None and source is None:
-        raise DataError("A fit to summary statistics has no rows to score. Pass data.")
-    if data is None and source is not None and source.imputed:
-        raise DataError(
-            "Imputed sets give each row several scores. Pass the incomplete data, or one set."
-        )
-    if source is None and (not table.meanstructure or table.groups > 1):
-        raise DataError(
-            "Factor scores from summary statistics need sample_mean, and a single group."
-        )
-    if data is None and source is not None:
-        values, groups, index = source.values[:, : len(observed)], source.groups, source.index
-    else:
-        design = Design() if source is None else source.design
-        rows = data.to_frame().T if isinstance(data, pd.Series) else data
-        read, codes = as_table(rows, labels=design.labels), design.na_values
-        if isinstance(codes, Mapping):
-            codes = {name: code for name, code in codes.items() if name in read.frame}
-        columns = with_products(Columns(*as_table(read, codes)), observed).value
-        columns.require(observed, "variable")
-        warn(columns.notes_on(observed))
-        ordinal, index = {} if source is None else source.categories, columns.frame.index
-        values = np.array(
-            [
-                columns.ranks(n, ordinal[n])[0] if n in ordinal else columns.numbers(n)
-                for n in observed
-            ]
-        ).T
-        check_finite(observed, *extremes(values))
-        warn(suspected_codes(observed, values, *extremes(values)))
-        groups = np.zeros(len(values), dtype=int)
-        if source is not None and source.design.group is not None:
-            groups = _groups_of(columns, source.design.group, source.labels)
-        values = values if source is None else source.in_units(values, groups)
-    found = np.full((len(values), 2 * len(factors)), np.nan)
-    notes: list[str] = []
-    for group in np.unique(groups[groups >= 0]):
-        mine = groups == group
-        if table.is_ordinal:
-            scores, caveats = posterior_modes(fit.estimates, group, values[mine])
-            notes += caveats
-        else:
-            scores = factor_scores(fit.estimates, group, values[mine], method)
-        found[mine] = np.hstack(scores)
-    warn(list(dict.fromkeys(notes)))
-    names = [*factors, *(f"{name}_se" for name in factors if se)]
-    return pd.DataFrame(found[:, : len(names)], index, names)
-
-
-def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
-    columns.require([name], "group column")
-    codes, found = columns.codes(name)
-    places = place_labels(found, labels)
-    if unknown := [label for label, place in zip(found, places, strict=False) if place == -2]:
-        raise DataError(
-            f"The fit has no group {listing(unknown)} in '{name}'. Its groups are "
-            f"{listing(labels)}."
-        )
-    return places[codes]
 
 
 def reversed_indicators(fit: Ingredients) -> list[str]:

@@ -16,6 +16,7 @@ from pumice.model.table import Parameter, automatic_label
 from pumice.report.readable import ReadableDict, ReadableFrame, ReadableSeries, showing
 from pumice.results import frames
 from pumice.runtime import warn
+from pumice.syntax.statements import plain
 
 
 def parameter_table(fit: FittedModel) -> pd.DataFrame:
@@ -74,15 +75,17 @@ def sample_statistics(fit: Ingredients, standardized: bool) -> Any:
 
 
 def coverage(fit: Ingredients) -> Any:
-    source, names = fit.sample.source, list(fit.sample.names)
+    source, columns = fit.sample.source, {plain(n): i for i, n in enumerate(fit.sample.names)}
     if source is None:
         raise NotComputable("summary statistics do not say which values were missing")
     if source.imputed:
         raise NotComputable(
             "the data were imputed already. Give the incomplete data to pumice.describe_missing"
         )
-    present = (1.0 - source.missing[group.positions, : len(names)] for group in fit.sample.groups)
-    return _by_group(fit, [ReadableFrame(x.T @ x / len(x), names, names) for x in present])
+    groups, names = fit.sample.groups, list(columns)
+    present = (1.0 - source.missing[group.positions][:, [*columns.values()]] for group in groups)
+    shares = [ReadableFrame(x.T @ x / len(x), names, names) for x in present]
+    return frames.by_group([group.label for group in groups], shares)
 
 
 def covariance(fit: FittedModel, defined: bool) -> pd.DataFrame:

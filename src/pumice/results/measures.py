@@ -8,16 +8,26 @@ from pumice.analysis.fitted_model import FittedModel
 from pumice.errors import OptionError, suggestion
 from pumice.follow_up.nested import check_comparable
 from pumice.inference.fit_measures import fit_measures
-from pumice.inference.further_measures import further_measures
 from pumice.options import as_list
 from pumice.report.readable import ReadableSeries
+from pumice.results.levels import chosen_level, two_level
 from pumice.runtime import warn
 
 
 def measure_series(
-    fit: FittedModel, names: str | Sequence[str] | None, baseline: FittedModel | None
+    fit: FittedModel,
+    names: str | Sequence[str] | None,
+    baseline: FittedModel | None,
+    level: int | str | None,
 ) -> pd.Series:
-    if baseline is None:
+    if level is not None:
+        if baseline is not None:
+            raise OptionError(
+                "Each level has a baseline of its own. Give baseline or level, not both."
+            )
+        found, notes = two_level(fit, "level=").measures_at(chosen_level(fit.table, level))
+        warn(notes)
+    elif baseline is None:
         found = fit.measures.value
     else:
         check_comparable(fit, baseline)

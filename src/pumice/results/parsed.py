@@ -13,7 +13,7 @@ from pumice.report.document import Block, Row
 from pumice.report.printable import Printable
 from pumice.report.readable import ReadableDict, ReadableFrame
 from pumice.results import frames
-from pumice.syntax.statements import Relation, Statements, plain
+from pumice.syntax.statements import Relation, Statements, as_written
 
 
 class Model(Printable):
@@ -42,12 +42,12 @@ class Model(Printable):
     @property
     def observed(self) -> tuple[str, ...]:
         """The observed variables, without the auxiliaries."""
-        return tuple(dict.fromkeys(map(plain, self._table.variables.observed)))
+        return as_written(self._table.variables.observed)
 
     @property
     def latent(self) -> tuple[str, ...]:
         """The factors."""
-        return tuple(dict.fromkeys(map(plain, self._table.variables.latent)))
+        return as_written(self._table.variables.latent)
 
     @property
     def auxiliary(self) -> tuple[str, ...]:
@@ -75,11 +75,15 @@ class Model(Printable):
             ReadableDict({name: frame.astype(int) for name, frame in each.items()})
             for each in groups
         ]
-        return frames.by_block(table, range(1, table.groups + 1) if table.groups > 1 else [None], whole)
+        return frames.by_block(
+            table, range(1, table.groups + 1) if table.groups > 1 else [None], whole
+        )
 
     def _enlarged(self) -> ParameterTable:
         if self._statements.two_level and self.auxiliary:
-            raise ModelError("Only the data can say at which levels the auxiliaries vary. Leave out auxiliary=True.")
+            raise ModelError(
+                "Only the data can say at which levels the auxiliaries vary. Leave out auxiliary=True."
+            )
         runs = [member for member in self._statements.auxiliaries if member.last]
         if runs:
             raise ModelError(

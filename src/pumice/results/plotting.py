@@ -14,6 +14,7 @@ from pumice.model.table import Parameter
 from pumice.options import as_list
 from pumice.report import plots
 from pumice.results.frames import with_definitions
+from pumice.syntax.statements import Relation, at_level, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,7 @@ _INTERVALS = {
 
 def display_name(row: Parameter, groups: Sequence[Any]) -> str:
     """Such as ``f =~ x2``, ``f =~ x2 [Pasteur]`` or, for a defined parameter, ``ab``."""
-    name = row.lhs if row.op == ":=" else f"{row.lhs} {row.op} {row.rhs}".strip()
+    name = row.lhs if row.op == ":=" else str(Relation(row.lhs, row.op, row.rhs))
     return name + (f" [{groups[row.group]}]" if len(groups) > 1 and row.group >= 0 else "")
 
 
@@ -49,8 +50,14 @@ def forest(
 
 def parameters_of(estimates: pd.DataFrame) -> list[Parameter]:
     """The rows of a table of estimates."""
-    keys = estimates[["lhs", "op", "rhs", "group", "label"]].values
-    return [Parameter(lhs, op, rhs, group - 1, label=label) for lhs, op, rhs, group, label in keys]
+    keys = estimates.reindex(columns=["lhs", "op", "rhs", "group", "level", "label"])
+    return [
+        Parameter(at_level(lhs, level), op, at_level(rhs, level), group - 1, label=label)
+        for lhs, op, rhs, group, level, label in keys.fillna({"level": 1})
+        .astype(object)
+        .fillna("")
+        .values
+    ]
 
 
 def chosen_names(every: pd.DataFrame, parameters: str | Sequence[str] | None) -> list[str]:
@@ -144,8 +151,9 @@ def _matching(word: object, rows: Sequence[Parameter], names: Sequence[str]) -> 
 
 
 def _spellings(row: Parameter, name: str) -> list[str]:
-    mirrored = [f"{row.rhs}~~{row.lhs}"] if row.op == "~~" else []
-    return [name, row.label, row.op, row.name, f"{row.lhs}{row.op}{row.rhs}", *mirrored]
+    lhs, rhs = plain(row.lhs), plain(row.rhs)
+    mirrored = [f"{rhs}~~{lhs}"] if row.op == "~~" else []
+    return [name, row.label, row.op, row.name, f"{lhs}{row.op}{rhs}", *mirrored]
 
 
 def _squeezed(text: str) -> str:

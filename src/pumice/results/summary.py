@@ -13,6 +13,7 @@ from pumice.report.parameter_blocks import parameter_blocks
 from pumice.report.printable import Printable
 from pumice.resampling.sampling_distribution import SamplingDistribution
 from pumice.results.follow_up import modification_frame
+from pumice.results.plotting import display_name, parameters_of
 
 
 class Summary(Printable):
@@ -55,8 +56,8 @@ def estimate_columns(
     if fmi and "fmi" not in columns:
         if (normal := fit.estimator.normal_errors) is None:
             raise OptionError(
-                "fmi=True needs a maximum likelihood fit with missing='fiml' or 'two.stage', or "
-                "imputed data."
+                "fmi=True needs a maximum likelihood fit at one level, with missing='fiml' or "
+                "'two.stage', or imputed data."
             )
         try:
             columns["fmi"] = (
@@ -95,7 +96,10 @@ def summarise(
         }
     explained = explained_variance(estimates.structure, estimates.values) if rsquare else []
     slacks, _ = table.evaluate([c.slack for c in table.constraints], estimates.values)
-    blocks += parameter_blocks(table, [g.label for g in sample.groups], columns, explained, slacks)
+    labels, levels = [g.label for g in sample.groups], ("within", str(sample.design.cluster))
+    blocks += parameter_blocks(
+        table, labels, levels[: table.variables.levels], columns, explained, slacks
+    )
     indices, on_indices = _modification_blocks(fit) if modindices else ([], [])
     return Summary(blocks + indices + notes_block([*fit.all_notes(), *on_indices]))
 
@@ -110,9 +114,13 @@ def _modification_blocks(fit: FittedModel) -> tuple[list[Block], list[str]]:
             raise NotComputable("no further parameter would be identified")
     except NotComputable as reason:
         return [], [f"There are no modification indices: {reason}."]
-    rows, labels = [], [group.label for group in fit.sample.groups]
-    for lhs, op, rhs, group, *figures in frame.sort_values("mi", ascending=False).to_numpy():
-        where = f" [{labels[group - 1]}]" * (len(labels) > 1)
-        rows.append(Row(f"{lhs} {op} {rhs}".strip() + where, tuple(map(number, figures))))
-    headers = ("Parameter", *frame.columns[4:])
+    frame, labels = frame.sort_values("mi", ascending=False), [g.label for g in fit.sample.groups]
+    figures, names = (
+        frame.loc[:, "mi":],
+        (display_name(row, labels) for row in parameters_of(frame)),
+    )
+    rows = [
+        Row(n, tuple(map(number, each))) for n, each in zip(names, figures.to_numpy(), strict=True)
+    ]
+    headers = ("Parameter", *figures.columns)
     return [Block("table", "Modification Indices", headers, tuple(rows))], []

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pumice.errors import OptionError, listing, suggestion
 
 SHAPE = ("skewness", "kurtosis", "generator")
-SETTINGS = ("population", "model", "n", "ampute", *SHAPE, "standardized", "true")
+SETTINGS = ("population", "model", "n", "clusters", "ampute", *SHAPE, "standardized", "true")
 # Names that the results' frames use for levels and columns of their own.
 _TAKEN = (
     *("method", "replication", "parameter", "test", "measure", "status", "nobs", "notes"),

@@ -55,8 +55,11 @@ def _source(settings: Settings) -> tuple[Source, Sampler | None]:
     shape = {name: settings[name] for name in SHAPE if settings[name] is not None}
     standardized = check_flag("standardized", settings["standardized"])
     if not callable(origin):
-        sampler = Sampler.of(Population.of(origin, settings["n"], standardized), **shape)
+        sampler = Sampler.of(
+            Population.of(origin, settings["n"], standardized, settings["clusters"]), **shape
+        )
         return sampler.draw, sampler
+    shape |= {} if settings["clusters"] is None else {"clusters": None}
     if shape or standardized:
         raise OptionError(
             f"{listing(shape) or 'standardized'} cannot change the data of a function. Leave it "

@@ -1,7 +1,7 @@
 """The population that data are drawn from: each group's moments, from a model text or a fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from pumice.model.paths import Moments, rescaled
 from pumice.model.table import THRESHOLD, ParameterTable
 from pumice.options import as_list, check_count
 from pumice.results.fit import Fit
-from pumice.simulation.stated_values import observed_moments, stated_groups, stated_values
+from pumice.simulation.clustering import ClusterSizes, cluster_sizes, total_rows
+from pumice.simulation.stated_values import observed_moments, stated_values
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import products
+from pumice.syntax.statements import as_written, plain, products
 
 Sizes = int | Sequence[int] | Mapping[Any, int] | None
+_IN_A_CLUSTER = 10
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,15 @@ class Population:
     notes: tuple[str, ...]
     categories: Mapping[str, tuple] = field(default_factory=dict)  # of each variable that is cut
     thresholds: Mapping[str, Array] = field(default_factory=dict)  # (groups, K − 1) of each
+    absent: Sequence[Sequence[str]] = ()  # for each group, the columns that only others have
+    clusters: Sequence[Array] = ()  # with two levels, the sizes of each group's
+    cluster_column: str = "cluster"
 
     @classmethod
-    def of(cls, model: str | Fit, n: Sizes, standardized: bool = False) -> "Population":
+    def of(
+        cls, model: str | Fit, n: Sizes, standardized: bool = False, clusters: ClusterSizes = None
+    ) -> "Population":
+        n, own_sizes = total_rows(n, clusters), n is None and clusters is None
         if isinstance(model, Fit):
             if standardized:
                 raise OptionError("standardized=True is for a model text. A fit has its variances.")
@@ -46,8 +54,23 @@ class Population:
                 f"The population must be a model text with values or a Fit, not "
                 f"{type(model).__name__}."
             )
+        if not (own_sizes and population.clusters):
+            sizes = cluster_sizes(population.names, list(population.sizes.values()), clusters)
+            population = replace(population, clusters=sizes)
         population._check()
         return population
+
+    @property
+    def columns(self) -> list[str]:
+        """With two levels a column is the sum of the components in ``names``."""
+        return list(as_written(self.names))
+
+    def enlarged(self, rows: int) -> "Population":
+        """With at least so many rows in each group, and any clusters of one size."""
+        times = -(-rows // min(self.sizes.values())) * (_IN_A_CLUSTER if self.clusters else 1)
+        sizes = {label: n * times for label, n in self.sizes.items()}
+        clusters = [np.full(n // _IN_A_CLUSTER, _IN_A_CLUSTER) for n in sizes.values()]
+        return replace(self, sizes=sizes, clusters=clusters * bool(self.clusters))
 
     @property
     def grouped(self) -> bool:
@@ -60,10 +83,12 @@ class Population:
                 "covariances, so it would not equal the product of its parts. Draw the rows with "
                 "a function of your own, which monte_carlo also takes as a population."
             )
-        if self.grouped and self.group_column in self.names:
+        added = {self.group_column: "groups"} if self.grouped else {}
+        added |= {self.cluster_column: "clusters"} if self.clusters else {}
+        for name in added.keys() & set(self.columns):
             raise ModelError(
-                f"The variable '{self.group_column}' has the name of the column that tells the "
-                "groups apart. Rename it."
+                f"The variable '{name}' has the name of the column that tells the {added[name]} "
+                "apart. Rename it."
             )
         rows = sum(self.sizes.values())
         limits.check_memory(32.0 * rows * len(self.names), f"{rows:,} rows", "Ask for fewer.")
@@ -81,15 +106,15 @@ def _of_text(model: str, n: Sizes, standardized: bool) -> Population:
     if n is None:
         raise OptionError("n is missing. Give the number of rows, or a list with each group's.")
     statements = parse_statements(model)
-    groups = stated_groups(statements)
-    groups = groups if groups > 1 else len(as_list(n))
-    numbered = list(range(1, groups + 1)) if groups > 1 else [None]
+    groups = statements.groups if statements.groups > 1 else len(as_list(n))
+    numbered: list = list(statements.blocks or range(1, groups + 1)) if groups > 1 else [None]
     sizes = _sizes(n, list(n) if isinstance(n, Mapping) and len(n) == groups else numbered)
     (table, values), notes = stated_values(statements, groups, standardized)
     moments = [observed_moments(table, values, group) for group in range(groups)]
     cuts = _thresholds(table, values, groups)
     codes = {name: tuple(range(1, each.shape[1] + 2)) for name, each in cuts.items()}
-    return Population(table.variables.observed, moments, sizes, "group", tuple(notes), codes, cuts)
+    names = table.variables.observed
+    return Population(names, moments, sizes, "group", tuple(notes), codes, cuts, _absent(table))
 
 
 def _of_fit(fit: Fit, n: Sizes) -> Population:
@@ -107,15 +132,29 @@ def _of_fit(fit: Fit, n: Sizes) -> Population:
     names, cuts = sample.names[: len(moments[0].cov)], _thresholds(table, values, groups)
     own = {group.label: group.nobs for group in sample.groups}
     design, notes = sample.design, []
-    if design.cluster or design.sampling_weights:
+    two_level = table.variables.levels > 1
+    if (design.cluster or design.sampling_weights) and not two_level:
         notes.append("The simulated rows are independent, without the fit's clusters or weights.")
-    if dummies := [name for name in names[sample.modelled :] if name.endswith("]")]:
+    if dummies := [name for name in names[sample.modelled :] if plain(name).endswith("]")]:
         notes.append(f"The dummies {listing(dummies)} are simulated as continuous variables.")
     if left_out := sample.names[len(names) :]:
         notes.append(f"The auxiliary {listing(left_out)} served to impute, and is not simulated.")
     sizes, column = own if n is None else _sizes(n, list(own)), design.group or "group"
     labels = {name: sample.source.categories[name] for name in cuts} if sample.source else {}
-    return Population(names, moments, sizes, column, tuple(notes), labels, cuts)
+    found = Population(names, moments, sizes, column, tuple(notes), labels, cuts, _absent(table))
+    if not two_level:
+        return found
+    clusters = [
+        np.bincount(g.cases.clusters)
+        for g in sample.groups
+        if g.cases and g.cases.clusters is not None
+    ]
+    return replace(found, clusters=clusters, cluster_column=str(design.cluster))
+
+
+def _absent(table: ParameterTable) -> list[list[str]]:
+    every = table.variables.observed
+    return [[plain(name) for name in every if name not in own.observed] for own in table.blocks]
 
 
 def _thresholds(table: ParameterTable, values: Array, groups: int) -> dict[str, Array]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pumice.api.comparing import OF_RESPONSES, OF_ROWS, OF_STATISTICS, set_twice
 from pumice.defaults import PRESETS, resolve_method
+from pumice.defaults.blocks import two_level_method
 from pumice.defaults.imputation import OF_IMPUTING, averaged_method
 from pumice.errors import OptionError
 from pumice.inference.intervals import BOOTSTRAP_INTERVALS
@@ -71,6 +72,10 @@ class Procedure:
         return bool(ordered or parse_statements(self.model, ends_only).thresholds)
 
     @property
+    def two_level(self) -> bool:
+        return parse_statements(self.model, ends_only).two_level
+
+    @property
     def is_random(self) -> bool:
         """Whether it may resample or impute."""
         options = self.options
@@ -88,7 +93,8 @@ class Procedure:
     @property
     def shaping(self) -> dict[str, Any]:
         """The options that decide which parameters the model has, and in which groups."""
-        return {key: value for key, value in self.options.items() if key in _SHAPING}
+        shaping = _SHAPING | ({"cluster"} if self.two_level else set())
+        return {key: value for key, value in self.options.items() if key in shaping}
 
     @property
     def sharing(self) -> tuple[str, str, str]:
@@ -116,7 +122,9 @@ class Procedure:
             treatments = ("complete",)  # the only data that it goes with
         for treatment in treatments:
             try:
-                if treatment != "mi":
+                if self.two_level:
+                    two_level_method(self.options, treatment)
+                elif treatment != "mi":
                     resolve_method(self.options, treatment, self.ordinal)
                 elif self.options.get("pool", "moments") == "moments":
                     averaged_method(self.options, self.ordinal)

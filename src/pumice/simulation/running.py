@@ -14,6 +14,7 @@ from pumice.options import Names, as_list, check_count, check_level, spell_out
 from pumice.results.fit import Fit
 from pumice.runtime import Progress, given_or_new_seed, one_blas_thread, spread, warn
 from pumice.simulation.arguments import check_number
+from pumice.simulation.clustering import ClusterSizes
 from pumice.simulation.conditions import Condition, crossed
 from pumice.simulation.planning import Plan, plan
 from pumice.simulation.population import Sizes
@@ -32,6 +33,7 @@ def monte_carlo(
     model: str | None = None,
     *,
     n: Sizes = None,
+    clusters: ClusterSizes = None,
     replications: int = 1000,
     ampute: Amputation | Sequence[Amputation] | None = None,
     methods: Methods | None = None,
@@ -57,7 +59,7 @@ def monte_carlo(
 
     Parameters
     ----------
-    population, n, skewness, kurtosis, generator, standardized
+    population, n, clusters, skewness, kurtosis, generator, standardized
         The data, as in `simulate`. The population may also be a function of ``(n, random)`` that
         returns a DataFrame, where ``random`` is a numpy ``Generator``.
     model
@@ -107,7 +109,13 @@ def monte_carlo(
     if not 0 < check_number("alpha", alpha) < 1:
         raise OptionError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
     shape = {"skewness": skewness, "kurtosis": kurtosis, "generator": generator}
-    of_data = {"population": population, "n": n, "standardized": standardized, **shape}
+    of_data = {
+        "population": population,
+        "n": n,
+        "clusters": clusters,
+        "standardized": standardized,
+        **shape,
+    }
     settings = {"model": model, "ampute": ampute, "true": true, **of_data}
     seed, level = given_or_new_seed(running.get("seed")), check_level(level)
     measures = tuple(str(name).lower().replace(".", "_") for name in as_list(fit_measures))

@@ -13,9 +13,11 @@ from pumice.options import as_list, check_flag, choose
 from pumice.results.fit import Fit
 from pumice.runtime import one_blas_thread, warn
 from pumice.simulation.arguments import Seed, check_number, random_source
+from pumice.simulation.clustering import ClusterSizes, summed, with_exact_levels, with_scatter
 from pumice.simulation.independent import IndependentGenerators
 from pumice.simulation.population import Population, Sizes
 from pumice.simulation.vale_maurelli import ValeMaurelli
+from pumice.syntax.statements import plain
 
 Shape = float | Sequence[float] | Mapping[str, float]
 
@@ -47,7 +49,8 @@ class Sampler:
         generator: str = "vale.maurelli",
     ) -> "Sampler":
         family = _GENERATORS[choose("generator", generator, list(_GENERATORS), **_ALIASES)]
-        third, fourth = _shapes(skewness, kurtosis, population.names)
+        places = [population.columns.index(plain(name)) for name in population.names]
+        third, fourth = (each[places] for each in _shapes(skewness, kurtosis, population.columns))
         targets = [correlations(cov) for _, cov in population.moments]
         if third.any() or fourth.any():
             return cls(population, [family.of(r, third, fourth, population.names) for r in targets])
@@ -55,26 +58,44 @@ class Sampler:
 
     def draw(self, random: np.random.Generator, empirical: bool = False) -> pd.DataFrame:
         """The groups' rows, one group after another."""
-        population, parts = self.population, []
+        population = self.population
         labels, sizes = list(population.sizes), list(population.sizes.values())
-        for source, (mean, cov), n in zip(self.sources, population.moments, sizes, strict=True):
-            rows = source.draw(n, random)
-            rows = _with_exact_moments(rows, correlations(cov)) if empirical else rows
-            parts.append(mean + rows * np.sqrt(cov.diagonal()))
-        data = pd.DataFrame(np.vstack(parts), columns=list(population.names))
+        parts = [self._group(g, n, random, empirical) for g, n in enumerate(sizes)]
+        data = pd.DataFrame(np.vstack(parts), columns=population.columns)
         codes = np.repeat(np.arange(len(sizes)), sizes)
         for name, cuts in population.thresholds.items():
             ranks = (data[name].to_numpy()[:, None] > cuts[codes]).sum(axis=1)
             data[name] = _labelled(ranks, population.categories[name])
+        for group, names in enumerate(population.absent):
+            data.loc[codes == group, names] = np.nan
+        if population.clusters:
+            counts = np.concatenate(population.clusters)
+            data[population.cluster_column] = np.arange(1, len(counts) + 1).repeat(counts)
         if population.grouped:
             data[population.group_column] = pd.Categorical.from_codes(codes, labels)
         return data
+
+    def _group(self, group: int, n: int, random: np.random.Generator, empirical: bool) -> Array:
+        names, clusters, moments = (
+            self.population.names,
+            self.population.clusters,
+            self.population.moments[group],
+        )
+        rows = self.sources[group].draw(n, random)
+        if empirical and not clusters:
+            rows = _with_exact_moments(rows, correlations(moments.cov))
+        rows = moments.mean + rows * np.sqrt(moments.cov.diagonal())
+        if not clusters:
+            return rows
+        rows = summed(rows, names, clusters[group])
+        return with_exact_levels(rows, names, clusters[group], moments) if empirical else rows
 
 
 def simulate(
     model: str | Fit,
     n: Sizes = None,
     *,
+    clusters: ClusterSizes = None,
     seed: Seed = None,
     skewness: Shape = 0,
     kurtosis: Shape = 0,
@@ -97,6 +118,10 @@ def simulate(
     n
         The number of rows in each group: one number, a list, or a dict by group label. A fit's
         own sizes are the default.
+    clusters
+        For a two-level model, the number of clusters in each group, which share its ``n`` rows
+        evenly; or a list of their sizes, in place of ``n``. A fit's own are the default. The other
+        arguments then describe a variable's component at each level.
     seed
         A whole number or a numpy ``Generator``.
     skewness, kurtosis
@@ -113,8 +138,8 @@ def simulate(
     Returns
     -------
     pandas.DataFrame
-        A column for each observed variable and, with groups, a categorical ``group`` column (from
-        a fit, under the name that its data had).
+        A column for each observed variable, with two levels a ``cluster`` column, and with groups a
+        categorical ``group`` column (from a fit, under the names that its data had).
 
     Examples
     --------
@@ -126,7 +151,7 @@ def simulate(
     x  0.6  1.0
     """
     with one_blas_thread:
-        population = Population.of(model, n, check_flag("standardized", standardized))
+        population = Population.of(model, n, check_flag("standardized", standardized), clusters)
         sampler = Sampler.of(population, skewness, kurtosis, generator)
         data = sampler.draw(random_source(seed), check_flag("empirical", empirical))
     warn(population.notes)
@@ -175,6 +200,4 @@ def _with_exact_moments(rows: Array, target: Array) -> Array:
         raise OptionError(
             f"empirical=True needs more rows than the {len(target)} variables. Raise n."
         )
-    root = symmetric_power(target, 0.5)
-    left, _, right = np.linalg.svd((rows - rows.mean(axis=0)) @ root, full_matrices=False)
-    return np.sqrt(len(rows)) * left @ right @ root
+    return with_scatter(rows - rows.mean(axis=0), len(rows) * target)

@@ -10,15 +10,10 @@ from pumice.model.completion import build_table
 from pumice.model.paths import Moments, path_matrix
 from pumice.model.table import COVARIANCE, SCALE, Parameter, ParameterTable
 from pumice.options import TableOptions
-from pumice.syntax.statements import Statements
+from pumice.syntax.statements import Statements, plain
 
 # Nothing is fixed by default, so a row has a value only if the text gives it one.
 _AS_WRITTEN = TableOptions(fixed_x=False, auto_fix_first=False, auto_fix_single=False)
-
-
-def stated_groups(statements: Statements) -> int:
-    """The length of the text's ``c(...)`` modifiers."""
-    return max((len(v) for r in statements.relations for v in r.modifiers.values()), default=1)
 
 
 def stated_values(
@@ -106,7 +101,7 @@ def _for_unit_variances(table: ParameterTable, values: Array, rows: Array, group
 
 def _check_auxiliaries(statements: Statements, table: ParameterTable) -> None:
     named = [name for a in statements.auxiliaries for name in (a.first, a.last) if name]
-    if absent := [name for name in named if name not in table.variables.observed]:
+    if absent := [name for name in named if name not in map(plain, table.variables.observed)]:
         raise ModelError(
             f"The population says nothing about the auxiliary {listing(absent)}. Relate it to the "
             f"other variables, as in {absent[0]} ~~ 0.3*{table.variables.observed[0]}."

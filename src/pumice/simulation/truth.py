@@ -107,9 +107,7 @@ def true_values(
 
 def _fit(sampler: Sampler, rows: int, procedure: Procedure, options: dict) -> Ingredients:
     """The fit to at least so many complete rows in each group."""
-    sizes = sampler.population.sizes
-    times = -(-rows // min(sizes.values()))
-    large = replace(sampler.population, sizes={label: n * times for label, n in sizes.items()})
+    large = sampler.population.enlarged(rows)
     data = replace(sampler, population=large).draw(np.random.default_rng(0), empirical=True)
     try:
         problem = ModelAndData.of(procedure.model, data, options, auxiliaries=False)

@@ -7,7 +7,7 @@ from pumice.errors import listing
 from pumice.syntax.source import Source
 from pumice.syntax.statements import Relation, at_level
 
-_LEVELS = {"1": 1, "within": 1, "2": 2, "between": 2}
+LEVELS = {"1": 1, "within": 1, "2": 2, "between": 2}
 
 
 class Heading(NamedTuple):
@@ -32,9 +32,11 @@ class Blocks:
     def __post_init__(self) -> None:
         self.groups = self._labels("group")
         names = self._labels("level")
-        self.levels = {name: _LEVELS.get(name.lower(), i + 1) for i, name in enumerate(names)}
+        self.levels = {name: LEVELS.get(name.lower(), i + 1) for i, name in enumerate(names)}
         for heading in (each for each in self.headings if each.kind == "level"):
-            if self.levels[heading.label] > 2 or heading.label.isdigit() > (heading.label in _LEVELS):
+            if self.levels[heading.label] > 2 or heading.label.isdigit() > (
+                heading.label in LEVELS
+            ):
                 problem = "Models of three or more levels are not supported"
                 hint = "Use level: 1 and level: 2, with any higher units as groups or dummies."
                 raise self.source.error(heading.start, problem, hint)

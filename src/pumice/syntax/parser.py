@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedInput
 
 from pumice import limits
+from pumice.errors import ModelError, listing
 from pumice.syntax.blocks import Blocks, Heading
 from pumice.syntax.expressions import Expression, difference
 from pumice.syntax.formulas import check_arithmetic, first_holds, merged, read_formula, terms
@@ -18,7 +19,6 @@ from pumice.syntax.statements import (
     Auxiliary,
     Constraint,
     Definition,
-    Key,
     Product,
     Relation,
     Statements,
@@ -80,7 +80,26 @@ def parse_statements(model: object, between: Between = numbered, whole: bool = T
         tuple(dict.fromkeys(runs)),
         tuple(contested),
         blocks=blocks.groups,
+        names_levels=bool(blocks.levels),
     )
+
+
+def parse_changes(text: str, two_level: bool, blocks: tuple[str, ...] = ()) -> Statements:
+    """Some lines for a model with these blocks. Without a ``group:`` line they hold in all."""
+    lines = parse_statements(text, whole=False)
+    if lines.relations and lines.names_levels != two_level:
+        raise ModelError(
+            f"Say at which level '{lines.relations[0]}' is meant, as in 'level: 2; y1 ~~ y2'."
+            if two_level
+            else "The model has one level. Leave out the level: line."
+        )
+    if unknown := [label for label in lines.blocks if label not in blocks]:
+        remedy = f"Name one of {listing(blocks)}." if blocks else "Leave out that line."
+        raise ModelError(f"There is no 'group: {unknown[0]}' block to change. {remedy}")
+    if lines.blocks or not blocks:
+        return lines
+    in_all = (replace(relation, group=label) for label in blocks for relation in lines.relations)
+    return replace(lines, relations=tuple(in_all))
 
 
 class _Sides(NamedTuple):

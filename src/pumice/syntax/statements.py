@@ -55,6 +55,11 @@ def plain(name: str) -> str:
     return name.plain if isinstance(name, Between) else name
 
 
+def as_written(names: Iterable[str]) -> tuple[str, ...]:
+    """The `plain` names, each once."""
+    return tuple(dict.fromkeys(map(plain, names)))
+
+
 def pairs_within_levels(pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
     return ((a, b) for a, b in pairs if level_of(a) == level_of(b))
 
@@ -149,6 +154,7 @@ class Statements:
     runs: tuple[tuple[str, ...], ...] = ()  # the names that each x1 - x5 of a formula stood for
     contested: tuple[Relation, ...] = ()  # given both NA and a value, of which the first holds
     blocks: tuple[str, ...] = ()  # the labels of any ``group:`` blocks, in the groups' order
+    names_levels: bool = False  # whether the text has ``level:`` lines
 
     @property
     def two_level(self) -> bool:
