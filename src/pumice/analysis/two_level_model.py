@@ -32,7 +32,7 @@ class TwoLevelModel(FittedModel):
 
     @cached_method
     def measures_at(self, level: int) -> Noted[dict[str, float]]:
-        """Those of the model, and of its baseline, with the other level saturated (Ryu and West, 2009)."""
+        """The model and its baseline have the other level saturated (Ryu and West, 2009)."""
         effort, other, groups = Effort(self.method.max_iter), 3 - level, self.sample.groups
         unobserved = [group.unobserved for group in groups]
         table, notes = saturated_at(self.table, other, unobserved)
@@ -46,7 +46,7 @@ class TwoLevelModel(FittedModel):
         if not model.ingredients.sound:
             fault = "is not identified" if model.estimates.converged else "did not converge"
             notes.append(
-                f"With level {other} saturated the model {fault}, so level {level} has no fit measures."
+                f"With level {other} saturated the model {fault}, so it has no fit measures."
             )
         return Noted(found, notes)
 
@@ -65,19 +65,26 @@ class TwoLevelModel(FittedModel):
             return
         if any(each.barrier for each in likelihoods(self.estimates)):
             yield (
-                "A variance between clusters is estimated at zero: below zero the likelihood has no "
-                "maximum, so the between covariance matrix is held positive semidefinite. Standard "
-                "errors take that boundary as known. Consider fixing that variance at 0."
+                "A variance between clusters is estimated at zero: below zero the likelihood has "
+                "no maximum, so the between covariance matrix is held positive semidefinite. "
+                "Standard errors take that boundary as known. Consider fixing that variance at 0."
             )
         elif self.estimates.improper and self._improper_between():
             yield (
                 "A negative variance between clusters is common when the true one is near zero. To "
                 "hold it at zero, fix it at level 2 as in y ~~ 0*y, or give bounds='pos.var'."
             )
+        variables = self.table.variables
+        alone = [n for n in variables.observed if level_of(n) == 1 and n not in variables.split]
+        if alone and self.method.se_information.kind == "expected":
+            yield (
+                f"Expected information assumes that {listing(alone)} does not differ between "
+                "clusters, and else gives standard errors that are too small. Leave it out."
+            )
         if self.stage.bounded and self.method.tested:
             yield (
-                "The saturated model has no maximum with negative variances between clusters, so it "
-                "is held at zero there, or as far below as the model goes. The chi-square then "
+                "The saturated model has no maximum with negative variances between clusters, so "
+                "it is held at zero there, or as far below as the model goes. The chi-square then "
                 "tends to be too small."
             )
 
@@ -91,8 +98,8 @@ class TwoLevelModel(FittedModel):
         }
         if flat:
             yield (
-                f"The saturated variance of {listing(flat)} between clusters is not positive, so it "
-                "has no correlations there, and SRMR has no value at level 2."
+                f"The saturated variance of {listing(flat)} between clusters is not positive, so "
+                "it has no correlations there, and SRMR has no value at level 2."
             )
 
     def _improper_between(self) -> bool:

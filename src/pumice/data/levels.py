@@ -16,7 +16,7 @@ _SAME = 1e-7  # a spread, as a share of the column's own, that is only rounding
 def by_level(source: Extract, observed: Sequence[str]) -> Extract:
     """The extract with a column for each of the model's components, and then the auxiliaries'.
 
-    Both components of a variable hold its values. An auxiliary has one at each level where it varies.
+    Both components of a variable hold its values. An auxiliary has one wherever it varies.
     """
     source, notes = _nested_in_groups(source), []
     assert source.clusters is not None
@@ -76,7 +76,7 @@ def _nested_in_groups(source: Extract) -> Extract:
 
 @np.errstate(all="ignore")
 def _variation(column: Array, codes: Array, count: int) -> tuple[Array, Array, bool]:
-    """The clusters' means (J,), whether the column varies in each (J,), and whether the means do."""
+    """The clusters' means (J,), whether the column varies in each, and whether the means do."""
     seen = ~np.isnan(column)
     column, codes = column[seen], codes[seen]
     low, high = np.full((2, count), np.nan)

@@ -75,7 +75,7 @@ class Sample:
         """(p + k,) bool: the variables that have missing values in the rows used."""
         by_group = np.array([rows.patterns.missing.any(axis=0) for rows in self.rows])
         omitted = self.source.omitted if self.source else None
-        return (by_group if omitted is None else by_group & ~omitted).any(axis=0)
+        return np.asarray((by_group if omitted is None else by_group & ~omitted).any(axis=0))
 
     @cached_property
     def space(self) -> MomentSpace:

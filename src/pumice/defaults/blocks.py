@@ -20,12 +20,12 @@ _TWO_LEVEL = {
 def check_two_level(given: Given, ordinal: bool, imputed: bool) -> None:
     refuse(
         "cluster" not in given or "sample_cov" in given,
-        "A model with level: blocks needs rows of data, and the column of their clusters in cluster=.",
+        "A model with level: blocks needs rows of data, and their clusters' column in cluster=.",
     )
     refuse(ordinal, "Ordinal two-level models are not supported. Treat the items as continuous.")
     refuse(
-        imputed,
-        "Two-level models are not pooled over imputed sets. Give the incomplete data, which FIML "
+        imputed or given.get("missing") == "mi",
+        "Imputation is not for two-level models. Give the incomplete data, which FIML "
         "uses whole, with any auxiliaries.",
     )
     for name in ("sampling_weights", "std_ov"):

@@ -7,7 +7,7 @@ Auxiliaries are saturated correlates at each level where they vary.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -112,10 +112,8 @@ class TwoLevel(Estimator):
         return likelihoods(model) if at == "structured" else self.stage.points
 
     def weights(self, model: Ingredients, kind: str, at: str) -> list[Weight]:
-        own, pairs = (
-            self.stage.space.modelled,
-            zip(model.points(at), self.stage.informative, strict=True),
-        )
+        own, points = self.stage.space.modelled, cast(list[LevelLikelihood], model.points(at))
+        pairs = zip(points, self.stage.informative, strict=True)
         return [ProfiledWeight(point.information(kind), own, known) for point, known in pairs]
 
     def saturated_trace(self, kind: str) -> float:

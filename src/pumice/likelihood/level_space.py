@@ -79,7 +79,7 @@ class LevelSpace(MomentSpace):
         return whole[..., :-1, -1], whole[..., :-1, :-1]
 
     def by_column(self, vector: Array) -> tuple[Array, Array, Array]:
-        """μ (..., p), Σ_W (..., w, w) and Σ_B (..., p, p), which is zero for within-only columns."""
+        """μ (..., p), Σ_W (..., w, w) and Σ_B (..., p, p), zero for within-only columns."""
         padded = np.concatenate([vector, np.zeros((*vector.shape[:-1], 1))], axis=-1)
         mean, within, between = (padded.take(places, axis=-1) for places in self._places)
         return mean, within, between

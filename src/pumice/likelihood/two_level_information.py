@@ -24,7 +24,7 @@ _BLOCK = 2**21  # numbers that are held at once
 
 
 def paired(left: Array, right: Array, rows: Pairs, columns: Pairs) -> Array:
-    """(..., k, l) Σ tr(E X F Y) over two stacks (..., n, p, p), for E and F of two sets of pairs."""
+    """(..., k, l) Σ tr(E X F Y) over two stacks (..., n, p, p), for each pair's E and F."""
     p, flat = left.shape[-1], (*left.shape[:-2], left.shape[-1] ** 2)
     products = left.reshape(flat).mT @ right.reshape(*right.shape[:-2], p * p)
     products = (products + products.mT).reshape(*products.shape[:-2], p**4)

@@ -92,10 +92,10 @@ class NormalWeight(Weight):
 
 
 class ProfiledWeight(FixedWeight):
-    """Information that is given as a matrix, over the model's ``own`` moments and the auxiliaries'."""
+    """Information as a matrix, over the model's ``own`` moments and the auxiliaries'."""
 
     def __init__(self, matrix: Array, own: int, informative: Array) -> None:
-        """An auxiliary's moments that are not ``informative`` are pinned, which affects no other."""
+        """An auxiliary's moments that are not ``informative`` are pinned, without effect."""
         super().__init__(matrix + np.diag(~informative & (np.arange(len(matrix)) >= own)))
         self.own = own
 

@@ -82,7 +82,7 @@ class Model(Printable):
     def _enlarged(self) -> ParameterTable:
         if self._statements.two_level and self.auxiliary:
             raise ModelError(
-                "Only the data can say at which levels the auxiliaries vary. Leave out auxiliary=True."
+                "Only data show at which levels the auxiliaries vary. Leave out auxiliary=True."
             )
         runs = [member for member in self._statements.auxiliaries if member.last]
         if runs:

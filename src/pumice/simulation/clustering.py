@@ -39,7 +39,7 @@ def cluster_sizes(names: Sequence[str], rows: list[int], clusters: ClusterSizes)
 
 
 def summed(components: Array, names: Sequence[str], sizes: Array) -> Array:
-    """The columns (n, p), from rows (n, m) of which each cluster's first gives its between parts."""
+    """The columns (n, p) of rows (n, m). A cluster's first row gives its between parts."""
     first = np.repeat(sizes.cumsum() - sizes, sizes)
     return np.where(is_between(names), components[first], components) @ _sums(names)
 

@@ -39,7 +39,7 @@ def effects_table(
         seed=seed,
     )
     frame, effects, names = found.table, found._effects, display.names
-    frame["level"] = frame.get("level", 0)
+    frame["level"] = frame.get("level", 1)
     if display.both:
         beside = fit.effects(source, outcome, at, standardized=True, specific=specific)
         frame["std"] = beside.table["est"]

@@ -15,7 +15,7 @@ from pumice.results.paper import wording
 from pumice.results.paper.estimates import has_two_levels
 from pumice.results.paper.model_fit import ModelFit, srmr_names
 from pumice.results.paper.names import Names
-from pumice.syntax.statements import Product
+from pumice.syntax.statements import Product, plain
 from pumice.version import __version__
 
 if TYPE_CHECKING:
@@ -95,13 +95,17 @@ def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
         return
     used = np.concatenate([group.positions for group in sample.groups])
     modelled = source.names[: source.modelled]
-    measured = [j for j, name in enumerate(modelled) if not isinstance(name, Product)]
-    missing = source.missing[used][:, measured]
+    measured = {plain(name): j for j, name in enumerate(modelled) if not isinstance(name, Product)}
+    missing = source.lacking[used][:, [*measured.values()]]
+    own = (
+        np.ones(source.missing.shape) if source.omitted is None else ~source.omitted[source.groups]
+    )
+    share = missing.sum() / own[used][:, [*measured.values()]].sum()
     if missing.any():
         kind = "mi" if isinstance(model, AveragedModel) else model.method.missing
         cases = int(missing.any(axis=1).sum())
         yield (
-            f"In the model's variables {_percent(missing.mean())} of the values were missing, in "
+            f"In the model's variables {_percent(share)} of the values were missing, in "
             f"{cases:,} {'case' if cases == 1 else 'cases'} ({_percent(cases / len(used))})."
         )
         yield f"Missing values were handled by {_MISSING.get(kind, model.ingredients.stage.name)}."
