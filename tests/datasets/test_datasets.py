@@ -6,6 +6,7 @@ from pumice.errors import DataError
 DATASETS = [
     ("airquality", (153, 6), 44, "Chambers"),
     ("bfi", (2800, 28), 731, "Revelle"),
+    ("brandsma", (4106, 14), 2089, "Knuver"),
     ("growth", (400, 10), 0, "lavaan"),
     ("holzinger_swineford", (301, 15), 1, "Holzinger"),
     ("marks", (88, 5), 0, "Mardia"),

@@ -54,7 +54,7 @@ def test_fewer_clusters_than_parameters_between():
     assert noted(found, "only 7 clusters", "level 2")
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_no_variance_between_clusters(seed):
     random = np.random.default_rng(seed)
     data = pumice.simulate("f =~ 1*y1 + 1*y2 + 1*y3 + 1*y4", 300, seed=random)

@@ -7,6 +7,7 @@ from typing import Any
 from pumice.data.extraction import Extract
 from pumice.data.labels import place_labels
 from pumice.data.levels import by_level
+from pumice.defaults import Situation
 from pumice.errors import ModelError, Noted, Remark, listing
 from pumice.model.groups import roles_by_block
 from pumice.model.table import ParameterTable
@@ -51,9 +52,11 @@ def differ_in_variables(table: ParameterTable) -> bool:
     )
 
 
-def unfixed_note(reason: str, given: Mapping[str, Any]) -> list[str]:
-    note = Remark(f"{reason}, so the predictors are modelled (fixed_x=False).")
-    return [note] if reason and "fixed_x" not in given else []
+def unfixed_note(situation: Situation, given: Mapping[str, Any]) -> list[str]:
+    """Incomplete predictors have a note of their own."""
+    if not situation.unfixable or situation.holes_in_predictors or "fixed_x" in given:
+        return []
+    return [Remark(f"{situation.unfixable}, so the predictors are modelled (fixed_x=False).")]
 
 
 def unfixable_predictors(statements: Statements, variables: Variables) -> str:

@@ -153,7 +153,7 @@ class ModelAndData:
             *model.sample.notes,
             *model.stage.notes,
             *model_notes(self.statements, model, given),
-            *unfixed_note(situation.unfixable, given),
+            *unfixed_note(situation, given),
             *map(Remark, [*run_notes(self.statements), *on_options, *on_units]),
         ]
         if pool and of_sets and model.sound:

@@ -10,7 +10,7 @@ from pumice.errors import Remark, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.model.table import ParameterTable
 from pumice.options import Method, eigenvalue_rule
-from pumice.syntax.statements import Statements, level_of, parameter_key
+from pumice.syntax.statements import Statements, as_written, level_of, parameter_key
 
 
 def model_notes(statements: Statements, model: Ingredients, given: Mapping[str, Any]) -> list[str]:
@@ -33,8 +33,8 @@ def _predictor_notes(model: Ingredients, given: Mapping[str, Any]) -> Iterator[s
     incomplete = [x for x in variables.predictors if sample.incomplete[sample.names.index(x)]]
     if incomplete and method.missing == "fiml" and "fixed_x" not in given:
         yield Remark(
-            f"There are missing values in {listing(incomplete)}, so the predictors are modelled "
-            "(fixed_x=False) and those rows are kept."
+            f"There are missing values in {listing(as_written(incomplete))}, so the predictors are "
+            "modelled (fixed_x=False) and those rows are kept."
         )
     regressors = variables.detached + variables.predictors
     apart = [

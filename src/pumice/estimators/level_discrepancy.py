@@ -88,6 +88,10 @@ class LevelDiscrepancy(Discrepancy):
             theirs if first < self.whole.size else None,
         )
 
+    def is_at_edge(self, moments: list[Moments], nuisance: list[Array]) -> bool:
+        groups = enumerate(zip(moments, nuisance, strict=True))
+        return any(self.likelihood(g, own, theirs).point.at_edge for g, (own, theirs) in groups)
+
     def nuisance_start(self) -> Array:
         return np.concatenate([each.start for each in self.correlates])
 

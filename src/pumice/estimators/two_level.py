@@ -63,8 +63,7 @@ class TwoLevel(Estimator):
         """The regular maximum or, if the search runs past it to the edge, the bounded one."""
         starts = self.stage.starts(table, effort)
         regular = search(starts, self.discrepancy, effort)
-        at_edge = any(each.point.at_edge for each in likelihoods(regular))
-        if not (at_edge or regular.local or (self.stage.bounded and not regular.converged)):
+        if not (regular.at_edge or regular.local or (self.stage.bounded and not regular.converged)):
             return regular
         bounded = self._bounded(starts, effort)
         better = not regular.converged or _loglik(bounded) > _loglik(regular) + 1e-3

@@ -57,6 +57,11 @@ class Estimates:
         return self.structure.values(self.parameters, self.implied)
 
     @cached_property
+    def at_edge(self) -> bool:
+        moments = [each.moments for each in self.implied]
+        return self.discrepancy.is_at_edge(moments, self.objective.nuisance(self.point))
+
+    @cached_property
     def improper(self) -> bool:
         return bool(improper(self.implied))
 

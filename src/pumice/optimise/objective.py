@@ -50,6 +50,10 @@ class Discrepancy(ABC):
     def stacked(self, others: Sequence[Self]) -> Self:
         """This one and others of its shape, along a leading axis."""
 
+    def is_at_edge(self, moments: list[Moments], nuisance: list[Array]) -> bool:
+        """Whether it falls without limit just beyond this point, where a search should stop."""
+        return False
+
     @property
     def unit(self) -> float:
         """What the values were divided by, to take out the data's units."""

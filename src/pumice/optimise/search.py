@@ -64,9 +64,10 @@ class _Search:
         first, asked = self._attempt(start, self._rehearsal(start)), self.effort.starts
         if not (asked or doubts.in_doubt(first, self.starts.guide)):
             return oriented(first, start)
-        if not first.converged and self.effort.max_iter < _BRIEF and np.isfinite(first.value):
+        hopeless = not first.converged and (self.effort.max_iter < _BRIEF or first.at_edge)
+        if hopeless and np.isfinite(first.value):
             check_consistent(start)
-            return first  # other starts would have too few iterations as well
+            return first  # other starts would end in the same way
         tried = [first, *(() if first.converged else self._rescues(start, first))]
         for turn in range(_ROUNDS if start.size <= MANY else 1):
             count = _ROUND if start.size <= MANY else 2
