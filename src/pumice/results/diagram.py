@@ -1,23 +1,23 @@
 """The path diagram of a fit."""
 
 import os
-import re
 import shutil
 import subprocess
-from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from pumice.analysis.fitted_model import FittedModel
 from pumice.errors import OptionError, PumiceError, listing
-from pumice.inference.derived import standardizer
-from pumice.model.table import Parameter
+from pumice.options import check_count
 from pumice.report.diagram.dot import Drawing, render_dot
-from pumice.report.diagram.routing import Arrow
-from pumice.report.document import number
+from pumice.report.diagram.grid import given_plan
+from pumice.report.diagram.layers import layered_plan
+from pumice.report.diagram.layout import lay_out
+from pumice.report.diagram.timeline import timeline_plan
+from pumice.results.diagram_content import Content
+from pumice.results.diagram_options import DiagramOptions
 
 _SOURCES = (".dot", ".gv")
-_PICTURES = {".svg": ["-Tsvg"], ".pdf": ["-Tpdf"], ".png": ["-Tpng", "-Gdpi=300"]}
+_PICTURES = (".svg", ".pdf", ".png")
 
 
 class Diagram:
@@ -53,8 +53,11 @@ class Diagram:
         """The diagram as SVG, drawn by Graphviz's ``dot`` program."""
         return self._drawn(".svg").decode()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.dot`` or ``.gv`` file or, through Graphviz, ``.svg``, ``.pdf`` or ``.png``."""
+    def save(self, path: str | os.PathLike[str], *, dpi: int | None = None) -> None:
+        """Write a ``.dot`` or ``.gv`` file or, through Graphviz, ``.svg``, ``.pdf`` or ``.png``.
+
+        ``dpi`` is the resolution of a PNG in dots per inch, by default 300.
+        """
         path = Path(os.path.expanduser(path))
         suffix = path.suffix.lower()
         if suffix not in (*_SOURCES, *_PICTURES):
@@ -62,16 +65,22 @@ class Diagram:
                 f"The name '{path.name}' does not tell a format. "
                 f"End it with one of {listing([*_PICTURES, *_SOURCES])}."
             )
-        path.write_bytes(self._dot.encode() if suffix in _SOURCES else self._drawn(suffix))
+        if suffix == ".png":
+            dots = check_count("dpi", 300 if dpi is None else dpi, 10, 2400)
+            path.write_bytes(self._drawn(suffix, f"-Gdpi={dots}"))
+        elif dpi is not None:
+            raise OptionError(f"A {suffix} file is sharp at any size. Leave out dpi=, or use .png.")
+        else:
+            path.write_bytes(self._dot.encode() if suffix in _SOURCES else self._drawn(suffix))
 
-    def _drawn(self, suffix: str) -> bytes:
+    def _drawn(self, suffix: str, *flags: str) -> bytes:
         program = shutil.which("dot")
         if program is None:
             raise PumiceError(
                 "Drawing needs Graphviz's dot program, which is not on the PATH. Install Graphviz "
                 "(graphviz.org), or use to_dot() for the diagram as text."
             )
-        command = [program, *_PICTURES[suffix]]
+        command = [program, f"-T{suffix[1:]}", *flags]
         done = subprocess.run(command, input=self._dot.encode(), capture_output=True)
         if done.returncode:
             reason = done.stderr.decode(errors="replace").strip()
@@ -79,60 +88,16 @@ class Diagram:
         return done.stdout
 
 
-def draw(
-    fit: FittedModel,
-    standardized: bool,
-    auxiliary: bool,
-    hidden: Collection[str],
-    group: Any,
-    digits: int,
-) -> Diagram:
-    """``hidden`` holds some of ``variances``, ``covariances`` and ``intercepts``."""
-    model = fit.with_auxiliaries.model if auxiliary else fit.ingredients
-    estimates, sample = model.estimates, fit.sample
-    values = estimates.values
-    if standardized:
-        values = standardizer(estimates.structure, "std.all")(values, None)[0]
-    arrows = [
-        Arrow(row, _text(row, value, digits))
-        for row, value in zip(estimates.table.rows, values, strict=False)
-        if _kind(row) not in (*hidden, "thresholds") and (row.fixed != 0 or row.op == "=~")
-        if not row.placeholder
-    ]
-    labels = [each.label for each in sample.groups]
-    panels = [
-        ("" if labels[g] is None else str(labels[g]), [a for a in arrows if a.row.group == g])
-        for g in _chosen_groups(labels, group)
-    ]
-    caption = ["Standardized estimates."] * standardized
-    if not fit.ingredients.sound:
-        fault = "is not identified" if estimates.converged else "did not converge"
-        caption.append(f"The model {fault}: do not interpret these values.")
-    drawing = Drawing(estimates.table.variables, sample.auxiliaries, panels, " ".join(caption))
+def draw(fit: FittedModel, options: DiagramOptions) -> Diagram:
+    """The diagram that the options ask for."""
+    content = Content.of(fit, options)
+    graph, waves = content.graph, content.waves
+    if options.positions is not None:
+        plan = given_plan(graph, options.positions, content.known)
+        plan = plan._replace(over_time=bool(waves.processes))
+    else:
+        plan = timeline_plan(graph, waves) if waves.processes else layered_plan(graph)
+        plan = plan.turned(options.direction or "right")
+    layout = lay_out(graph, plan, content.panels)
+    drawing = Drawing(graph, layout, content.titles, content.boxed, content.caption)
     return Diagram(render_dot(drawing))
-
-
-def _text(row: Parameter, value: float, digits: int) -> str:
-    """The estimate, after the label if the model text gave one."""
-    figure = number(value, digits).replace("-", "−")
-    automatic = re.fullmatch(r"\.p\d+\.", row.label)
-    return f"{row.label} = {figure}" if row.label and not automatic else figure
-
-
-def _kind(row: Parameter) -> str:
-    if row.op in ("|", "~*~"):
-        return "thresholds"
-    if row.op == "~~":
-        return "variances" if row.lhs == row.rhs else "covariances"
-    return "intercepts" if row.op == "~1" else "paths"
-
-
-def _chosen_groups(labels: list[Any], group: Any) -> list[int]:
-    if group is None:
-        return list(range(len(labels)))
-    if labels == [None]:
-        raise OptionError("The fit has no groups. Leave out group=.")
-    found = [g for g, label in enumerate(labels) if label == group or str(label) == str(group)]
-    if not found:
-        raise OptionError(f"The fit has no group {group!r}. Its groups are {listing(labels)}.")
-    return found[:1]

@@ -25,6 +25,7 @@ from pumice.report.document import count, decimals, number
 from pumice.report.readable import ReadableFrame, ReadableSeries
 from pumice.results import follow_up, frames, inspection, plotting
 from pumice.results.diagram import Diagram, draw
+from pumice.results.diagram_options import DiagramOptions
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
 from pumice.results.measures import measure_series
@@ -623,34 +624,57 @@ class Fit:
         parts = casewise_logliks(fit, "unstructured" if saturated else "structured")
         return frames.by_case(fit.sample, parts, ["loglik"])["loglik"]
 
-    @_computing
+    @one_blas_thread
     def diagram(
         self,
         *,
         standardized: bool = False,
-        auxiliary: bool = False,
-        variances: bool = True,
-        covariances: bool = True,
-        intercepts: bool = False,
-        group: Any = None,
+        stars: bool = False,
+        se: bool = False,
         digits: int = 2,
+        names: Mapping[str, str] | None = None,
+        indicators: bool = True,
+        variances: bool | str = True,
+        covariances: bool | str = True,
+        intercepts: bool = False,
+        means: bool = True,
+        cutoff: float = 0,
+        auxiliary: bool | str = False,
+        group: Any = None,
+        direction: str | None = None,
+        positions: str | Sequence[Sequence[str | None]] | None = None,
     ) -> Diagram:
         """The path diagram, with an estimate on each arrow. Fixed parameters are dashed.
 
-        Thresholds and scale factors are not drawn.
+        Waves are recognised and run from left to right. Thresholds and scale factors are not drawn.
 
         Parameters
         ----------
         standardized
             Show ``std_all`` in place of the raw estimates.
-        auxiliary
-            Add the auxiliaries and their covariances, in grey.
-        variances, covariances, intercepts
-            Whether to draw these.
-        group
-            The label of the one group to draw; by default each has a panel.
+        stars, se
+            Add stars for p < .05, .01 and .001, or standard errors in parentheses.
         digits
             The number of decimals.
+        names
+            What to print for variables and groups, such as ``{"x1": "Visual perception"}``.
+        indicators
+            False leaves out the factors' observed indicators, to show the structural model.
+        variances, covariances
+            Whether to draw these; ``"free"`` for only those that are estimated.
+        intercepts, means
+            Whether to draw all intercepts and means, and whether those of growth factors.
+        cutoff
+            Leave out cross-loadings whose standardized size is under this.
+        auxiliary
+            ``"box"`` names the auxiliaries in one box. True draws all their covariances, in grey.
+        group
+            The label of the one group to draw; by default each has a panel.
+        direction
+            The way that paths run: ``"right"`` (the default), ``"down"``, ``"left"`` or ``"up"``.
+        positions
+            A grid of names with ``.`` for an empty cell, such as ``". m .; x . y"``, or a list of
+            rows. Indicators that it leaves out go beside their factors.
 
         Examples
         --------
@@ -659,10 +683,24 @@ class Fit:
         >>> '"Temp" -> "Ozone"' in fit.diagram(standardized=True).to_dot()
         True
         """
-        shown = {"variances": variances, "covariances": covariances, "intercepts": intercepts}
-        hidden = [kind for kind, wanted in shown.items() if not wanted]
-        digits = check_count("digits", digits, 0, 15)
-        return draw(self._model, standardized, auxiliary, hidden, group, digits)
+        options = DiagramOptions(
+            standardized=standardized,
+            stars=stars,
+            se=se,
+            digits=digits,
+            names=names,
+            indicators=indicators,
+            variances=variances,
+            covariances=covariances,
+            intercepts=intercepts,
+            means=means,
+            cutoff=cutoff,
+            auxiliary=auxiliary,
+            group=group,
+            direction=direction,
+            positions=positions,
+        )
+        return draw(self._model, options.checked())
 
     @_computing
     def plot_bootstrap(

@@ -1,16 +1,15 @@
 """A diagram in Graphviz's DOT language, with every position given."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
-import numpy as np
-
-from pumice.model.variables import Variables
-from pumice.report.diagram.placement import NAME_SIZE, place
-from pumice.report.diagram.routing import LABEL_SIZE, Arrow, Route, route
-from pumice.report.diagram.shapes import Curve, Shape
+from pumice.report.diagram.graph import Arrow, Graph
+from pumice.report.diagram.layout import Layout
+from pumice.report.diagram.routing import Route
+from pumice.report.diagram.shapes import DOWN, LABEL_SIZE, NAME_SIZE, UP, Curve, Shape, bounds, span, text_box
 
 _DEFAULTS = (
     "// nop2 draws the positions given. Remove it to let Graphviz choose its own.",
@@ -19,56 +18,86 @@ _DEFAULTS = (
     f'edge [arrowsize=0.55, penwidth=0.8, fontname="Helvetica", fontsize={LABEL_SIZE}];',
 )
 _ARROWHEAD = 5.5
-_PANEL_GAP = 40
+_PANEL_GAP, _TEXT_GAP = 36, 12
+_PAGE = 760  # the width up to which panels stand side by side
 _GREY = {"color": "gray60", "fontcolor": "gray35"}
 # What XML, and so SVG, cannot hold.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Drawing(NamedTuple):
-    """What a diagram shows. ``panels`` has the arrows of each group under its title."""
+    """A layout with a title for each panel, the auxiliaries to name in a box, and a caption."""
 
-    variables: Variables
-    auxiliaries: Collection[str]
-    panels: Sequence[tuple[str, Sequence[Arrow]]]
-    caption: str
+    graph: Graph
+    layout: Layout
+    titles: Sequence[str]
+    boxed: Sequence[str]
+    caption: Sequence[str]
 
 
 def render_dot(drawing: Drawing) -> str:
-    """Groups stand side by side, with their variables in the same places."""
-    every = [arrow for _, arrows in drawing.panels for arrow in arrows]
-    paths = list(dict.fromkeys(arrow.ends for arrow in every if arrow.row.op in ("=~", "~")))
-    roomy = _crowded(every, drawing.variables)
-    shapes = place(drawing.variables, drawing.auxiliaries, paths, roomy)
-    routed = [route(arrows, shapes, roomy) for _, arrows in drawing.panels]
-    low, high = _corners(shapes, [each for routes in routed for each in routes])
-    size, lines = high - low, list(_DEFAULTS)
-    for i, ((title, arrows), routes) in enumerate(zip(drawing.panels, routed, strict=True)):
-        pen = _Pen(i * (size.real + _PANEL_GAP) - low, f"{i + 1}/" if len(routed) > 1 else "")
-        lines += [pen.variable(n, shape, n in drawing.auxiliaries) for n, shape in shapes.items()]
-        for arrow, course in zip(arrows, routes, strict=True):
-            lines += pen.arrow(arrow, course, any(n in drawing.auxiliaries for n in arrow.ends))
-        lines += pen.text("`title`", title, high - size.real / 2 + 18j)
-    middle = (len(routed) * (size.real + _PANEL_GAP) - _PANEL_GAP) / 2
-    lines += _Pen(0, "").text("`caption`", drawing.caption, middle - 20j)
+    """Panels fill rows as wide as a page. The box and the caption go under them."""
+    graph, (shapes, panels), titles, boxed, caption = drawing
+    frame = bounds([*shapes.values(), *(s for routes in panels for r in routes for s in _parts(r))])
+    pitch = complex(frame.width + _PANEL_GAP, frame.height + _PANEL_GAP + 2 * _TEXT_GAP)
+    abreast = min(max(int(_PAGE // pitch.real), 1), len(panels))
+    lines, frames = list(_DEFAULTS), []
+    for i, (title, routes) in enumerate(zip(titles, panels, strict=True)):
+        shift = complex(i % abreast * pitch.real, -(i // abreast) * pitch.imag)
+        pen = _Pen(shift, f"{i + 1}/" if len(panels) > 1 else "", graph)
+        lines += [pen.variable(name, shape) for name, shape in shapes.items()]
+        lines += [line for each in routes for line in pen.arrow(each)]
+        lines += pen.text("`title`", title, frame.rim(UP) + 18j, NAME_SIZE)
+        frames.append(frame.at(frame.centre + shift))
+    whole, pen = bounds(frames), _Pen(0j, "", graph)
+    top, letters = whole.rim(DOWN) + _TEXT_GAP * DOWN, max(int(whole.width / 5.2), 44)
+    if boxed:
+        text = "Auxiliary variables\n" + _filled([f"{name}," for name in boxed], letters - 8)[:-1]
+        _, width, height, _ = text_box(text, LABEL_SIZE)
+        box = Shape(top + (height / 2 + 5) * DOWN, width + 12, height + 10)
+        lines.append(pen.box("`auxiliaries`", text, box))
+        top = box.rim(DOWN) + _TEXT_GAP * DOWN
+    phrases = [line for sentence in caption for line in textwrap.wrap(sentence, letters)]
+    text = _filled([*phrases, *_listed_estimates(drawing)], letters)
+    centre = top + text_box(text, LABEL_SIZE).height / 2 * DOWN
+    lines += pen.text("`caption`", text, centre, LABEL_SIZE)
     return "\n".join(["digraph model {", *("  " + line for line in lines), "}\n"])
 
 
-def _crowded(arrows: Sequence[Arrow], variables: Variables) -> bool:
-    """Whether indicators have more than one loading and a variance to find room for."""
-    loaded = [(arrow.row.rhs, arrow.row.group) for arrow in arrows if arrow.row.op == "=~"]
-    return len(set(loaded)) < len(loaded) or any(
-        arrow.row.op == "~1" or (arrow.row.op == "~~" and arrow.row.lhs != arrow.row.rhs)
-        for arrow in arrows
-        if variables.indicators.intersection(arrow.ends).difference(variables.latent)
-    )
+def _parts(route: Route) -> list[Shape]:
+    return [span(route.curve.points()), *filter(None, (route.label, route.triangle))]
 
 
-def _corners(shapes: Mapping[str, Shape], routes: Sequence[Route]) -> tuple[complex, complex]:
-    parts = [shape.outline() for shape in shapes.values()]
-    points = np.concatenate([*parts, *(p for r in routes for p in (r.solids(), r.curve.points()))])
-    x, y = points.real, points.imag
-    return complex(x.min(), y.min()), complex(x.max(), y.max())
+def _listed_estimates(drawing: Drawing) -> list[str]:
+    """The estimates that have no clear place on their arrows."""
+    entries = [
+        f"{_described(route.arrow, drawing.graph)}{f' [{title}]' * bool(title)}: {route.arrow.text};"
+        for title, routes in zip(drawing.titles, drawing.layout.panels, strict=True)
+        for route in routes
+        if not route.label
+    ]
+    if not entries:
+        return []
+    entries[-1] = entries[-1][:-1] + "."
+    return ["On the unlabelled arrows:", *(" ".join(entry.splitlines()) for entry in entries)]
+
+
+def _described(arrow: Arrow, graph: Graph) -> str:
+    start, end = (graph.shown_as[name] for name in arrow.ends)
+    if arrow.row.op == "~1":
+        return f"1 → {end}"
+    return f"{start} {'→' if arrow.is_path else '↔'} {end}"
+
+
+def _filled(phrases: Sequence[str], letters: int) -> str:
+    """Lines of about so many letters, which break only between phrases."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and len(lines[-1]) + len(phrase) < letters:
+            lines[-1] += " " + phrase
+        else:
+            lines.append(phrase)
+    return "\n".join(lines)
 
 
 class _Pen(NamedTuple):
@@ -76,27 +105,35 @@ class _Pen(NamedTuple):
 
     shift: complex
     prefix: str
+    graph: Graph
 
-    def variable(self, name: str, shape: Shape, grey: bool) -> str:
+    def variable(self, name: str, shape: Shape) -> str:
+        grey = name in self.graph.auxiliaries
         look = {"shape": "ellipse"} if shape.round else _GREY if grey else {}
-        return self._shape(name, shape, {"label": name, **look})
+        return self._shape(name, shape, {"label": self.graph.shown_as[name], **look})
 
-    def text(self, node: str, text: str, centre: complex) -> list[str]:
-        look = {"label": text, "shape": "plain", "fixedsize": "false", "pos": self._point(centre)}
+    def box(self, node: str, text: str, shape: Shape) -> str:
+        return self._shape(node, shape, {"label": text, "fontsize": str(LABEL_SIZE), **_GREY})
+
+    def text(self, node: str, text: str, centre: complex, size: int) -> list[str]:
+        look = {"label": text, "shape": "plain", "fixedsize": "false", "fontsize": str(size)}
+        look["pos"] = self._point(centre)
         return [f"{self._node(node)} [{_listed(look)}];"] if text else []
 
-    def arrow(self, arrow: Arrow, course: Route, grey: bool) -> list[str]:
-        (source, target), both, lines = arrow.ends, arrow.row.op == "~~", []
-        if course.triangle:
+    def arrow(self, route: Route) -> list[str]:
+        arrow, lines = route.arrow, []
+        (source, target), both = arrow.ends, arrow.row.op == "~~"
+        if route.triangle:
             source = f"`intercept` {target}"
             one = {"label": "1", "shape": "triangle", "fontsize": "8"}
-            lines.append(self._shape(source, course.triangle, one))
+            lines.append(self._shape(source, route.triangle, one))
         look = {"dir": "both"} if both else {}
         look |= {} if arrow.row.free else {"style": "dashed"}
-        look |= _GREY if grey else {}
-        look |= {"pos": self._spline(course.curve, both), "lp": self._point(course.label.centre)}
-        edge = f"{self._node(source)} -> {self._node(target)}"
-        return [*lines, f"{edge} [label={_on_white(arrow.text)}, {_listed(look)}];"]
+        look |= _GREY if any(name in self.graph.auxiliaries for name in arrow.ends) else {}
+        look |= {"pos": self._spline(route.curve, both)}
+        look |= {"lp": self._point(route.label.centre)} if route.label else {}
+        label = f"label={_on_white(arrow.text)}, " if route.label else ""
+        return [*lines, f"{self._node(source)} -> {self._node(target)} [{label}{_listed(look)}];"]
 
     def _shape(self, node: str, shape: Shape, look: Mapping[str, str]) -> str:
         inches = {"width": f"{shape.width / 72:.3f}", "height": f"{shape.height / 72:.3f}"}
@@ -109,9 +146,9 @@ class _Pen(NamedTuple):
         def short_of(tip: complex, guide: complex) -> complex:
             return tip + _ARROWHEAD * (guide - tip) / abs(guide - tip)
 
-        start = short_of(curve.start, curve.first) if both else curve.start
-        points = (start, curve.first, curve.second, short_of(curve.end, curve.second))
-        tips = [f"s,{self._point(curve.start)}"] * both + [f"e,{self._point(curve.end)}"]
+        start, *guides, end = curve.controls
+        points = [short_of(start, guides[0]) if both else start, *guides, short_of(end, guides[-1])]
+        tips = [f"s,{self._point(start)}"] * both + [f"e,{self._point(end)}"]
         return " ".join([*tips, *map(self._point, points)])
 
     def _node(self, name: str) -> str:
@@ -139,5 +176,6 @@ def _quoted(text: str) -> str:
 def _on_white(text: str) -> str:
     """A label that hides its line, with a margin so that no stub of it reads as a minus."""
     cell = escape(_printable(text).replace("\\", "\\\\"), quote=False)
+    cell = "&nbsp;<br/>&nbsp;".join(cell.splitlines())
     table = 'border="0" cellspacing="0" cellpadding="0" bgcolor="white"'
     return f"<<table {table}><tr><td>&nbsp;{cell}&nbsp;</td></tr></table>>"

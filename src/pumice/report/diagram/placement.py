@@ -1,102 +1,211 @@
-"""Where variables go: causes to the left, then their effects, the indicators, the auxiliaries."""
+"""From a plan to shapes: items go beside their factors, and the grid widens to hold them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import permutations
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
-from pumice.model.variables import Variables
-from pumice.report.diagram.shapes import Curve, Shape, text_width
+from pumice.report.diagram.graph import Graph, Plan
+from pumice.report.diagram.shapes import (
+    DOWN,
+    NAME_SIZE,
+    RIGHT,
+    UP,
+    Shape,
+    along,
+    bounds,
+    label_box,
+    text_box,
+)
 
-Path = tuple[str, str]  # from, to
-
-NAME_SIZE = 12
-_BOX, _ELLIPSE = 24.0, 44.0  # heights
-_COLUMN_GAP, _ROW_GAP = 105.0, 95.0
+LOOP = 15.0  # how far a variance stands out
+_GAP = 12.0
 
 
-def place(
-    variables: Variables, auxiliaries: Collection[str], paths: Sequence[Path], roomy: bool
+class Places(NamedTuple):
+    """The variables' shapes, and what the arrows have to know of their arrangement."""
+
+    shapes: dict[str, Shape]
+    plan: Plan
+    outward: dict[str, complex]  # the side of an item that looks away from its factor
+    hemmed: frozenset[str]  # items with arrows on that side too
+    lanes: dict[str, list[str]]  # items whose loadings arrive side by side, with their factors
+    fringe: dict[complex, float]  # on each side, how far an arch has to clear the items
+    label: Shape  # the room for any loading
+
+
+def place(graph: Graph, plan: Plan, stretch: float) -> Places:
+    """``stretch`` lengthens the distances between the variables."""
+    label = _largest([label_box(a.text) for a in graph.arrows if a.row.op == "=~"])
+    hemmed = frozenset(graph.items if plan.general or graph.auxiliaries else ())
+    sizes = _sizes(graph, [*plan.cells, *filter(None, [plan.general])])
+    blocks = {name: {name: sizes[name]} for name in plan.cells}
+    places = Places({}, plan, {}, hemmed, {}, {}, label)
+    for side, wings in _wings(graph, plan).items():
+        for factor, items in _items(graph, places, wings, side, sizes, stretch).items():
+            blocks[factor] |= items
+    for name, centre in _centres(graph, places, blocks, stretch).items():
+        places.shapes.update({n: s.at(s.centre + centre) for n, s in blocks[name].items()})
+    if plan.general:
+        items = [places.shapes[name] for name in graph.items]
+        side = next(iter(places.outward.values()))
+        places.shapes.update(_facing(items, {plan.general: sizes[plan.general]}, side, stretch))
+    extra = _sizes(graph, [name for name in graph.auxiliaries if name not in plan.cells])
+    side = next(iter(places.outward.values()), plan.flow)
+    places.shapes.update(_facing(list(places.shapes.values()), extra, side, 1.5 * stretch))
+    return places
+
+
+def _largest(shapes: Sequence[Shape]) -> Shape:
+    return bounds(shapes or [Shape(0j, 0, 0)])
+
+
+def _sizes(graph: Graph, names: Sequence[str]) -> dict[str, Shape]:
+    """Ellipses are of one size, and so are boxes."""
+    found = {}
+    for latent in (True, False):
+        kind = [name for name in names if (name in graph.latent) == latent]
+        _, width, height, _ = _largest([text_box(graph.shown_as[n], NAME_SIZE) for n in kind])
+        box = Shape(0j, max(width + 10, 38), height + 9.6)
+        ellipse = Shape(0j, max(width * (1 + height / 120) + 14, 56), 1.3 * height + 21, True)
+        found |= dict.fromkeys(kind, ellipse if latent else box)
+    return found
+
+
+def _wings(graph: Graph, plan: Plan) -> dict[complex, dict[str, list[str]]]:
+    """By side and by factor, the items that load most on it."""
+    found: dict[complex, dict[str, list[str]]] = {}
+    specific = [name for name in graph.loadings if name != plan.general]
+    for item in sorted(graph.items, key=lambda item: graph.items[item] == [plan.general]):
+        if item not in plan.cells:
+            owner = _owner(graph, item, plan.general) or specific[-1]
+            found.setdefault(plan.sides[owner], {}).setdefault(owner, []).append(item)
+    return found
+
+
+def _owner(graph: Graph, item: str, general: str | None) -> str | None:
+    """The factor that the model names first for an item, unless another is much stronger."""
+    strengths = {f: graph.loadings[f][item].strength for f in graph.items[item] if f != general}
+    first = next(iter(strengths), None)
+    return max(strengths, key=lambda f: strengths[f] * (1.5 if f == first else 1), default=None)
+
+
+def _items(
+    graph: Graph,
+    places: Places,
+    wings: Mapping[str, Sequence[str]],
+    side: complex,
+    sizes: Mapping[str, Shape],
+    stretch: float,
+) -> dict[str, dict[str, Shape]]:
+    """The items on one side, each measured from its factor. ``places`` is told of them."""
+    names, across = [name for items in wings.values() for name in items], _reading_order(side)
+    box, label = _sizes(graph, names)[names[0]], places.label
+    behind = {n: [f for f in graph.items[n] if f != places.plan.general] for n in names}
+    dense = not places.plan.over_time and sum(map(len, behind.values())) > 1.5 * len(names)
+    places.outward.update(dict.fromkeys(names, side))
+    if dense:
+        places.lanes.update(behind)
+        lanes = max(map(len, behind.values())) * (2 * label.reach(across) + 1)
+        box = _widened(box, across, lanes)
+    own = [a for a in graph.arrows if a.ends[0] == a.ends[1] and a.row.lhs in behind]
+    note = _largest([label_box(arrow.text) for arrow in own])
+    places.fringe[side] = 16 + label.reach(side) + bool(own) * (LOOP + 2 * note.reach(side))
+    if own and any(a.is_covariance and a.row.lhs in behind for a in graph.arrows):
+        box = _widened(box, across, 2 * note.reach(across) + 13)  # for arches beside the variance
+    gap = 10.0
+    if own and (names[0] in places.hemmed or any(arrow.row.op == "~1" for arrow in own)):
+        gap += LOOP + 2 * note.reach(across) + 10 * any(arrow.row.op == "~1" for arrow in own)
+    step = max(2 * box.reach(across) + gap, 2 * note.reach(across) + 8, 3 * label.reach(across))
+    step *= stretch**0.5
+    span = step * (len(names) if dense else max(map(len, wings.values())))
+    depth = 2 * label.reach(side) + max(46, 0.3 * span) * stretch + 30 * dense
+    return {
+        factor: {
+            name: box.at(
+                side * (sizes[factor].reach(side) + depth + box.reach(side))
+                + across * step * (i - (max(sum(bool(behind[n]) for n in items), 1) - 1) / 2)
+            )
+            for i, name in enumerate(items)
+        }
+        for factor, items in wings.items()
+    }
+
+
+def _widened(box: Shape, axis: complex, length: float) -> Shape:
+    return bounds([box, Shape(0j, abs(axis.real) * length, abs(axis.imag) * length)])
+
+
+def _reading_order(side: complex) -> complex:
+    return DOWN if side.real else RIGHT
+
+
+def _centres(
+    graph: Graph, places: Places, blocks: Mapping[str, Mapping[str, Shape]], stretch: float
+) -> dict[str, complex]:
+    """Rows and then columns, as close as the arrows and the factors' items allow."""
+    cells = places.plan.cells
+    label = _largest([label_box(arrow.text) for arrow in graph.arrows])
+    room = {name: _room(block, places.outward, label) for name, block in blocks.items()}
+    steps = [cells[b] - cells[a] for a, b in graph.paths if a in cells and b in cells]
+    level = any(step.real and abs(step.imag) < min(1, abs(step.real)) for step in steps)
+    level = (level and not places.plan.over_time) or any(not step.imag for step in steps)
+    width, height = (median(2 * blocks[n][n].reach(s) for n in cells) for s in (RIGHT, UP))
+
+    def one_column(a: str, b: str) -> bool:
+        return abs((cells[a] - cells[b]).real) < 0.99
+
+    y = _spaced(cells, room, UP, height + (label.height + 44) * stretch, one_column)
+
+    def abreast(a: str, b: str) -> bool:
+        apart = abs(y[a] + room[a].centre.imag - y[b] - room[b].centre.imag)
+        return apart < room[a].reach(UP) + room[b].reach(UP)
+
+    gap = label.width + (52 if level or places.plan.flow.imag else 14)
+    if level and not places.plan.over_time:
+        gap = max(gap, *(0.5 * abs(y[a] - y[b]) for a, b in graph.paths if a in y and b in y))
+    x = _spaced(cells, room, RIGHT, width + gap * stretch, abreast)
+    return {name: complex(x[name], y[name]) for name in cells}
+
+
+def _room(block: Mapping[str, Shape], outward: Mapping[str, complex], label: Shape) -> Shape:
+    """What a variable takes with its items and their variances."""
+    loops = [
+        label.at(shape.rim(outward[name]) + outward[name] * (LOOP + label.reach(outward[name])))
+        for name, shape in block.items()
+        if name in outward
+    ]
+    return bounds([*block.values(), *loops])
+
+
+def _spaced(
+    cells: Mapping[str, complex],
+    room: Mapping[str, Shape],
+    axis: complex,
+    pitch: float,
+    clash: Callable[[str, str], bool],
+) -> dict[str, float]:
+    """Coordinates along an axis: ``pitch`` to a cell, and more between those that would clash."""
+    lines, at = np.unique([round(along(z, axis), 6) for z in cells.values()], return_inverse=True)
+    index, gaps = dict(zip(cells, at.tolist(), strict=True)), pitch * np.diff(lines)
+    pairs = [(a, b) for a, b in permutations(cells, 2) if index[a] < index[b] and clash(a, b)]
+    for a, b in sorted(pairs, key=lambda pair: index[pair[1]] - index[pair[0]]):
+        needed = along(room[a].rim(axis) - room[b].rim(-axis), axis) + 1.5 * _GAP
+        between = gaps[index[a] : index[b]]
+        between *= max(needed / between.sum(), 1)
+    return {name: float(gaps[:i].sum()) for name, i in index.items()}
+
+
+def _facing(
+    others: Sequence[Shape], sizes: Mapping[str, Shape], side: complex, stretch: float
 ) -> dict[str, Shape]:
-    """``roomy`` leaves space between the indicators for their variances."""
-    sources = {source for source, _ in paths}
-    leaves = [name for name in variables.observed if name in variables.indicators - sources]
-    extra = [name for name in variables.observed if name in auxiliaries]
-    inner = [name for name in variables.all if name not in leaves + extra]
-    columns = _columns(inner, paths)
-    heights = _leaf_heights(leaves, paths, 58.0 if roomy else 36.0)
-    for column in reversed(columns):
-        heights |= _spread({name: _level(name, paths, leaves, heights) for name in column})
-    heights |= _spread(dict.fromkeys(extra, float(np.mean(list(heights.values())))), 2)
-    shapes, left = {}, 0.0
-    for column in filter(None, [*columns, leaves, extra]):
-        sizes = {name: _size(name, name in variables.latent) for name in column}
-        widest = max(width for width, _ in sizes.values())
-        left += _COLUMN_GAP * (2 if column is extra else 0.4 * (column is leaves and roomy))
-        for name, (_, height) in sizes.items():
-            centre = complex(left + widest / 2, heights[name])
-            shapes[name] = Shape(centre, widest, height, name in variables.latent)
-        left += widest + _COLUMN_GAP
-    for column in columns[1:] if not leaves else ():
-        shapes |= _off_the_paths(column, shapes, paths)
-    return shapes
-
-
-def _size(name: str, latent: bool) -> tuple[float, float]:
-    text = text_width(name, NAME_SIZE)
-    return (max(text + 24, 60), _ELLIPSE) if latent else (max(text + 12, 40), _BOX)
-
-
-def _columns(names: Sequence[str], paths: Sequence[Path]) -> list[list[str]]:
-    """Each variable comes after its causes. A feedback loop is cut where it has the fewest."""
-    causes = {name: {source for source, target in paths if target == name} for name in names}
-    waiting, columns = list(names), []
-    while waiting:
-        unplaced = {name: len(causes[name].intersection(waiting)) for name in waiting}
-        ready = [name for name in waiting if not unplaced[name]]
-        columns.append(ready or [min(waiting, key=unplaced.__getitem__)])
-        waiting = [name for name in waiting if name not in columns[-1]]
-    return columns
-
-
-def _leaf_heights(leaves: Sequence[str], paths: Sequence[Path], step: float) -> dict[str, float]:
-    """In the model's order, with a gap between factors."""
-    factor = {target: source for source, target in reversed(paths)}
-    heights, height = {}, 0.0
-    for before, name in zip([None, *leaves], leaves, strict=False):
-        height -= step + 14 * (factor.get(before or name) != factor.get(name))
-        heights[name] = height
-    return heights
-
-
-def _level(
-    name: str, paths: Sequence[Path], leaves: Collection[str], heights: dict[str, float]
-) -> float:
-    """Level with its indicators, or else with its effects."""
-    effects = [target for source, target in paths if source == name and target in heights]
-    guides = [target for target in effects if target in leaves] or effects or list(heights)
-    return float(np.mean([heights[guide] for guide in guides])) if guides else 0.0
-
-
-def _spread(wanted: dict[str, float], stretch: float = 1) -> dict[str, float]:
-    """The heights nearest to those wanted that keep the variables apart."""
-    from scipy.optimize import isotonic_regression
-
-    names = sorted(wanted, key=lambda name: -round(wanted[name], 6))
-    steps = stretch * _ROW_GAP * np.arange(len(names))
-    if not names:
-        return {}
-    level = isotonic_regression(steps + [wanted[name] for name in names], increasing=False).x
-    return dict(zip(names, level - steps, strict=True))
-
-
-def _off_the_paths(
-    column: Sequence[str], shapes: dict[str, Shape], paths: Sequence[Path]
-) -> dict[str, Shape]:
-    """The column moved out of the way of the paths that pass it, as a mediator is."""
-    ends = [(shapes[a].centre, shapes[b].centre) for a, b in paths if not {a, b} & set(column)]
-    passing = np.concatenate([[], *(Curve(a, a, b, b).points() for a, b in ends)])
-    moves = (
-        {name: shapes[name]._replace(centre=shapes[name].centre + 1j * rise) for name in column}
-        for rise in (0, 80, -80, 45, -45)
-    )
-    return min(moves, key=lambda moved: sum(each.covers(passing, 12) for each in moved.values()))
+    """Variables in a line on one side of the others, far enough to send arrows to all."""
+    around, across = bounds(others), _reading_order(side)
+    middle = around.rim(side) + side * (60 + 0.6 * around.reach(across)) * stretch
+    step = max(2 * around.reach(across) / max(len(sizes), 1), 90 * stretch)
+    return {
+        name: shape.at(middle + across * step * (i - (len(sizes) - 1) / 2))
+        for i, (name, shape) in enumerate(sizes.items())
+    }

@@ -1,139 +1,123 @@
-"""Where arrows and estimates go: each takes the first of its possible places that is clear."""
+"""Where arrows and estimates go. An estimate is written on its own line, clear of every other."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from pumice.arrays import Array
-from pumice.model.table import Parameter
-from pumice.report.diagram.shapes import Curve, Shape, text_width
+from pumice.report.diagram.courses import Course, courses
+from pumice.report.diagram.graph import Arrow
+from pumice.report.diagram.placement import Places
+from pumice.report.diagram.shapes import Curve, Shape, label_box
+from pumice.report.diagram.sheet import Sheet
 
-LABEL_SIZE = 10
-TRIANGLE = 22.0
-_AROUND = (1j, -1j, -1, 1, -1 + 1j, 1 + 1j, -1 - 1j, 1 - 1j)
-_ALONG = sorted(np.linspace(0.14, 0.86, 19), key=lambda t: abs(t - 0.5))
-_BENDS = (0, 0.12, -0.12, 0.24, -0.24, 0.4, -0.4)
-_SOLID = 5  # how much worse it is to cover a text or a variable than a line
-
-
-class Arrow(NamedTuple):
-    """A parameter with the text to write on it."""
-
-    row: Parameter
-    text: str
-
-    @property
-    def ends(self) -> tuple[str, str]:
-        """From and to. A variance or an intercept has its variable as both."""
-        row = self.row
-        return (row.rhs, row.lhs) if row.op == "~" else (row.lhs, row.rhs or row.lhs)
+# What each fault of a course costs. Meeting another line costs 1 or 2.
+_COLLISION, _NO_LABEL, _DISTURBANCE, _LATER_CHOICE, _POINT = 100, 30, 6, 0.15, 0.04
 
 
 class Route(NamedTuple):
-    """An arrow in its place. An intercept starts at a ``triangle``."""
+    """An arrow in its place. It has no ``label`` if there was no clear place for one."""
 
+    arrow: Arrow
     curve: Curve
-    label: Shape
-    triangle: Shape | None = None
-
-    def solids(self) -> Array:
-        return np.concatenate([shape.outline() for shape in (self.label, self.triangle) if shape])
+    label: Shape | None
+    triangle: Shape | None
 
 
-def route(arrows: Sequence[Arrow], shapes: Mapping[str, Shape], roomy: bool) -> list[Route]:
-    """Curves between variables come first, then variances and intercepts, and then the labels."""
-    paths = {arrow.ends for arrow in arrows if arrow.row.op != "~~"}
-    curves = {
-        i: _between(arrow, shapes, _shares_ends(arrow, paths))
+def route(arrows: Sequence[Arrow], places: Places) -> list[Route]:
+    """Paths come first, since they should be straight. The other arrows go around them."""
+    router = _Router(arrows, places)
+    paths = [i for i, arrow in enumerate(arrows) if arrow.is_path]
+    for i in paths:
+        router.draw_path(i)
+    router.label(paths)
+    for i in sorted(set(range(len(arrows))).difference(paths), key=router.turn):
+        router.draw_around(i)
+    router.label(range(len(arrows)))
+    sheet = router.sheet
+    for i in range(len(arrows)):
+        if i not in sheet.labels:
+            router.redraw(i)
+    return [
+        Route(arrow, sheet.courses[i].curve, sheet.labels.get(i), sheet.courses[i].triangle)
         for i, arrow in enumerate(arrows)
-        if len(set(arrow.ends)) == 2
-    }
-    lines = np.concatenate([[], *(curve.points() for curve in curves.values())])
-    solids = np.concatenate([shape.outline() for shape in shapes.values()])
-    right = max(shape.centre.real for shape in shapes.values())
-
-    def clutter(shape: Shape | None) -> int:
-        return shape.covers(lines, 3) + _SOLID * shape.covers(solids, 1) if shape else 0
-
-    routes = {}
-    for i in sorted(range(len(arrows)), key=curves.__contains__):
-        label = Shape(0, text_width(arrows[i].text, LABEL_SIZE) + 4, LABEL_SIZE + 2)
-        if i in curves:
-            own = curves[i].points()
-            spots = (label._replace(centre=complex(curves[i].at(t))) for t in _ALONG)
-            routes[i] = Route(curves[i], min(spots, key=lambda s: clutter(s) - s.covers(own, 3)))
-        else:
-            shape = shapes[arrows[i].row.lhs]
-            sides = (1, *_AROUND) if shape.centre.real == right and not roomy else _AROUND
-            make = _intercept if arrows[i].row.op == "~1" else _loop
-            routes[i] = min(
-                (make(shape, side / abs(side), label) for side in sides),
-                key=lambda r: clutter(r.label) + clutter(r.triangle) + clutter(_middle(r.curve)),
-            )
-            lines = np.append(lines, routes[i].curve.points())
-        solids = np.append(solids, routes[i].solids())
-    return [routes[i] for i in range(len(arrows))]
+    ]
 
 
-def _shares_ends(arrow: Arrow, paths: set[tuple[str, str]]) -> bool:
-    return arrow.ends[::-1] in paths or (arrow.row.op == "~~" and arrow.ends in paths)
+class _Router:
+    def __init__(self, arrows: Sequence[Arrow], places: Places) -> None:
+        self.sheet = Sheet(places.shapes, len(arrows))
+        self._arrows, self._places = arrows, places
+        self._boxes = [label_box(arrow.text) for arrow in arrows]
+        self._paths = {arrow.ends for arrow in arrows if arrow.is_path}
 
+    def turn(self, i: int) -> tuple[int, float, int]:
+        """Items' variances, then covariances from the shortest, then the other variances."""
+        arrow, shapes = self._arrows[i], self._places.shapes
+        start, end = arrow.ends
+        stage = 1 if arrow.is_covariance else 0 if start in self._places.outward else 2
+        length = round(abs(shapes[start].centre - shapes[end].centre))
+        return stage, length - (arrow.row.op == "~1"), i
 
-def _between(arrow: Arrow, shapes: Mapping[str, Shape], mutual: bool) -> Curve:
-    """The least bent curve that passes no other variable. Two with the same ends bend apart."""
-    source, target = (shapes[name] for name in arrow.ends)
-    if source.centre.real == target.centre.real:
-        last = all(shape.centre.real <= source.centre.real for shape in shapes.values())
-        to_the_left = (shape for shape in shapes.values() if shape.centre.real < source.centre.real)
-        measured = not source.round and any(shape.round for shape in to_the_left)
-        return _arc(source, target, 1 if last or measured else -1)
-    others = [shape for name, shape in shapes.items() if name not in arrow.ends]
-    obstacles = np.array([shape.centre for shape in others], dtype=complex)
-    reach = np.array([complex(shape.width, shape.height) / 2 + 4 + 4j for shape in others])
+    def draw_path(self, i: int) -> None:
+        """The least bent course that runs into no variable, or else into the fewest."""
+        tried = []
+        for course, points in self._courses(i):
+            tried.append((self.sheet.collisions(course, points, self._arrows[i].ends), course))
+            if not tried[-1][0]:
+                break
+        self.sheet.draw(i, min(tried, key=lambda each: each[0])[1])
 
-    def hits(curve: Curve) -> int:
-        offsets = curve.points()[:, None] - obstacles
-        return np.sum((abs(offsets.real) < reach.real) & (abs(offsets.imag) < reach.imag))
+    def draw_around(self, i: int) -> None:
+        """The course with the least faults, and its label."""
+        sheet, arrow = self.sheet, self._arrows[i]
+        least, chosen = float("inf"), None
+        for rank, (course, points) in enumerate(self._courses(i)):
+            cost = _LATER_CHOICE * rank + _POINT * len(points) * arrow.is_covariance
+            cost += sheet.meetings(points) * (1 if arrow.is_covariance else 3) if cost < least else 0
+            if cost < least:
+                cost += _COLLISION * sheet.collisions(course, points, arrow.ends)
+            if cost < least:
+                moved = sheet.disturbed(course, points)
+                cost += sum(_NO_LABEL if sheet.courses[j].label else _DISTURBANCE for j in moved)
+            if cost < least:
+                cost += _NO_LABEL * (not len(self._spots(i, course, points)))
+            if cost < least:
+                least, chosen = cost, course
+            if least <= _LATER_CHOICE * rank:
+                break
+        assert chosen is not None
+        sheet.draw(i, chosen)
+        self.label([i])
 
-    # Bending to the left first keeps a path clear of the loadings.
-    sign = -1 if target.centre.imag < source.centre.imag and not mutual else 1
-    bends = [sign * bend for bend in (_BENDS[1:] if mutual else _BENDS)]
-    return min(_bent(source, target, bends), key=hits)
+    def label(self, which: Sequence[int]) -> None:
+        """Label those that are not, beginning with the ones that have the least choice."""
+        waiting = [i for i in which if i not in self.sheet.labels]
+        if len(waiting) > 1:
+            waiting.sort(key=lambda i: len(self._own_spots(i)))
+        for i in waiting:
+            if len(spots := self._own_spots(i)):
+                self.sheet.write(i, self._boxes[i].at(spots[0]))
 
+    def redraw(self, i: int) -> None:
+        """Move an arrow to a course that has room for its label and harms nothing, if any has."""
+        sheet, ends = self.sheet, self._arrows[i].ends
+        harmless = (
+            course
+            for course, points in self._courses(i)
+            if not sheet.disturbed(course, points) and not sheet.collisions(course, points, ends)
+            if len(self._spots(i, course, points))
+        )
+        former = sheet.erase(i)
+        sheet.draw(i, next(harmless, former))
+        self.label([i])
 
-def _bent(source: Shape, target: Shape, bends: Sequence[float]) -> Iterator[Curve]:
-    for bend in bends:
-        aside = 1j * bend * (target.centre - source.centre)
-        guide = (source.centre + target.centre) / 2 + aside
-        start, end = source.port(guide), target.port(guide)
-        third, aside = (end - start) / 3, 1j * bend * (end - start)
-        yield Curve(start, start + third + aside, end - third + aside, end)
+    def _courses(self, i: int) -> Iterator[tuple[Course, Array]]:
+        for course in courses(self._arrows[i], self._places, self._paths):
+            yield course, course.curve.points()
 
+    def _own_spots(self, i: int) -> Array:
+        course = self.sheet.courses[i]
+        return self._spots(i, course, course.curve.points())
 
-def _arc(source: Shape, target: Shape, side: int) -> Curve:
-    """Beside a column. The further apart its ends, the wider it swings."""
-    rise = target.centre.imag - source.centre.imag
-    out = side * (22 + (0.6 if side > 0 else 0.26) * abs(rise)) + 0.12j * rise
-    start = source.port(source.centre + 100 * out)
-    end = target.port(target.centre + 100 * out.conjugate())
-    return Curve(start, start + out, end + out.conjugate(), end)
-
-
-def _loop(shape: Shape, side: complex, label: Shape) -> Route:
-    rim, across = shape.rim(side), 6j * side
-    start, end = (shape.rim(rim + offset - shape.centre) for offset in (across, -across))
-    curve = Curve(start, start + 17 * side + across, end + 17 * side - across, end)
-    return Route(curve, label._replace(centre=rim + 16 * side + label.rim(side)))
-
-
-def _intercept(shape: Shape, side: complex, label: Shape) -> Route:
-    end = shape.rim(side)
-    middle = end + 10 * side + label.rim(side)
-    start = middle + label.rim(side) + 6 * side
-    triangle = Shape(start + 0.35 * TRIANGLE * side, TRIANGLE, TRIANGLE)
-    return Route(Curve(start, middle, middle, end), label._replace(centre=middle), triangle)
-
-
-def _middle(curve: Curve) -> Shape:
-    return Shape(complex(curve.at(0.5)), 14, 14)
+    def _spots(self, i: int, course: Course, points: Array) -> Array:
+        return self.sheet.spots(i, course, points, self._boxes[i])
