@@ -100,7 +100,9 @@ MODELS = {
     "democracy": lambda: pumice.sem(DEMOCRACY, load("political_democracy")),
     "cross-lagged": lambda: pumice.sem(cross_lagged("xy", 4), panel()),
     "three series": lambda: pumice.sem(cross_lagged("xyz", 3), panel()),
-    "controlled": lambda: pumice.sem(cross_lagged("xy", 3) + "x1 + y1 ~ age; z5 ~ x3 + y3", panel()),
+    "controlled": lambda: pumice.sem(
+        cross_lagged("xy", 3) + "x1 + y1 ~ age; z5 ~ x3 + y3", panel()
+    ),
     "random intercepts": lambda: pumice.lavaan(random_intercepts("xy", 4), panel()),
     "three intercepts": lambda: pumice.lavaan(random_intercepts("xyz", 3), panel()),
     "latent panel": lambda: pumice.sem(measured("xy", 3) + cross_lagged("XY", 3), panel()),

@@ -5,7 +5,6 @@ from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pumice.arrays import Array
 from pumice.report.canvas import axes, literal
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9")
-_MARKERS = "osD^vP"
 _BARS: dict = {"color": "#B9CFE0", "edgecolor": "white", "linewidth": 0.4}
 
 
@@ -50,38 +48,6 @@ def curve_plot(
             ax.axvline(mark, color=colour, linestyle="--", linewidth=1)
     ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
     _finish(ax, literal(variable)).set(ylabel=title, xlim=(grid[0], grid[-1]))
-    return ax
-
-
-def forest_plot(
-    methods: Mapping[str, pd.DataFrame | None], names: Sequence[str], title: str, ax: "Axes | None"
-) -> "Axes":
-    """A band for each name, with each method's ``est``, ``ci_lower`` and ``ci_upper`` in it.
-
-    A method that is None failed, and the legend says so.
-    """
-    drawn = {method: frame for method, frame in methods.items() if frame is not None}
-    height = 1.1 + len(names) * max(0.3, 0.1 * len(drawn) + 0.12)
-    ax = axes(ax, 6.5, min(max(height, 2.0), 100))
-    offsets = (np.arange(len(drawn)) - (len(drawn) - 1) / 2) * 0.8 / len(drawn)
-    places, handles = np.arange(len(names)), []
-    styles = zip(offsets, cycle(COLOURS), cycle(_MARKERS))
-    for (method, frame), (offset, colour, marker) in zip(drawn.items(), styles, strict=True):
-        est, lower, upper = frame.reindex(names)[["est", "ci_lower", "ci_upper"]].to_numpy().T
-        ax.hlines(places + offset, lower, upper, color=colour, linewidth=1.2)
-        handles += ax.plot(est, places + offset, marker, color=colour, markersize=4, label=method)
-    failed = [f"{method} (failed)" for method in methods if method not in drawn]
-    handles += [ax.plot([], [], linestyle="none")[0] for _ in failed]
-    for place in places[::2]:
-        ax.axhspan(place - 0.5, place + 0.5, color="0.5", alpha=0.1, linewidth=0, zorder=0)
-    if ax.get_xlim()[0] < 0 < ax.get_xlim()[1]:
-        ax.axvline(0, color="0.5", linewidth=0.8, zorder=1)
-    ax.set_yticks(places, list(map(literal, names)))
-    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=title)
-    ax.tick_params(axis="y", length=0)
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    labels = [literal(label) for label in (*drawn, *failed)]
-    ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return ax
 
 

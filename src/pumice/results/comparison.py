@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pumice.follow_up.nested import likelihood_basis
-from pumice.options import RESIDUAL_TESTS, check_level, is_small_sample_test
+from pumice.options import RESIDUAL_TESTS, check_flag, check_level, is_small_sample_test
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks
 from pumice.report.document import Block, notes_block
 from pumice.report.printable import Printable
@@ -103,9 +103,10 @@ class Comparison(Printable):
         *,
         standardized: bool = False,
         level: float = 0.95,
+        differences: bool | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """A forest plot of each method's estimates and confidence intervals.
+        """A forest plot of each method's estimates and confidence intervals, on one page.
 
         Parameters
         ----------
@@ -117,6 +118,9 @@ class Comparison(Printable):
             Show ``std_all`` in place of the raw estimates.
         level
             The confidence level.
+        differences
+            Add a panel of each method's distance from the first, in the first one's standard
+            errors. By default it is there for more than 12 parameters.
         ax
             The matplotlib Axes to draw on; by default those of a new figure.
         """
@@ -124,7 +128,9 @@ class Comparison(Printable):
         title = "Standardized estimate" if standardized else "Estimate"
         title += f" with {100 * check_level(level):g}% confidence interval"
         methods = {name: self._intervals(name, standardized, level) for name in self._outcomes}
-        return plotting.forest(methods, parameters, title, ax)
+        if differences is not None:
+            check_flag("differences", differences)
+        return plotting.forest(methods, parameters, title, differences, ax)
 
     def _blocks(self) -> Sequence[Block]:
         title = "Standardized estimates" if self.standardized else "Estimates"

@@ -3,10 +3,16 @@
 import os
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from pumice.analysis.fitted_model import FittedModel
-from pumice.errors import OptionError, PumiceError, listing
+from pumice.arrays import NotComputable
+from pumice.errors import ModelError, OptionError, PumiceError, listing
 from pumice.options import check_count
 from pumice.report.diagram.dot import Drawing, render_dot
 from pumice.report.diagram.grid import given_plan
@@ -15,6 +21,7 @@ from pumice.report.diagram.layout import lay_out
 from pumice.report.diagram.timeline import timeline_plan
 from pumice.results.diagram_content import Content
 from pumice.results.diagram_options import DiagramOptions
+from pumice.results.diagram_rows import Setting, parameter_rows
 
 _SOURCES = (".dot", ".gv")
 _PICTURES = (".svg", ".pdf", ".png")
@@ -90,14 +97,33 @@ class Diagram:
 
 def draw(fit: FittedModel, options: DiagramOptions) -> Diagram:
     """The diagram that the options ask for."""
-    content = Content.of(fit, options)
-    graph, waves = content.graph, content.waves
+    try:
+        with np.errstate(all="ignore"):
+            rows, setting = parameter_rows(fit, options), Setting.of(fit, options)
+    except NotComputable as reason:
+        raise ModelError(f"diagram() is not available: {reason}.") from None
+    if options.group is not None:
+        rows = rows[rows["group"] == _group_number(setting.groups, options.group)]
+    return draw_rows(rows, setting, options)
+
+
+def draw_rows(rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> Diagram:
+    """The diagram of any selection from `parameter_rows`."""
+    graph, waves, panels, boxed, caption = Content.of(rows, setting, options)
     if options.positions is not None:
-        plan = given_plan(graph, options.positions, content.known)
+        plan = given_plan(graph, options.positions, setting.variables)
         plan = plan._replace(over_time=bool(waves.processes))
     else:
         plan = timeline_plan(graph, waves) if waves.processes else layered_plan(graph)
         plan = plan.turned(options.direction or "right")
-    layout = lay_out(graph, plan, content.panels)
-    drawing = Drawing(graph, layout, content.titles, content.boxed, content.caption)
-    return Diagram(render_dot(drawing))
+    layout = lay_out(graph, plan, [panel.arrows for panel in panels])
+    return Diagram(render_dot(Drawing(graph, layout, panels, boxed, caption)))
+
+
+def _group_number(labels: Sequence[Any], group: Any) -> int:
+    if labels == [None]:
+        raise OptionError("The fit has no groups. Leave out group=.")
+    for number, label in enumerate(labels, 1):
+        if label == group or str(label) == str(group):
+            return number
+    raise OptionError(f"The fit has no group {group!r}. Its groups are {listing(labels)}.")

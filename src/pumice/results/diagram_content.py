@@ -1,157 +1,125 @@
-"""What the diagram of a fit shows: its variables, its parameters' figures, and its caption."""
+"""What a diagram shows of a frame of parameter rows: variables, figures and a caption."""
 
+import math
 import re
 import textwrap
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from pumice.analysis.fitted_model import FittedModel
-from pumice.arrays import NotComputable
-from pumice.errors import ModelError, OptionError, listing, suggestion
-from pumice.inference.derived import standardizer
+from pumice.errors import OptionError, listing, suggestion
 from pumice.model.table import Parameter
-from pumice.report.diagram.graph import Arrow, Graph
+from pumice.report.diagram.graph import Arrow, Graph, Panel
 from pumice.report.diagram.waves import Waves
 from pumice.report.document import number
 from pumice.results.diagram_options import DiagramOptions
+from pumice.results.diagram_rows import Setting
+from pumice.syntax.statements import products
 
 _STARS = (0.05, 0.01, 0.001)
-_LINE = 14  # letters, beyond which a display name wraps
+_LINE = 16  # letters, beyond which a display name wraps
 
 
 class Content(NamedTuple):
-    """``known`` has the model's variables, drawn or not, and ``boxed`` the auxiliaries to list."""
+    """``boxed`` has the auxiliaries to list."""
 
     graph: Graph
     waves: Waves
-    known: Collection[str]
-    titles: Sequence[str]
-    panels: Sequence[Sequence[Arrow]]
+    panels: Sequence[Panel]
     boxed: Sequence[str]
     caption: Sequence[str]
 
     @classmethod
-    def of(cls, fit: FittedModel, options: DiagramOptions) -> "Content":
-        try:
-            with np.errstate(all="ignore"):
-                every = _arrows(fit, options)
-        except NotComputable as reason:
-            raise ModelError(f"diagram() is not available: {reason}.") from None
-        variables, auxiliaries = fit.table.variables, fit.sample.auxiliaries
-        known, labels = [*variables.all, *auxiliaries], [g.label for g in fit.sample.groups]
-        names = _display_names(options.names or {}, [*known, *map(str, filter(_given, labels))])
-        titles, panels = zip(*_panels(every, labels, options.group), strict=True)
-        arrows = [arrow for panel in panels for arrow in panel]
-        present = {name for arrow in arrows for name in arrow.ends}
-        whole = Graph([name for name in variables.all if name in present], variables.latent, arrows)
+    def of(cls, rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> "Content":
+        """Each group of the rows gets a panel, with the variables that its rows name."""
+        names = _display_names(options.names or {}, setting)
+        levels = [level for level in _STARS if options.stars and level >= setting.least_p]
+        arrows = [_arrow(row, levels, options) for row in rows.itertuples() if _is_arrow(row)]
+        present, latent = _variables(rows), set(rows["lhs"][rows["op"] == "=~"])
+        whole = Graph([name for name in present if name not in setting.auxiliaries], latent, arrows)
         waves = Waves.of(whole)
         choice = _Choice(whole, waves, options)
-        drawn = [[choice.worded(a) for a in panel if choice.includes(a)] for panel in panels]
-        graph = Graph(
-            [name for name in whole.names if name not in choice.hidden],
-            variables.latent,
-            [arrow for panel in drawn for arrow in panel],
-            [name for name in auxiliaries if name in present],
-            names,
+        drawn = [choice.worded(arrow) for arrow in arrows if choice.includes(arrow)]
+        shown = [name for name in whole.names if name not in choice.hidden]
+        auxiliaries = [name for name in setting.auxiliaries if name in present]
+        wrapped = {name: _wrapped(text, name) for name, text in names.items()}
+        panels = [
+            Panel(
+                "" if label is None else names[str(label)].replace("\n", " "),
+                _variables(rows[rows["group"] == g + 1]),
+                [arrow for arrow in drawn if arrow.row.group == g],
+            )
+            for g, label in enumerate(setting.groups)
+            if (rows["group"] == g + 1).any()
+        ]
+        boxed = setting.auxiliaries if options.auxiliary == "box" else ()
+        return cls(
+            Graph(shown, latent, drawn, auxiliaries, wrapped),
+            waves,
+            panels,
+            [" ".join(names[name].split()) for name in boxed],
+            [*_key(options, levels), *choice.omissions(), *setting.cautions],
         )
-        if options.auxiliary == "box" and not auxiliaries:
-            raise OptionError("The fit has no auxiliaries. Leave out auxiliary='box'.")
-        boxed = [" ".join(names[n].split()) for n in auxiliaries if options.auxiliary == "box"]
-        caption = [*_key(options), *choice.omissions(), *_cautions(fit)]
-        shown = [names.get(title, title).replace("\n", " ") for title in titles]
-        return cls(graph, waves, known, shown, drawn, boxed, caption)
 
 
-def _given(label: Any) -> bool:
-    return label is not None
+def _variables(rows: pd.DataFrame) -> list[str]:
+    """In lavaan's order: indicators, outcomes, predictors, the other observed, and factors."""
+    loadings, regressions = rows[rows["op"] == "=~"], rows[rows["op"] == "~"]
+    latent = dict.fromkeys(loadings["lhs"])
+    indicators = loadings["rhs"][~loadings["placeholder"]]
+    named = dict.fromkeys([*indicators, *regressions["lhs"], *regressions["rhs"], *rows["lhs"]])
+    return [*(name for name in named if name not in latent), *latent]
 
 
-def _panels(
-    arrows: Sequence[Arrow], labels: Sequence[Any], group: Any
-) -> Iterator[tuple[str, list[Arrow]]]:
-    """The title and the parameters of each panel. The variables drawn are those that they name."""
-    for g in _chosen_groups(labels, group):
-        title = "" if labels[g] is None else str(labels[g])
-        yield title, [arrow for arrow in arrows if arrow.row.group == g]
+def _is_arrow(row: Any) -> bool:
+    """What is fixed at zero is not there, except for a loading such as a first time score."""
+    return not row.placeholder if row.op == "=~" else row.op in ("~", "~~", "~1") and row.value != 0
 
 
-def _chosen_groups(labels: Sequence[Any], group: Any) -> list[int]:
-    if group is None:
-        return list(range(len(labels)))
-    if labels == [None]:
-        raise OptionError("The fit has no groups. Leave out group=.")
-    found = [g for g, label in enumerate(labels) if label == group or str(label) == str(group)]
-    if not found:
-        raise OptionError(f"The fit has no group {group!r}. Its groups are {listing(labels)}.")
-    return found[:1]
-
-
-def _arrows(fit: FittedModel, options: DiagramOptions) -> list[Arrow]:
-    """Every parameter that can be drawn. Only stars and standard errors need the distribution."""
-    model = fit.with_auxiliaries.model if options.auxiliary is True else fit.ingredients
-    estimates = model.estimates
-    standardize = standardizer(estimates.structure, "std.all")
-    standardized = standardize(estimates.values, None)[0]
-    values = standardized if options.standardized else estimates.values
-    se = pvalue = np.full(len(values), np.nan)
-    if options.stars or options.se:
-        if fit.method.se == "none":
-            raise OptionError("stars= and se= need standard errors. Fit without se='none'.")
-        distribution = fit.with_auxiliaries if options.auxiliary is True else fit.distribution
-        derived = standardize if options.standardized else estimates.table.with_definitions
-        found = distribution.infer(derived)
-        se, pvalue = found.se, found.pvalue
-    return [
-        Arrow(row, _text(row, values[i], se[i], pvalue[i], options), abs(standardized[i]))
-        for i, row in enumerate(estimates.table.rows)
-        if row.op in ("=~", "~", "~~", "~1") and not row.placeholder
-        if row.fixed != 0 or row.op == "=~"
-    ]
-
-
-def _text(row: Parameter, value: float, se: float, pvalue: float, options: DiagramOptions) -> str:
-    """The estimate, after the label if the model text gave one, and above its standard error."""
-    text = number(value, options.digits).replace("-", "−")
+def _arrow(row: Any, levels: Sequence[float], options: DiagramOptions) -> Arrow:
+    """Its text is the estimate, after any label of the model's, and above its standard error."""
+    fixed = None if math.isnan(row.value) else row.value
+    parameter = Parameter(row.lhs, row.op, row.rhs, row.group - 1, fixed, row.label)
+    parameter = parameter._replace(exogenous=row.exogenous, derived=row.derived)
+    text = number(row.est, options.digits).replace("-", "−")
     if row.label and not re.fullmatch(r"\.p\d+\.", row.label):
         text = f"{row.label} = {text}"
-    # A marker's standardized loading is an estimate like the others.
-    if row.free or (options.standardized and row.op == "=~" and se > 1e-8):
-        text += "*" * sum(pvalue < level for level in _STARS) * options.stars
-        text += f"\n({number(se, options.digits)})" * options.se
-    return text
+    # Standardized, a marker's loading is an estimate, and a variance of 1 is none.
+    if row.se > 1e-8 if options.standardized else parameter.free:
+        text += "*" * sum(row.pvalue < level for level in levels)
+        text += f"\n({number(row.se, options.digits)})" * options.se
+    return Arrow(parameter, text, abs(row.std_all))
 
 
-def _display_names(given: Mapping[Any, Any], known: Sequence[str]) -> dict[str, str]:
-    """One dict may serve several models, but a name that looks like a slip is refused."""
+def _display_names(given: Mapping[Any, Any], setting: Setting) -> dict[str, str]:
+    """One dict may serve several models, but one that names nothing here is a slip."""
+    known = [*setting.variables, *(str(label) for label in setting.groups if label is not None)]
     names = {str(name): str(text) for name, text in given.items()}
     if names and names.keys().isdisjoint(known):
-        first = next(iter(names))
         raise OptionError(
             f"names has no variable or group of this fit: {listing(names)}."
-            f"{suggestion(first, known)} Its keys are the names in the model."
+            f"{suggestion(next(iter(names)), known)} Its keys are the names in the model."
         )
-    wrapped = {
-        name: text if "\n" in text else textwrap.fill(text, _LINE, break_long_words=False)
-        for name, text in names.items()
-    }
-    return {name: wrapped.get(name, name) for name in known}
+    for product in products(known):
+        names.setdefault(product, " × ".join(names.get(part, part) for part in product.parts))
+    return {name: names.get(name, name) for name in known}
 
 
-def _key(options: DiagramOptions) -> Iterator[str]:
+def _wrapped(text: str, name: str) -> str:
+    keep = text == name or "\n" in text
+    return text if keep else textwrap.fill(text, _LINE, break_long_words=False)
+
+
+def _key(options: DiagramOptions, levels: Collection[float]) -> Iterator[str]:
     if options.standardized:
         yield "Standardized estimates."
     if options.se:
         yield "Standard errors in parentheses."
-    if options.stars:
-        yield "* p < .05, ** p < .01, *** p < .001."
-
-
-def _cautions(fit: FittedModel) -> Iterator[str]:
-    if not fit.ingredients.sound:
-        fault = "is not identified" if fit.estimates.converged else "did not converge"
-        yield f"The model {fault}: do not interpret these values."
+    if levels:
+        yield ", ".join(f"{'*' * i} p < {str(p)[1:]}" for i, p in enumerate(levels, 1)) + "."
+    elif options.stars:
+        yield "There are too few draws for stars."
 
 
 class _Choice:
@@ -188,7 +156,7 @@ class _Choice:
         """What a reader could not tell is left out."""
         if self.hidden:
             yield "Indicators are not drawn."
-        elif any(map(self._is_small, self._whole.arrows)):
+        if any(self._is_small(a) and self.hidden.isdisjoint(a.ends) for a in self._whole.arrows):
             yield f"Standardized cross-loadings under {self._options.cutoff:g} are not drawn."
         if self._options.covariances and any(map(self._is_given, self._whole.arrows)):
             yield "Covariances of the time-varying covariates are not drawn."
@@ -201,4 +169,5 @@ class _Choice:
     def _is_given(self, arrow: Arrow) -> bool:
         """The sample covariances of time-varying covariates, which would bury the model."""
         varying = not self._waves.covariates.keys().isdisjoint(arrow.ends)
-        return arrow.is_covariance and arrow.row.exogenous and varying
+        wanted = self._options.covariances == "all"
+        return arrow.is_covariance and arrow.row.exogenous and varying and not wanted

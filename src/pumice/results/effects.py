@@ -16,6 +16,7 @@ from pumice.follow_up.moderators import describe_moderator, significance_limits
 from pumice.inference.intervals import Inferred
 from pumice.report import plots
 from pumice.report.document import Block, Row, notes_block, number
+from pumice.report.forest import Forest, forest_plot
 from pumice.report.printable import Printable
 from pumice.report.readable import ReadableFrame
 from pumice.results.effect_choice import Inference
@@ -93,7 +94,8 @@ class Effects(Printable):
         if moderator is None and not any(each.at for each in self._effects):
             names = [self._name(each) for each in self._effects]
             shown = [names[i] for i in self._distinct()]
-            return plots.forest_plot({"Estimate": self.table.set_axis(names)}, shown, title, ax)
+            chosen = self.table.set_axis(names).reindex(shown)
+            return forest_plot(Forest({"Estimate": chosen}, [], title, None), ax)
         name, grid = self._probed(moderator)
         curves = {}
         has_routes = any(each.kind == "indirect" for each in self._effects)

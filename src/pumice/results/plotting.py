@@ -13,12 +13,14 @@ from pumice.inference.derived import Derived
 from pumice.model.table import Parameter
 from pumice.options import as_list
 from pumice.report import plots
+from pumice.report.forest import Forest, forest_plot
 from pumice.results.frames import with_definitions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OPERATORS = ("=~", "~", "~~", "~1", "|", "~*~", ":=")
+_FEW = 12  # parameters, beyond which one scale hides how the methods differ
 _INTERVALS = {
     "perc": "percentile",
     "norm": "normal",
@@ -38,13 +40,29 @@ def forest(
     methods: Mapping[str, pd.DataFrame | None],
     parameters: str | Sequence[str] | None,
     title: str,
+    differences: bool | None,
     ax: "Axes | None",
 ) -> "Axes":
     """``methods`` holds each one's estimates, indexed by display name, or None if it failed."""
-    frames = [frame for frame in methods.values() if frame is not None]
-    if not frames:
+    sound = {method: frame for method, frame in methods.items() if frame is not None}
+    if not sound:
         raise ModelError("No method has estimates to plot. See the comparison's failures.")
-    return plots.forest_plot(methods, chosen_names(pd.concat(frames), parameters), title, ax)
+    names = chosen_names(pd.concat(sound.values()), parameters)
+    reference = next((method for method, frame in sound.items() if (frame["se"] > 0).any()), None)
+    possible = len(sound) > 1 and reference is not None
+    if differences and not possible:
+        raise OptionError("differences=True needs two methods, and standard errors for one.")
+    if differences and ax is not None:
+        raise OptionError("differences=True needs a figure of its own. Leave out ax=.")
+    if differences is None:
+        differences = possible and ax is None and len(names) > _FEW
+    chosen = {method: frame.reindex(names) for method, frame in sound.items()}
+    if possible:
+        base = chosen[str(reference)]
+        for frame in chosen.values():
+            frame["difference"] = (frame["est"] - base["est"]) / base["se"].where(base["se"] > 0)
+    failed = [method for method in methods if method not in sound]
+    return forest_plot(Forest(chosen, failed, title, reference if differences else None), ax)
 
 
 def parameters_of(estimates: pd.DataFrame) -> list[Parameter]:

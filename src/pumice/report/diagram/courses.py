@@ -9,7 +9,7 @@ from pumice.report.diagram.shapes import DOWN, LEFT, RIGHT, UP, Curve, Shape, al
 
 _TRIANGLE = 22.0
 _BENDS = (0.1, -0.1, 0.18, -0.18, 0.28, -0.28, 0.4, -0.4, 0.55, -0.55)
-_SWINGS = (0.22, -0.22, 0.32, -0.32, 0.45, -0.45, 0.1, -0.1, 0.6, -0.6)
+_SWINGS = (0.22, -0.22, 0.32, -0.32, 0.45, -0.45, 0.1, -0.1, 0.6, -0.6, 0.16, -0.16, 0.27, -0.27)
 _LEVELS = (0, 16, 32, 48, 70, 95)  # by which arches stand clear of each other
 _ROUND, _SQUARE = 0.56, 0.85  # how far the guides of an arch lie towards its corners
 _SIDES = (UP, DOWN, LEFT, RIGHT)

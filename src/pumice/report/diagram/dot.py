@@ -6,10 +6,20 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
-from pumice.report.diagram.graph import Arrow, Graph
+from pumice.report.diagram.graph import Arrow, Graph, Panel
 from pumice.report.diagram.layout import Layout
 from pumice.report.diagram.routing import Route
-from pumice.report.diagram.shapes import DOWN, LABEL_SIZE, NAME_SIZE, UP, Curve, Shape, bounds, span, text_box
+from pumice.report.diagram.shapes import (
+    DOWN,
+    LABEL_SIZE,
+    NAME_SIZE,
+    UP,
+    Curve,
+    Shape,
+    bounds,
+    span,
+    text_box,
+)
 
 _DEFAULTS = (
     "// nop2 draws the positions given. Remove it to let Graphviz choose its own.",
@@ -21,31 +31,33 @@ _ARROWHEAD = 5.5
 _PANEL_GAP, _TEXT_GAP = 36, 12
 _PAGE = 760  # the width up to which panels stand side by side
 _GREY = {"color": "gray60", "fontcolor": "gray35"}
+# Graphviz's own dashes are so long that they would leave nothing of a variance's loop.
+_SHORT_DASHES = "{0};0.16:transparent;0.12:" * 3 + "{0}"
 # What XML, and so SVG, cannot hold.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Drawing(NamedTuple):
-    """A layout with a title for each panel, the auxiliaries to name in a box, and a caption."""
+    """Panels with their layout, the auxiliaries to name in a box, and a caption."""
 
     graph: Graph
     layout: Layout
-    titles: Sequence[str]
+    panels: Sequence[Panel]
     boxed: Sequence[str]
     caption: Sequence[str]
 
 
 def render_dot(drawing: Drawing) -> str:
     """Panels fill rows as wide as a page. The box and the caption go under them."""
-    graph, (shapes, panels), titles, boxed, caption = drawing
-    frame = bounds([*shapes.values(), *(s for routes in panels for r in routes for s in _parts(r))])
+    graph, (shapes, routed), panels, boxed, caption = drawing
+    frame = bounds([*shapes.values(), *(s for routes in routed for r in routes for s in _parts(r))])
     pitch = complex(frame.width + _PANEL_GAP, frame.height + _PANEL_GAP + 2 * _TEXT_GAP)
     abreast = min(max(int(_PAGE // pitch.real), 1), len(panels))
     lines, frames = list(_DEFAULTS), []
-    for i, (title, routes) in enumerate(zip(titles, panels, strict=True)):
+    for i, ((title, own, _), routes) in enumerate(zip(panels, routed, strict=True)):
         shift = complex(i % abreast * pitch.real, -(i // abreast) * pitch.imag)
         pen = _Pen(shift, f"{i + 1}/" if len(panels) > 1 else "", graph)
-        lines += [pen.variable(name, shape) for name, shape in shapes.items()]
+        lines += [pen.variable(name, shape) for name, shape in shapes.items() if name in own]
         lines += [line for each in routes for line in pen.arrow(each)]
         lines += pen.text("`title`", title, frame.rim(UP) + 18j, NAME_SIZE)
         frames.append(frame.at(frame.centre + shift))
@@ -71,8 +83,10 @@ def _parts(route: Route) -> list[Shape]:
 def _listed_estimates(drawing: Drawing) -> list[str]:
     """The estimates that have no clear place on their arrows."""
     entries = [
-        f"{_described(route.arrow, drawing.graph)}{f' [{title}]' * bool(title)}: {route.arrow.text};"
-        for title, routes in zip(drawing.titles, drawing.layout.panels, strict=True)
+        _described(route.arrow, drawing.graph)
+        + f" [{title}]" * bool(title)
+        + f": {route.arrow.text};"
+        for (title, _, _), routes in zip(drawing.panels, drawing.layout.panels, strict=True)
         for route in routes
         if not route.label
     ]
@@ -130,6 +144,8 @@ class _Pen(NamedTuple):
         look = {"dir": "both"} if both else {}
         look |= {} if arrow.row.free else {"style": "dashed"}
         look |= _GREY if any(name in self.graph.auxiliaries for name in arrow.ends) else {}
+        if source == target and not arrow.row.free:
+            look["color"] = _SHORT_DASHES.format(look.get("color", "black"))
         look |= {"pos": self._spline(route.curve, both)}
         look |= {"lp": self._point(route.label.centre)} if route.label else {}
         label = f"label={_on_white(arrow.text)}, " if route.label else ""

@@ -32,6 +32,14 @@ class Arrow(NamedTuple):
         return self.row.op == "~~" and self.row.lhs != self.row.rhs
 
 
+class Panel(NamedTuple):
+    """One group's part of a diagram."""
+
+    title: str
+    variables: Collection[str]
+    arrows: Sequence[Arrow]
+
+
 @dataclass(frozen=True)
 class Graph:
     """``arrows`` are those of all panels together. ``names`` leaves out the auxiliaries."""

@@ -49,9 +49,9 @@ def place(graph: Graph, plan: Plan, stretch: float) -> Places:
     for name, centre in _centres(graph, places, blocks, stretch).items():
         places.shapes.update({n: s.at(s.centre + centre) for n, s in blocks[name].items()})
     if plan.general:
-        items = [places.shapes[name] for name in graph.items]
+        faced = [places.shapes[name] for name in graph.items]
         side = next(iter(places.outward.values()))
-        places.shapes.update(_facing(items, {plan.general: sizes[plan.general]}, side, stretch))
+        places.shapes.update(_facing(faced, {plan.general: sizes[plan.general]}, side, stretch))
     extra = _sizes(graph, [name for name in graph.auxiliaries if name not in plan.cells])
     side = next(iter(places.outward.values()), plan.flow)
     places.shapes.update(_facing(list(places.shapes.values()), extra, side, 1.5 * stretch))
@@ -64,7 +64,7 @@ def _largest(shapes: Sequence[Shape]) -> Shape:
 
 def _sizes(graph: Graph, names: Sequence[str]) -> dict[str, Shape]:
     """Ellipses are of one size, and so are boxes."""
-    found = {}
+    found: dict[str, Shape] = {}
     for latent in (True, False):
         kind = [name for name in names if (name in graph.latent) == latent]
         _, width, height, _ = _largest([text_box(graph.shown_as[n], NAME_SIZE) for n in kind])

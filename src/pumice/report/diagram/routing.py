@@ -15,12 +15,16 @@ _COLLISION, _NO_LABEL, _DISTURBANCE, _LATER_CHOICE, _POINT = 100, 30, 6, 0.15, 0
 
 
 class Route(NamedTuple):
-    """An arrow in its place. It has no ``label`` if there was no clear place for one."""
+    """An arrow in its place. It has no ``label`` if there was no clear place for one.
+
+    A ``detour`` is a path that was bent only to make room for its label.
+    """
 
     arrow: Arrow
     curve: Curve
     label: Shape | None
     triangle: Shape | None
+    detour: bool
 
 
 def route(arrows: Sequence[Arrow], places: Places) -> list[Route]:
@@ -33,13 +37,14 @@ def route(arrows: Sequence[Arrow], places: Places) -> list[Route]:
     for i in sorted(set(range(len(arrows))).difference(paths), key=router.turn):
         router.draw_around(i)
     router.label(range(len(arrows)))
-    sheet = router.sheet
+    sheet, first = router.sheet, dict(router.sheet.courses)
     for i in range(len(arrows)):
         if i not in sheet.labels:
             router.redraw(i)
     return [
-        Route(arrow, sheet.courses[i].curve, sheet.labels.get(i), sheet.courses[i].triangle)
+        Route(arrow, curve, sheet.labels.get(i), triangle, i in paths and curve != first[i].curve)
         for i, arrow in enumerate(arrows)
+        for curve, _, triangle in [sheet.courses[i]]
     ]
 
 
@@ -73,7 +78,9 @@ class _Router:
         least, chosen = float("inf"), None
         for rank, (course, points) in enumerate(self._courses(i)):
             cost = _LATER_CHOICE * rank + _POINT * len(points) * arrow.is_covariance
-            cost += sheet.meetings(points) * (1 if arrow.is_covariance else 3) if cost < least else 0
+            cost += (
+                sheet.meetings(points) * (1 if arrow.is_covariance else 3) if cost < least else 0
+            )
             if cost < least:
                 cost += _COLLISION * sheet.collisions(course, points, arrow.ends)
             if cost < least:

@@ -71,15 +71,15 @@ class Sheet:
         if triangle := course.triangle:
             for solids in (self._variables, self._triangles):
                 count += len(solids.overlapped(triangle, _APART))
-            count += within(self._near(triangle, -1) - triangle.centre, triangle.corner).any()
-        return int(count)
+            count += bool(within(self._near(triangle, -1) - triangle.centre, triangle.corner).any())
+        return count
 
     def meetings(self, points: Array) -> int:
         """How much of a line crosses others or runs along them."""
         return sum(self._inked[square] > 0 for square in _squares(points))
 
     def spots(self, i: int, course: Course, points: Array, label: Shape) -> Array:
-        """The clear places for a label, the best first: well clear, and where the curve wants it."""
+        """The clear places for a label, the best first: well clear, and at the curve's share."""
         if course.label:
             centres, faults = np.array([course.label.centre]), np.zeros(1)
         else:
@@ -123,7 +123,9 @@ class _Rectangles:
             self.corners[i], self._round[i] = shape.corner, shape.round
 
     def overlapped(self, shape: Shape, margin: complex) -> Array:
-        return within(self.centres - shape.centre, self.corners + shape.corner + margin).nonzero()[0]
+        return within(self.centres - shape.centre, self.corners + shape.corner + margin).nonzero()[
+            0
+        ]
 
     def touched(self, points: Array, margin: complex) -> Array:
         """Those with any of the points inside."""

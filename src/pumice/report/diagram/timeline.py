@@ -29,7 +29,10 @@ def timeline_plan(graph: Graph, waves: Waves) -> Plan:
         own = _process_cells(process, waves.covariates, graph, outward, inside)
         top = max((cell.imag for cell in own.values()), default=0)
         bottom = min((cell.imag for cell in cells.values()), default=0)
-        cells |= {name: cell + 1j * (bottom - (1.6 if inward else 1.2) - top) for name, cell in own.items()}
+        cells |= {
+            name: cell + 1j * (bottom - (1.6 if inward else 1.2) - top)
+            for name, cell in own.items()
+        }
         away = -outward if process.traits else outward
         sides |= dict.fromkeys(process.series, away)
     traits = [name for process in processes for name in process.traits]

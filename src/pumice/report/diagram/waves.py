@@ -65,7 +65,9 @@ def _named_chains(graph: Graph) -> list[list[str]]:
 def _crossed_chains(graph: Graph) -> list[list[str]]:
     """Whatever their names: layers of one size, each regressed on the whole of the one before."""
     paths = set(graph.regressions)
-    found = layers(list(dict.fromkeys(name for path in graph.regressions for name in path)), [*paths])
+    found = layers(
+        list(dict.fromkeys(name for path in graph.regressions for name in path)), [*paths]
+    )
     crossed = all(
         len(earlier) == len(later) > 1 and (a, b) in paths and _alike(a, b, graph)
         for earlier, later in pairwise(found)
@@ -121,7 +123,9 @@ def _numbered(chains: Sequence[Sequence[str]]) -> list[Series]:
     if not (named and all(set(own) & set(times[0]) for own in times)):
         times = [list(range(len(chain))) for chain in chains]
     waves = sorted({time for own in times for time in own})
-    return [dict(zip(c, map(waves.index, t), strict=True)) for c, t in zip(chains, times, strict=True)]
+    return [
+        dict(zip(c, map(waves.index, t), strict=True)) for c, t in zip(chains, times, strict=True)
+    ]
 
 
 def _measured_by(chain: Series, graph: Graph) -> Series:
