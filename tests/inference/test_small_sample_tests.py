@@ -184,8 +184,6 @@ def test_what_has_no_meaning_is_refused(data, options, message):
 def test_the_summary_says_where_the_default_is_unreliable(n, kurtosis, options, remedy):
     population = "f =~ " + " + ".join(f"0.8*x{j}" for j in range(9))
     data = pumice.simulate(population, n, kurtosis=kurtosis, seed=1)
-    fit = pumice.cfa(
-        population.replace("0.8*", ""), pumice.ampute(data, rate=0.1, seed=2), **options
-    )
+    fit = pumice.cfa(population.replace("0.8*", ""), pumice.ampute(data, rate=0.1, seed=2), **options)
     notes = [note for note in fit.notes if "chi-square tends" in note]
     assert [remedy in note for note in notes] == [True] * bool(remedy)

@@ -175,7 +175,7 @@ def _loop(shape: Shape, side: complex, label: Shape) -> Course:
     x, y = (0 if abs(part) < 0.5 else (-1) ** (part < 0) for part in (side.real, side.imag))
     top = (start + end) / 2 + 0.75 * out
     touch = complex(x * label.width, y * label.height) / 2
-    return Course(curve, label.at(top + touch + (2 * side if not x or not y else 0)))
+    return Course(curve, label.at(top + touch + (0 if x else 2 * side)))
 
 
 def _intercept(shape: Shape, side: complex, label: Shape) -> Course:
