@@ -6,8 +6,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.textpath import text_to_path
 from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 T = np.linspace(0, 1, 500)[:, None]
 BEZIER = np.hstack([(1 - T) ** 3, 3 * T * (1 - T) ** 2, 3 * T**2 * (1 - T), T**3])
@@ -63,13 +63,17 @@ def point(text):
 def letter_width(letter):
     """At 10 points in DejaVu Sans, the widest font that commonly stands in for Helvetica."""
     font = FontProperties("DejaVu Sans", size=10)
-    one, none = (text_to_path.get_text_width_height_descent(t, font, False) for t in (f"|{letter}|", "||"))
+    one, none = (
+        text_to_path.get_text_width_height_descent(t, font, False) for t in (f"|{letter}|", "||")
+    )
     return one[0] - none[0]
 
 
 def read(diagram):
     nodes, texts, edges = {}, {}, []
-    statements = re.findall(r'^  "(.+?)"(?: -> "(.+?)")? \[(.*)\];$', diagram.to_dot(), re.MULTILINE)
+    statements = re.findall(
+        r'^  "(.+?)"(?: -> "(.+?)")? \[(.*)\];$', diagram.to_dot(), re.MULTILINE
+    )
     for name, target, rest in statements:
         look = dict(re.findall(r'(\w+)="(.*?)"', rest.rpartition(">>, ")[2]))
         if target:
@@ -92,7 +96,9 @@ def _edge(ends, statement, look):
     cell = html.unescape(re.search("<td>(.*)</td>", statement)[1]).replace("\xa0", "")
     rows = cell.split("<br/>")
     size = complex(max(sum(map(letter_width, row)) for row in rows), 12 * len(rows) - 3)
-    return Edge(ends, line, " ".join(rows).replace("−", "-"), Box(point(look["lp"]), size / 2), look)
+    return Edge(
+        ends, line, " ".join(rows).replace("−", "-"), Box(point(look["lp"]), size / 2), look
+    )
 
 
 def confusions(picture):
