@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark figures
 
 demo: $(VENV)/.installed
 	@$(BIN)/pumice demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/speed.py
+
+figures: $(VENV)/.installed-test
+	$(BIN)/python docs/figures/draw.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

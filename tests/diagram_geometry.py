@@ -62,7 +62,7 @@ def point(text):
 @cache
 def letter_width(letter):
     """At 10 points in DejaVu Sans, the widest font that commonly stands in for Helvetica."""
-    font = FontProperties("DejaVu Sans", size=10)
+    font = FontProperties(family="DejaVu Sans", size=10)
     one, none = (
         text_to_path.get_text_width_height_descent(t, font, False) for t in (f"|{letter}|", "||")
     )

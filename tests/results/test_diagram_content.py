@@ -38,7 +38,9 @@ def test_stars_and_errors_are_those_of_the_table(kind, standardized):
         assert picture.edge(*ends).text == expected
 
 
-@pytest.mark.parametrize(("draws", "stars", "key"), [(99, "*", "* p < .05."), (19, "", "too few")])
+@pytest.mark.parametrize(
+    ("draws", "stars", "key"), [(99, "*", "*p\xa0<\xa0.05."), (19, "", "too few")]
+)
 def test_stars_claim_no_more_than_the_draws_can_show(draws, stars, key):
     fit = schools("x4 ~ x5", se="bootstrap", bootstrap=draws, seed=1)
     picture = read(fit.diagram(stars=True))

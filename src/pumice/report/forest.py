@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MARKERS = "osD^vP"
 # Inches. The bands and the titles around them fill at most the 6.5 by 9 of a page's text.
-_WIDTH, _HEIGHT, _MARGINS, _LETTER = 6.5, 7.4, 1.1, 0.07
+_WIDTH, _HEIGHT, _MARGINS, _LETTER = 6.5, 7.35, 1.1, 0.07
 _COLUMN, _COLUMNS = 60, 2  # the rows that can be read in a column, and the columns on a page
 
 
@@ -70,7 +70,7 @@ def _page(whole: Forest) -> "Axes":
             _differences(panels[pair * i + 1], part, size)
     for ax in panels:
         ax.set_ylim(rows - 0.5, -0.5)
-        ax.set_xlabel(textwrap.fill(ax.get_xlabel(), {1: 80, 2: 26, 4: 20}[len(panels)]))
+        ax.set_xlabel(textwrap.fill(ax.get_xlabel(), {1: 80, 2: 26, 4: 16}[len(panels)]))
     for ax, above in zip(panels[pair:], panels, strict=False):
         ends = [*ax.get_xlim(), *above.get_xlim()]
         for each in (ax, above):

@@ -85,6 +85,12 @@ class SamplingDistribution:
             return np.atleast_2d(np.cov(self._usable(self.draws), rowvar=False))
         return self.jacobian @ self.covariance @ self.jacobian.T
 
+    def least_pvalue(self, boot_ci_type: str | None = None) -> float:
+        """Percentiles of n draws cannot show a two-sided p under 2 / (n + 1)."""
+        if self.draws is None or self.interval_kind(boot_ci_type) == "norm":
+            return 0.0
+        return 2 / (int((~self.draws.failed).sum()) + 1)
+
     def interval_kind(self, boot_ci_type: str | None) -> str:
         if boot_ci_type is None:
             return "perc"

@@ -3,9 +3,6 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +16,11 @@ from pumice.report.diagram.grid import given_plan
 from pumice.report.diagram.layers import layered_plan
 from pumice.report.diagram.layout import lay_out
 from pumice.report.diagram.timeline import timeline_plan
+from pumice.report.saving import writable
 from pumice.results.diagram_content import Content
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.diagram_rows import Setting, parameter_rows
+from pumice.results.paper.display import group_number
 
 _SOURCES = (".dot", ".gv")
 _PICTURES = (".svg", ".pdf", ".png")
@@ -65,7 +64,7 @@ class Diagram:
 
         ``dpi`` is the resolution of a PNG in dots per inch, by default 300.
         """
-        path = Path(os.path.expanduser(path))
+        path = writable(path)
         suffix = path.suffix.lower()
         if suffix not in (*_SOURCES, *_PICTURES):
             raise OptionError(
@@ -103,7 +102,7 @@ def draw(fit: FittedModel, options: DiagramOptions) -> Diagram:
     except NotComputable as reason:
         raise ModelError(f"diagram() is not available: {reason}.") from None
     if options.group is not None:
-        rows = rows[rows["group"] == _group_number(setting.groups, options.group)]
+        rows = rows[rows["group"] == group_number(fit, options.group)]
     return draw_rows(rows, setting, options)
 
 
@@ -111,19 +110,10 @@ def draw_rows(rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> 
     """The diagram of any selection from `parameter_rows`."""
     graph, waves, panels, boxed, caption = Content.of(rows, setting, options)
     if options.positions is not None:
-        plan = given_plan(graph, options.positions, setting.variables)
+        plan = given_plan(graph, options.positions, setting.names)
         plan = plan._replace(over_time=bool(waves.processes))
     else:
         plan = timeline_plan(graph, waves) if waves.processes else layered_plan(graph)
         plan = plan.turned(options.direction or "right")
     layout = lay_out(graph, plan, [panel.arrows for panel in panels])
     return Diagram(render_dot(Drawing(graph, layout, panels, boxed, caption)))
-
-
-def _group_number(labels: Sequence[Any], group: Any) -> int:
-    if labels == [None]:
-        raise OptionError("The fit has no groups. Leave out group=.")
-    for number, label in enumerate(labels, 1):
-        if label == group or str(label) == str(group):
-            return number
-    raise OptionError(f"The fit has no group {group!r}. Its groups are {listing(labels)}.")

@@ -3,21 +3,19 @@
 import math
 import re
 import textwrap
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pumice.errors import OptionError, listing, suggestion
 from pumice.model.table import Parameter
+from pumice.report import journal
 from pumice.report.diagram.graph import Arrow, Graph, Panel
 from pumice.report.diagram.waves import Waves
-from pumice.report.document import number
+from pumice.report.document import upright
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.diagram_rows import Setting
-from pumice.syntax.statements import products
 
-_STARS = (0.05, 0.01, 0.001)
 _LINE = 16  # letters, beyond which a display name wraps
 
 
@@ -33,9 +31,8 @@ class Content(NamedTuple):
     @classmethod
     def of(cls, rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> "Content":
         """Each group of the rows gets a panel, with the variables that its rows name."""
-        names = _display_names(options.names or {}, setting)
-        levels = [level for level in _STARS if options.stars and level >= setting.least_p]
-        arrows = [_arrow(row, levels, options) for row in rows.itertuples() if _is_arrow(row)]
+        names, least_p = setting.names, setting.least_p
+        arrows = [_arrow(row, least_p, options) for row in rows.itertuples() if _is_arrow(row)]
         present, latent = _variables(rows), set(rows["lhs"][rows["op"] == "=~"])
         whole = Graph([name for name in present if name not in setting.auxiliaries], latent, arrows)
         waves = Waves.of(whole)
@@ -46,11 +43,11 @@ class Content(NamedTuple):
         wrapped = {name: _wrapped(text, name) for name, text in names.items()}
         panels = [
             Panel(
-                "" if label is None else names[str(label)].replace("\n", " "),
+                " ".join(title.splitlines()),
                 _variables(rows[rows["group"] == g + 1]),
                 [arrow for arrow in drawn if arrow.row.group == g],
             )
-            for g, label in enumerate(setting.groups)
+            for g, title in enumerate(setting.titles)
             if (rows["group"] == g + 1).any()
         ]
         boxed = setting.auxiliaries if options.auxiliary == "box" else ()
@@ -59,7 +56,7 @@ class Content(NamedTuple):
             waves,
             panels,
             [" ".join(names[name].split()) for name in boxed],
-            [*_key(options, levels), *choice.omissions(), *setting.cautions],
+            [*_key(options, least_p), *choice.omissions(), *setting.cautions],
         )
 
 
@@ -77,33 +74,19 @@ def _is_arrow(row: Any) -> bool:
     return not row.placeholder if row.op == "=~" else row.op in ("~", "~~", "~1") and row.value != 0
 
 
-def _arrow(row: Any, levels: Sequence[float], options: DiagramOptions) -> Arrow:
+def _arrow(row: Any, least_p: float, options: DiagramOptions) -> Arrow:
     """Its text is the estimate, after any label of the model's, and above its standard error."""
     fixed = None if math.isnan(row.value) else row.value
     parameter = Parameter(row.lhs, row.op, row.rhs, row.group - 1, fixed, row.label)
     parameter = parameter._replace(exogenous=row.exogenous, derived=row.derived)
-    text = number(row.est, options.digits).replace("-", "−")
+    text = journal.figure(row.est, options.digits)
     if row.label and not re.fullmatch(r"\.p\d+\.", row.label):
         text = f"{row.label} = {text}"
     # Standardized, a marker's loading is an estimate, and a variance of 1 is none.
     if row.se > 1e-8 if options.standardized else parameter.free:
-        text += "*" * sum(row.pvalue < level for level in levels)
-        text += f"\n({number(row.se, options.digits)})" * options.se
+        text += journal.stars(row.pvalue, least_p) * options.stars
+        text += f"\n({journal.figure(row.se, options.digits)})" * options.se
     return Arrow(parameter, text, abs(row.std_all))
-
-
-def _display_names(given: Mapping[Any, Any], setting: Setting) -> dict[str, str]:
-    """One dict may serve several models, but one that names nothing here is a slip."""
-    known = [*setting.variables, *(str(label) for label in setting.groups if label is not None)]
-    names = {str(name): str(text) for name, text in given.items()}
-    if names and names.keys().isdisjoint(known):
-        raise OptionError(
-            f"names has no variable or group of this fit: {listing(names)}."
-            f"{suggestion(next(iter(names)), known)} Its keys are the names in the model."
-        )
-    for product in products(known):
-        names.setdefault(product, " × ".join(names.get(part, part) for part in product.parts))
-    return {name: names.get(name, name) for name in known}
 
 
 def _wrapped(text: str, name: str) -> str:
@@ -111,15 +94,13 @@ def _wrapped(text: str, name: str) -> str:
     return text if keep else textwrap.fill(text, _LINE, break_long_words=False)
 
 
-def _key(options: DiagramOptions, levels: Collection[float]) -> Iterator[str]:
+def _key(options: DiagramOptions, least_p: float) -> Iterator[str]:
     if options.standardized:
         yield "Standardized estimates."
     if options.se:
         yield "Standard errors in parentheses."
-    if levels:
-        yield ", ".join(f"{'*' * i} p < {str(p)[1:]}" for i, p in enumerate(levels, 1)) + "."
-    elif options.stars:
-        yield "There are too few draws for stars."
+    if options.stars:
+        yield upright(journal.star_legend(least_p))
 
 
 class _Choice:
@@ -149,7 +130,7 @@ class _Choice:
         row = arrow.row
         scored = row.lhs in self._scored and row.op == "=~" and not self._options.standardized
         if scored and row.fixed is not None and row.fixed == round(row.fixed) and not row.label:
-            return arrow._replace(text=number(row.fixed, 0).replace("-", "−"))
+            return arrow._replace(text=journal.figure(row.fixed, 0))
         return arrow
 
     def omissions(self) -> Iterator[str]:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from pumice.errors import OptionError
 from pumice.options import check_count, check_flag, choose
 from pumice.report.diagram.graph import DIRECTIONS
@@ -34,9 +32,6 @@ class DiagramOptions(NamedTuple):
         """With each in its one spelling."""
         for name in ("standardized", "stars", "se", "indicators", "means"):
             check_flag(name, getattr(self, name))
-        names = self.names.to_dict() if isinstance(self.names, pd.Series) else self.names
-        if names is not None and not isinstance(names, Mapping):
-            raise OptionError("names must be a dict such as {'x1': 'Visual perception'}.")
         if not (isinstance(self.cutoff, Real) and 0 <= self.cutoff <= 1):
             raise OptionError(f"cutoff must lie between 0 and 1, such as 0.3, not {self.cutoff!r}.")
         if self.direction is not None and self.positions is not None:
@@ -45,7 +40,6 @@ class DiagramOptions(NamedTuple):
             check_flag("auxiliary", self.auxiliary)
         direction = "right" if self.direction is None else self.direction
         return self._replace(
-            names=names,
             digits=check_count("digits", self.digits, 0, 15),
             variances=_flag_or("variances", self.variances, "free"),
             covariances=_flag_or("covariances", self.covariances, "free", "all"),

@@ -1,24 +1,25 @@
 """What a diagram takes from a fit: a frame of parameter rows, and the little that they omit."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pumice.analysis.fitted_model import FittedModel
-from pumice.errors import OptionError
+from pumice.errors import OptionError, listing, suggestion
 from pumice.inference.derived import standardizer
 from pumice.results import frames
 from pumice.results.diagram_options import DiagramOptions
+from pumice.results.paper.names import Names
 
 
 class Setting(NamedTuple):
     """What stays the same whichever rows are drawn."""
 
-    variables: Sequence[str]
+    names: Mapping[str, str]  # how each of the model's variables is shown
     auxiliaries: Sequence[str]
-    groups: Sequence[Any]  # their labels, or one None
+    titles: Sequence[str]  # of the groups
     least_p: float  # the smallest p that the fit can tell from zero
     cautions: Sequence[str]
 
@@ -27,9 +28,16 @@ class Setting(NamedTuple):
         auxiliaries, labels = fit.sample.auxiliaries, [group.label for group in fit.sample.groups]
         if options.auxiliary == "box" and not auxiliaries:
             raise OptionError("The fit has no auxiliaries. Leave out auxiliary='box'.")
-        variables = [*fit.table.variables.all, *auxiliaries]
-        least_p = _least_p(fit) if options.stars else 0.0
-        return cls(variables, auxiliaries, labels, least_p, list(_cautions(fit)))
+        variables, column = [*fit.table.variables.all, *auxiliaries], fit.sample.design.group
+        shown = Names(options.names, variables)
+        _check_names(options.names, [*variables, *map(str, [*labels, column])])
+        return cls(
+            {name: shown(name) for name in variables},
+            auxiliaries,
+            ["" if label is None else shown.group(label, column) for label in labels],
+            fit.distribution.least_pvalue() if options.stars else 0.0,
+            list(_cautions(fit)),
+        )
 
 
 def parameter_rows(fit: FittedModel, options: DiagramOptions) -> pd.DataFrame:
@@ -59,12 +67,14 @@ def parameter_rows(fit: FittedModel, options: DiagramOptions) -> pd.DataFrame:
     )
 
 
-def _least_p(fit: FittedModel) -> float:
-    """Percentiles of n draws cannot show a two-sided p under 2 / (n + 1)."""
-    draws = fit.distribution.draws
-    if draws is None or fit.distribution.interval_kind(None) == "norm":
-        return 0.0
-    return 2 / (int((~draws.failed).sum()) + 1)
+def _check_names(given: Mapping[str, str] | None, known: Sequence[str]) -> None:
+    """One dict may serve several models, but one that names nothing here is a slip."""
+    keys = [] if given is None else list(map(str, dict(given)))
+    if keys and set(keys).isdisjoint(known):
+        raise OptionError(
+            f"names has no variable or group of this fit: {listing(keys)}."
+            f"{suggestion(keys[0], known)} Its keys are the names in the model."
+        )
 
 
 def _cautions(fit: FittedModel) -> Iterator[str]:

@@ -99,7 +99,9 @@ def _listed_estimates(drawing: Drawing) -> list[str]:
 def _described(arrow: Arrow, graph: Graph) -> str:
     start, end = (graph.shown_as[name] for name in arrow.ends)
     if arrow.row.op == "~1":
-        return f"1 → {end}"
+        return f"intercept of {end}"
+    if arrow.row.op == "~~" and not arrow.is_covariance:
+        return f"variance of {end}"
     return f"{start} {'→' if arrow.is_path else '↔'} {end}"
 
 
@@ -193,5 +195,5 @@ def _on_white(text: str) -> str:
     """A label that hides its line, with a margin so that no stub of it reads as a minus."""
     cell = escape(_printable(text).replace("\\", "\\\\"), quote=False)
     cell = "&nbsp;<br/>&nbsp;".join(cell.splitlines())
-    table = 'border="0" cellspacing="0" cellpadding="0" bgcolor="white"'
+    table = 'border="0" cellspacing="0" cellpadding="0" color="white" bgcolor="white"'
     return f"<<table {table}><tr><td>&nbsp;{cell}&nbsp;</td></tr></table>>"

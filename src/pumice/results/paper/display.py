@@ -66,7 +66,7 @@ class Display:
             **shown,
             level=given.get("level", 0.95),
             boot_ci_type=given.get("boot_ci_type"),
-            group=_group_number(model, given.get("group")),
+            group=group_number(model, given.get("group")),
             digits=given.get("digits"),
         )
 
@@ -159,16 +159,12 @@ class Display:
 
     @property
     def _least_p(self) -> float:
-        """Percentiles of n draws cannot show a two-sided p under 2 / (n + 1)."""
-        distribution = self.model.distribution
         if self.draws:
             return 2 / (self.draws + 1)
-        if distribution.draws is None or distribution.interval_kind(self.boot_ci_type) == "norm":
-            return 0.0
-        return 2 / (int((~distribution.draws.failed).sum()) + 1)
+        return self.model.distribution.least_pvalue(self.boot_ci_type)
 
 
-def _group_number(model: FittedModel, group: Any) -> int | None:
+def group_number(model: FittedModel, group: Any) -> int | None:
     labels = [each.label for each in model.sample.groups]
     if group is None:
         return None
