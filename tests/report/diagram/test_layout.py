@@ -55,6 +55,10 @@ def test_so_it_is_in_a_random_path_model(seed):
     assert_legible(schools(model).diagram(stars=True))
 
 
+def test_so_it_is_with_all_covariances_of_auxiliaries():
+    assert assert_legible(fitted("auxiliaries").diagram(auxiliary=True)) == []
+
+
 def test_an_estimate_without_a_clear_place_goes_to_the_caption(monkeypatch):
     monkeypatch.setattr("pumice.report.diagram.layout._STRETCHES", [1])
     fit = fitted("three series")

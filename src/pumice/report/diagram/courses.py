@@ -80,7 +80,11 @@ def _covariances(arrow: Arrow, places: Places) -> Iterator[Curve]:
     first, second = (places.outward.get(name) for name in arrow.ends)
     step = target.centre - source.centre
     axis = RIGHT if abs(step.real) > abs(step.imag) else UP
-    if first and first == second and not places.hemmed:
+    if sum(name in places.auxiliaries for name in arrow.ends) == 1:
+        # These are many, and fan out to the model as paths do.
+        for bend in (0, *_BENDS[:4]):
+            yield _bent(source, target, bend, first or axis, second or axis)
+    elif first and first == second and not places.hemmed:
         yield from _over_the_items(source, target, first, places)
     elif side := _open_side(source, target, places):
         yield from _around(source, target, side, places)

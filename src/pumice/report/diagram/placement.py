@@ -34,6 +34,7 @@ class Places(NamedTuple):
     lanes: dict[str, list[str]]  # items whose loadings arrive side by side, with their factors
     fringe: dict[complex, float]  # on each side, how far an arch has to clear the items
     label: Shape  # the room for any loading
+    auxiliaries: Sequence[str]
 
 
 def place(graph: Graph, plan: Plan, stretch: float) -> Places:
@@ -42,7 +43,7 @@ def place(graph: Graph, plan: Plan, stretch: float) -> Places:
     hemmed = frozenset(graph.items if plan.general or graph.auxiliaries else ())
     sizes = _sizes(graph, [*plan.cells, *filter(None, [plan.general])])
     blocks = {name: {name: sizes[name]} for name in plan.cells}
-    places = Places({}, plan, {}, hemmed, {}, {}, label)
+    places = Places({}, plan, {}, hemmed, {}, {}, label, graph.auxiliaries)
     for side, wings in _wings(graph, plan).items():
         for factor, items in _items(graph, places, wings, side, sizes, stretch).items():
             blocks[factor] |= items

@@ -13,6 +13,7 @@ _CLEAR = 3.5 + 3.5j  # between an estimate and any line but its own
 _AMPLE, _WORTH = 10 + 10j, 0.03  # up to this, a point more is worth this share of a line
 _APART = 1 + 1j  # between an estimate and a variable or another estimate
 _HEAD = 7 + 7j  # between an estimate and the ends of its line
+_RUN = 48  # places along a line that are compared with their surroundings at once
 _SQUARE = 5.0  # lines in the same square of this size are taken to meet
 
 
@@ -97,9 +98,9 @@ class Sheet:
             if course.label and solids is self._variables:
                 hit &= solids.inside(_nearest(offsets, label.corner + _APART), near)
             faults[hit.any(axis=1)] = np.inf
-        offsets = centres[:, None] - self._near(around, i)
-        across, up = np.abs(offsets.real) - label.width / 2, np.abs(offsets.imag) - label.height / 2
-        room = np.maximum(across, up).min(axis=1, initial=_AMPLE.real)
+        lines = self._near(around, i)
+        runs = np.array_split(centres, len(centres) // _RUN + 1)
+        room = np.concatenate([_room(run, label, lines) for run in runs])
         faults = np.where(room < _CLEAR.real, np.inf, faults - _WORTH * room)
         return centres[np.argsort(faults, kind="stable")[: np.isfinite(faults).sum()]]
 
@@ -138,6 +139,15 @@ class _Rectangles:
         corners = self.corners[which] + margin
         x, y = np.abs(offsets.real) / corners.real, np.abs(offsets.imag) / corners.imag
         return np.where(self._round[which], x * x + y * y, np.maximum(x, y)) < 1
+
+
+def _room(centres: Array, label: Shape, points: Array) -> Array:
+    """From a label at each centre to the nearest of the points, up to `_AMPLE`."""
+    run = span(centres)
+    near = points[within(points - run.centre, run.corner + label.corner + _AMPLE)]
+    offsets = centres[:, None] - near
+    across, up = np.abs(offsets.real) - label.width / 2, np.abs(offsets.imag) - label.height / 2
+    return np.maximum(across, up).min(axis=1, initial=_AMPLE.real)
 
 
 def _nearest(centres: Array, corner: complex) -> Array:
