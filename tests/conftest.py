@@ -19,3 +19,11 @@ def holes():
 @pytest.fixture
 def air():
     return pumice.datasets.load("airquality")
+
+
+@pytest.fixture
+def close_figures():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")

@@ -10,19 +10,12 @@ import pumice
 from pumice.report import plots
 from pumice.report.canvas import axes
 
-matplotlib = pytest.importorskip("matplotlib")
-matplotlib.use("agg")
+pytestmark = pytest.mark.usefixtures("close_figures")
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
 AIR = pumice.datasets.load("airquality")
 SCHOOLS = pumice.datasets.load("holzinger_swineford")
 MEDIATION = "Ozone ~ b*Temp + Solar.R; Temp ~ a*Solar.R; ab := a*b"
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

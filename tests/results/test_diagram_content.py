@@ -81,6 +81,12 @@ def test_fixed_moments_can_be_left_out():
     assert [edge.ends for edge in edges if "dir" in edge.look] == [("x9", "x9")]
 
 
+def test_the_covariances_of_many_predictors_are_left_out_and_it_says_so():
+    picture = read(schools("x9 ~ " + " + ".join(f"x{i}" for i in range(1, 9))).diagram())
+    assert len(picture.edges) == 8 + 9
+    assert "Covariances of the predictors are not drawn" in picture.texts["`caption`"]
+
+
 def test_auxiliaries_as_one_box_add_no_arrow():
     fit = fitted("auxiliaries")
     boxed, plain = read(fit.diagram(auxiliary="box", names={"ageyr": "Age"})), read(fit.diagram())

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MARKERS = "osD^vP"
 # Inches. The bands and the titles around them fill at most the 6.5 by 9 of a page's text.
 _WIDTH, _HEIGHT, _MARGINS, _LETTER = 6.5, 7.35, 1.1, 0.07
+_TITLE = {1: 80, 2: 26, 4: 15}  # letters to a line of an axis's title, by the number of panels
 _COLUMN, _COLUMNS = 60, 2  # the rows that can be read in a column, and the columns on a page
 
 
@@ -70,7 +71,7 @@ def _page(whole: Forest) -> "Axes":
             _differences(panels[pair * i + 1], part, size)
     for ax in panels:
         ax.set_ylim(rows - 0.5, -0.5)
-        ax.set_xlabel(textwrap.fill(ax.get_xlabel(), {1: 80, 2: 26, 4: 16}[len(panels)]))
+        ax.set_xlabel(textwrap.fill(ax.get_xlabel(), _TITLE[len(panels)]))
     for ax, above in zip(panels[pair:], panels, strict=False):
         ends = [*ax.get_xlim(), *above.get_xlim()]
         for each in (ax, above):
@@ -135,7 +136,7 @@ def _bands(ax: "Axes", count: int, title: str, size: float) -> None:
     ax.spines[["top", "right", "left"]].set_visible(False)
     if size < 1:
         ax.tick_params(labelsize=10 * size)
-        ax.xaxis.label.set_fontsize(max(10 * size, 8))
+        ax.xaxis.label.set_fontsize(10 * size)
 
 
 def _legend(holder: Any, ax: "Axes", forest: Forest, **place: Any) -> None:

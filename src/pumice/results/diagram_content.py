@@ -16,6 +16,7 @@ from pumice.report.document import upright
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.diagram_rows import Setting
 
+_PREDICTORS = 6  # fixed ones, beyond which their covariances are left out
 _LINE = 16  # letters, beyond which a display name wraps
 
 
@@ -111,6 +112,8 @@ class _Choice:
         structural = {name for path in whole.regressions for name in path}
         self.hidden = set() if options.indicators else whole.items.keys() - structural
         self._scored = {n for each in waves.processes for n in (*each.traits, *each.within)}
+        fixed = {arrow.row.lhs for arrow in whole.arrows if arrow.row.exogenous}
+        self._crowd = fixed if len(fixed) > _PREDICTORS else set(waves.covariates)
         self._strongest: dict[tuple[str, int], float] = {}
         for arrow in sorted(whole.arrows, key=lambda arrow: arrow.strength):
             if arrow.row.op == "=~":
@@ -140,7 +143,9 @@ class _Choice:
         if any(self._is_small(a) and self.hidden.isdisjoint(a.ends) for a in self._whole.arrows):
             yield f"Standardized cross-loadings under {self._options.cutoff:g} are not drawn."
         if self._options.covariances and any(map(self._is_given, self._whole.arrows)):
-            yield "Covariances of the time-varying covariates are not drawn."
+            varying = self._crowd == self._waves.covariates.keys()
+            which = "time-varying covariates" if varying else "predictors"
+            yield f"Covariances of the {which} are not drawn."
 
     def _is_small(self, arrow: Arrow) -> bool:
         row = arrow.row
@@ -148,7 +153,7 @@ class _Choice:
         return row.op == "=~" and arrow.strength < limit
 
     def _is_given(self, arrow: Arrow) -> bool:
-        """The sample covariances of time-varying covariates, which would bury the model."""
-        varying = not self._waves.covariates.keys().isdisjoint(arrow.ends)
+        """The sample covariances of time-varying or many predictors, which bury the model."""
+        crowded = not self._crowd.isdisjoint(arrow.ends)
         wanted = self._options.covariances == "all"
-        return arrow.is_covariance and arrow.row.exogenous and varying and not wanted
+        return arrow.is_covariance and arrow.row.exogenous and crowded and not wanted

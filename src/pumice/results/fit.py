@@ -734,7 +734,8 @@ class Fit:
             False leaves out the factors' observed indicators, to show the structural model.
         variances, covariances
             Whether to draw these; ``"free"`` for only those that are estimated. The sample
-            covariances of time-varying covariates need ``covariances="all"``.
+            covariances of time-varying covariates, or of over six predictors, need
+            ``covariances="all"``.
         intercepts, means
             Whether to draw all intercepts and means, and whether those of growth factors.
         cutoff
