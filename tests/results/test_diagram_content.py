@@ -1,6 +1,5 @@
 """The figures, names and parts that a diagram shows are those of the fit's tables."""
 
-import inspect
 import shutil
 import struct
 
@@ -10,9 +9,6 @@ import pytest
 import pumice
 from diagram_geometry import read
 from diagram_models import CFA, fitted, load, schools
-from pumice.results.diagram import draw_rows
-from pumice.results.diagram_options import DiagramOptions
-from pumice.results.diagram_rows import Setting, parameter_rows
 
 AIR = "Ozone ~ Temp + Solar.R; Temp ~ Solar.R"
 FITS = {
@@ -95,15 +91,10 @@ def test_auxiliaries_as_one_box_add_no_arrow():
     assert "Wind" in FITS["two-stage"]().diagram(auxiliary="box").to_dot()
 
 
-def test_selecting_rows_is_enough_to_draw_a_part():
-    arguments = inspect.signature(pumice.Fit.diagram).parameters
-    options = DiagramOptions(**{name: arguments[name].default for name in DiagramOptions._fields})
-    model = fitted("groups")._model
-    rows, setting = parameter_rows(model, options), Setting.of(model, options)
-    speed = ["speed", "x7", "x8", "x9"]
-    rows = rows[(rows.group == 1) | (rows.lhs.isin(speed) & rows.rhs.isin(speed))]
-    nodes = read(draw_rows(rows, setting, options)).nodes
-    assert {name[2:] for name in nodes if name[0] == "2"} == set(speed)
+def test_each_panel_has_its_own_groups_variables():
+    model = f"group: Pasteur\n{CFA}\ngroup: Grant-White\nspeed =~ x7 + x8 + x9"
+    nodes = read(pumice.cfa(model, load("holzinger_swineford"), group="school").diagram()).nodes
+    assert {name[2:] for name in nodes if name[0] == "2"} == {"speed", "x7", "x8", "x9"}
     assert len(nodes) == 12 + 4
 
 

@@ -112,3 +112,10 @@ def test_a_study_has_true_values_at_both_levels():
 def test_refusals(fit, call, words):
     with pytest.raises(pumice.PumiceError, match=words):
         call(fit)
+
+
+def test_the_diagram_has_a_panel_for_each_level(fit):
+    both, upper = fit.diagram().to_dot(), fit.diagram(level="between").to_dot()
+    assert '"1/fb" -> "1/y1"' in both and '"2/fw" -> "2/y1"' in both
+    assert '"fb" -> "y1"' in upper and "fw" not in upper and "Between clusters" in upper
+    assert f"{fit.coef()['fb~w.l2']:.2f}" in upper

@@ -20,7 +20,9 @@ from pumice.report.saving import writable
 from pumice.results.diagram_content import Content
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.diagram_rows import Setting, parameter_rows
+from pumice.results.levels import chosen_level
 from pumice.results.paper.display import group_number
+from pumice.results.paper.names import LEVELS
 
 _SOURCES = (".dot", ".gv")
 _PICTURES = (".svg", ".pdf", ".png")
@@ -103,11 +105,20 @@ def draw(fit: FittedModel, options: DiagramOptions) -> Diagram:
         raise ModelError(f"diagram() is not available: {reason}.") from None
     if options.group is not None:
         rows = rows[rows["group"] == group_number(fit, options.group)]
-    return draw_rows(rows, setting, options)
+    if options.level is not None:
+        rows = rows[rows["level"] == chosen_level(fit.table, options.level)]
+    if options.positions is not None and rows["level"].nunique() > 1:
+        raise OptionError("positions lays out one level. Add level=1 or level=2.")
+    two_levels, drawings = fit.table.variables.levels > 1, []
+    for level, own in reversed([*rows.groupby("level")]):
+        titles = [f"{title}: " * bool(title) + LEVELS[level] for title in setting.titles]
+        drawings.append(
+            _drawing(own, setting._replace(titles=titles) if two_levels else setting, options)
+        )
+    return Diagram(render_dot(*drawings))
 
 
-def draw_rows(rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> Diagram:
-    """The diagram of any selection from `parameter_rows`."""
+def _drawing(rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> Drawing:
     graph, waves, panels, boxed, caption = Content.of(rows, setting, options)
     if options.positions is not None:
         plan = given_plan(graph, options.positions, setting.names)
@@ -116,4 +127,4 @@ def draw_rows(rows: pd.DataFrame, setting: Setting, options: DiagramOptions) -> 
         plan = timeline_plan(graph, waves) if waves.processes else layered_plan(graph)
         plan = plan.turned(options.direction or "right")
     layout = lay_out(graph, plan, [panel.arrows for panel in panels])
-    return Diagram(render_dot(Drawing(graph, layout, panels, boxed, caption)))
+    return Drawing(graph, layout, panels, boxed, caption)

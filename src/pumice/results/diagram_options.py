@@ -25,6 +25,7 @@ class DiagramOptions(NamedTuple):
     cutoff: float
     auxiliary: bool | str
     group: Any
+    level: int | str | None
     direction: str | None
     positions: Any
 

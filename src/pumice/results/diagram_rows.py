@@ -12,6 +12,7 @@ from pumice.inference.derived import standardizer
 from pumice.results import frames
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.paper.names import Names
+from pumice.syntax.statements import as_written
 
 
 class Setting(NamedTuple):
@@ -25,10 +26,12 @@ class Setting(NamedTuple):
 
     @classmethod
     def of(cls, fit: FittedModel, options: DiagramOptions) -> "Setting":
-        auxiliaries, labels = fit.sample.auxiliaries, [group.label for group in fit.sample.groups]
+        auxiliaries = as_written(fit.sample.auxiliaries)
+        labels = [group.label for group in fit.sample.groups]
         if options.auxiliary == "box" and not auxiliaries:
             raise OptionError("The fit has no auxiliaries. Leave out auxiliary='box'.")
-        variables, column = [*fit.table.variables.all, *auxiliaries], fit.sample.design.group
+        variables = [*as_written(fit.table.variables.all), *auxiliaries]
+        column = fit.sample.design.group
         shown = Names(options.names, variables)
         _check_names(options.names, [*variables, *map(str, [*labels, column])])
         return cls(
@@ -58,9 +61,9 @@ def parameter_rows(fit: FittedModel, options: DiagramOptions) -> pd.DataFrame:
         se, pvalue = found.se, found.pvalue
     est = standardized if options.standardized else values
     figures = {"est": est, "se": se, "pvalue": pvalue, "std_all": standardized}
-    roles = ("label", "exogenous", "derived", "placeholder")
+    roles = ("level", "label", "exogenous", "derived", "placeholder")
     return pd.DataFrame(
-        frames.keys(table.rows)
+        frames.keys(table, table.rows)
         | {role: [getattr(row, role) for row in table.rows] for role in roles}
         | {"value": frames.table_columns(table)["value"]}
         | {name: column[: len(table.rows)] for name, column in figures.items()}

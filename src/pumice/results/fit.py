@@ -734,6 +734,7 @@ class Fit:
         cutoff: float = 0,
         auxiliary: bool | str = False,
         group: Any = None,
+        level: int | str | None = None,
         direction: str | None = None,
         positions: str | Sequence[Sequence[str | None]] | None = None,
     ) -> Diagram:
@@ -763,8 +764,8 @@ class Fit:
             Leave out cross-loadings whose standardized size is under this.
         auxiliary
             ``"box"`` names the auxiliaries in one box. True draws all their covariances, in grey.
-        group
-            The label of the one group to draw; by default each has a panel.
+        group, level
+            The one group or level to draw; by default each has a panel.
         direction
             The way that paths run: ``"right"`` (the default), ``"down"``, ``"left"`` or ``"up"``.
         positions
@@ -792,6 +793,7 @@ class Fit:
             cutoff=cutoff,
             auxiliary=auxiliary,
             group=group,
+            level=level,
             direction=direction,
             positions=positions,
         )

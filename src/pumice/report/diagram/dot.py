@@ -47,21 +47,29 @@ class Drawing(NamedTuple):
     caption: Sequence[str]
 
 
-def render_dot(drawing: Drawing) -> str:
-    """Panels fill rows as wide as a page. The box and the caption go under them."""
-    graph, (shapes, routed), panels, boxed, caption = drawing
-    frame = bounds([*shapes.values(), *(s for routes in routed for r in routes for s in _parts(r))])
-    pitch = complex(frame.width + _PANEL_GAP, frame.height + _PANEL_GAP + 2 * _TEXT_GAP)
-    abreast = min(max(int(_PAGE // pitch.real), 1), len(panels))
-    lines, frames = list(_DEFAULTS), []
-    for i, ((title, own, _), routes) in enumerate(zip(panels, routed, strict=True)):
-        shift = complex(i % abreast * pitch.real, -(i // abreast) * pitch.imag)
-        pen = _Pen(shift, f"{i + 1}/" if len(panels) > 1 else "", graph)
-        lines += [pen.variable(name, shape) for name, shape in shapes.items() if name in own]
-        lines += [line for each in routes for line in pen.arrow(each)]
-        lines += pen.text("`title`", title, frame.rim(UP) + 18j, NAME_SIZE)
-        frames.append(frame.at(frame.centre + shift))
-    whole, pen = bounds(frames), _Pen(0j, "", graph)
+def render_dot(*drawings: Drawing) -> str:
+    """Panels fill rows as wide as a page, and each drawing goes under the one before.
+
+    The box and the caption come last.
+    """
+    lines, frames = list(_DEFAULTS), list[Shape]()
+    several, boxed = sum(len(each.panels) for each in drawings) > 1, drawings[0].boxed
+    for graph, (shapes, routed), panels, *_ in drawings:
+        parts = (shape for routes in routed for route in routes for shape in _parts(route))
+        frame = bounds([*shapes.values(), *parts])
+        pitch = complex(frame.width + _PANEL_GAP, frame.height + _PANEL_GAP + 2 * _TEXT_GAP)
+        abreast, first = min(max(int(_PAGE // pitch.real), 1), len(panels)), 0j
+        if frames:
+            first = frames[0].centre.real + 1j * bounds(frames).rim(DOWN).imag - frame.rim(UP)
+            first += (pitch.imag - frame.height) * DOWN
+        for i, ((title, own, _), routes) in enumerate(zip(panels, routed, strict=True)):
+            shift = first + complex(i % abreast * pitch.real, -(i // abreast) * pitch.imag)
+            pen = _Pen(shift, f"{len(frames) + 1}/" * several, graph)
+            lines += [pen.variable(name, shape) for name, shape in shapes.items() if name in own]
+            lines += [line for each in routes for line in pen.arrow(each)]
+            lines += pen.text("`title`", title, frame.rim(UP) + 18j, NAME_SIZE)
+            frames.append(frame.at(frame.centre + shift))
+    whole, pen = bounds(frames), _Pen(0j, "", drawings[0].graph)
     top, letters = whole.rim(DOWN) + _TEXT_GAP * DOWN, max(int(whole.width / 5.2), 44)
     if boxed:
         text = "Auxiliary variables\n" + _filled([f"{name}," for name in boxed], letters - 8)[:-1]
@@ -69,8 +77,9 @@ def render_dot(drawing: Drawing) -> str:
         box = Shape(top + (height / 2 + 5) * DOWN, width + 12, height + 10)
         lines.append(pen.box("`auxiliaries`", text, box))
         top = box.rim(DOWN) + _TEXT_GAP * DOWN
+    caption = dict.fromkeys(sentence for each in drawings for sentence in each.caption)
     phrases = [line for sentence in caption for line in textwrap.wrap(sentence, letters)]
-    text = _filled([*phrases, *_listed_estimates(drawing)], letters)
+    text = _filled([*phrases, *_listed_estimates(drawings)], letters)
     centre = top + text_box(text, LABEL_SIZE).height / 2 * DOWN
     lines += pen.text("`caption`", text, centre, LABEL_SIZE)
     return "\n".join(["digraph model {", *("  " + line for line in lines), "}\n"])
@@ -80,12 +89,13 @@ def _parts(route: Route) -> list[Shape]:
     return [span(route.curve.points()), *filter(None, (route.label, route.triangle))]
 
 
-def _listed_estimates(drawing: Drawing) -> list[str]:
+def _listed_estimates(drawings: Sequence[Drawing]) -> list[str]:
     """The estimates that have no clear place on their arrows."""
     entries = [
         _described(route.arrow, drawing.graph)
         + f" [{title}]" * bool(title)
         + f": {route.arrow.text};"
+        for drawing in drawings
         for (title, _, _), routes in zip(drawing.panels, drawing.layout.panels, strict=True)
         for route in routes
         if not route.label

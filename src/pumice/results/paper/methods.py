@@ -15,7 +15,7 @@ from pumice.results.paper import wording
 from pumice.results.paper.estimates import has_two_levels
 from pumice.results.paper.model_fit import ModelFit, srmr_names
 from pumice.results.paper.names import Names
-from pumice.syntax.statements import Product, plain
+from pumice.syntax.statements import Product, as_written, plain
 from pumice.version import __version__
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def _missing_values(model: FittedModel, names: Names) -> Iterator[str]:
         yield f"Missing values were handled by {_MISSING.get(kind, model.ingredients.stage.name)}."
     elif not (source.imputed or sample.dropped):
         yield "The model's variables had no missing values."
-    if auxiliaries := [names(name) for name in sample.auxiliaries]:
+    if auxiliaries := [names(name) for name in as_written(sample.auxiliaries)]:
         role = model.ingredients.stage.auxiliary_role
         subject = "variables {} were" if auxiliaries[1:] else "variable {} was"
         subject = subject.format(series(auxiliaries))
