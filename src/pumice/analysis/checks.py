@@ -25,7 +25,7 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
         cells += (2 + groups) * moments**2
     else:
         cells = 12 * rows * joined
-        if _needs_all_moments(source, method):
+        if table.variables.levels > 1 or _needs_all_moments(source, method):
             cells += (4 * groups + 8) * moments * rows / groups + (6 + 6 * groups) * moments**2
     if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
         holes = source.missing[:: len(source.values) // 10_000 + 1].sum(axis=1) % p

@@ -8,11 +8,13 @@ from pumice.estimators.fiml import Fiml, IncompleteRows
 from pumice.estimators.least_squares import Gls, Uls, Wls
 from pumice.estimators.maximum_likelihood import MaximumLikelihood, sample_moments
 from pumice.estimators.saturated_correlates import SaturatedCorrelates
+from pumice.estimators.two_level import TwoLevel
 from pumice.estimators.two_stage import EmEstimates, TwoStage
 from pumice.estimators.wlsmv import Dwls, OrdinalUls, OrdinalWls
 from pumice.model.table import ParameterTable
 from pumice.moments.averaged import NAME, Averaged, AveragedResponses
 from pumice.moments.first_stage import FirstStage
+from pumice.moments.level_moments import LevelMoments
 from pumice.moments.observations import Observations
 from pumice.moments.ordinal_statistics import PairwiseStatistics
 from pumice.optimise.minimiser import Effort
@@ -49,6 +51,8 @@ _ORDINAL: dict[str, Second] = {"dwls": Dwls, "uls": OrdinalUls, "wls": OrdinalWl
 def choose_estimator(
     data: Observations, table: ParameterTable, method: Method, effort: Effort
 ) -> Estimator:
+    if table.variables.levels == 2:
+        return TwoLevel(LevelMoments.of(data, table, method, effort), method)
     return estimator_after(first_stage(data, table, method, effort), method)
 
 

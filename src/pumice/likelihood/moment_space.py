@@ -50,6 +50,7 @@ class MomentSpace:
     """
 
     unit_variances = 0
+    has_all_pairs = True  # as `Moves` take for granted
 
     def __init__(self, variables: int, modelled: int | None = None) -> None:
         p = self.variables = variables
@@ -107,7 +108,7 @@ class MomentSpace:
         slopes = implied.model.own_slopes if own else implied.model.slopes
         directions = implied.directions()
         large = own and implied.mean.ndim == 1 and self.size * len(slopes) > _SMALL
-        if large and np.abs(directions.mean).max() < _FAR:
+        if large and self.has_all_pairs and np.abs(directions.mean).max() < _FAR:
             return cast(Array, Moves(self, *directions, slopes))
         return self.jacobian(*directions) @ slopes
 

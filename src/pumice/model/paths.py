@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, block_index, inverse_or_nan, outer, times
+from pumice.arrays import Array, inverse_or_nan, outer, times
 from pumice.matrices.sharing import Part, widened
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
@@ -37,6 +37,8 @@ def path_matrix(table: ParameterTable, values: Array, group: int) -> Array:
     matrix[..., target, _columns(kind, source, size)] = values[..., mine]
     pairs = kind == COVARIANCE
     matrix[..., source[pairs], size + target[pairs]] = values[..., mine[pairs]]
+    for absent in table.absent(group):  # unrelated to the rest, and never observed
+        matrix[..., absent, size + absent] = 1
     return matrix
 
 
@@ -174,11 +176,6 @@ class PathModel:
     def moves(self) -> Array:
         """(…, q) the `slopes`, followed by those of any rows that are no cells."""
         return self.slopes
-
-    @cached_property
-    def own(self) -> tuple[tuple, Array]:
-        """The block (…, q, q) of the parameters that are `used`, and their slopes."""
-        return block_index(self.used, self.parameters), self.own_slopes
 
     @cached_property
     def carries_means(self) -> Array:

@@ -155,16 +155,15 @@ class Structure:
         """The same model with its intercepts where the implied means are nearest to these."""
         if not self.table.meanstructure:
             return self
-        implied = self.implied(np.zeros(self.size))
+        implied, totals = self.implied(np.zeros(self.size)), self.table.variables.totals
         pairs = zip(moments, implied, strict=True)
-        gaps = np.concatenate([m.mean - i.moments.mean for m, i in pairs])
+        gaps = np.concatenate([totals(m.mean - i.moments.mean) for m, i in pairs])
         if not self.of_intercepts.any() or not 1e-6 < np.abs(gaps).max() < np.inf:
             return self
         rows = list(np.arange(len(gaps)).reshape(len(implied), -1))
-        slopes = self.sharing.stacked(
-            rows, (i.directions().mean @ i.model.own_slopes for i in implied)
-        )
-        return self.moved(least_squares(slopes * self.of_intercepts, gaps) * self.of_intercepts)
+        parts = (totals(i.directions().mean @ i.model.own_slopes) for i in implied)
+        slopes = self.sharing.stacked(rows, parts) * self.of_intercepts
+        return self.moved(least_squares(slopes, gaps) * self.of_intercepts)
 
     def with_predictors(self, moments: list[Moments]) -> "Structure":
         """The same model with the fixed predictors at these standardized moments."""

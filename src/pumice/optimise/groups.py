@@ -29,7 +29,8 @@ def are_apart(table: ParameterTable) -> bool:
 def group_table(table: ParameterTable, group: int) -> ParameterTable:
     """One group's model."""
     rows = (table.rows[i]._replace(group=0) for i in table.of_group[group].tolist())
-    return replace(table, rows=tuple(rows), groups=1, definitions=(), constraints=())
+    own = table.blocks[group : group + 1]
+    return replace(table, rows=tuple(rows), groups=1, definitions=(), constraints=(), blocks=own)
 
 
 def group_structures(structure: Structure) -> list[Structure]:
