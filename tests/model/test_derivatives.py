@@ -59,7 +59,7 @@ def test_delta_and_curvature(away):
     by_mean, by_cov = random.normal(size=space.variables), np.cov(random.normal(size=(9, 12)))
     weights = space.vector(by_mean, 2 * by_cov) * space.halves
     numeric = jacobian(lambda x: weights @ space.delta(model.at(x)), point)
-    close(model.at(point).curvature(by_mean, by_cov), numeric[model.own[0]])
+    close(model.at(point).curvature(by_mean, by_cov), numeric[np.ix_(model.used, model.used)])
 
 
 @pytest.mark.parametrize("length", range(1, 9))
