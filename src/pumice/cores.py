@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
 from typing import TypeVar
 
+from pumice.arrays import Array
 from pumice.runtime import one_blas_thread
 
 _Block = TypeVar("_Block")
@@ -27,6 +28,12 @@ def blas_on_cores(operations: float) -> AbstractContextManager[None]:
     """A context for products and factorizations of about this size."""
     threads = _threads(operations)
     return nullcontext() if threads == 1 else _lent(threads)
+
+
+def product(left: Array, right: Array) -> Array:
+    """That of two matrices."""
+    with blas_on_cores(2 * left.size * right.shape[-1]):
+        return left @ right
 
 
 def over_blocks(

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
-from pumice.cores import blas_on_cores
+from pumice.cores import blas_on_cores, product
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.information import Information
 from pumice.moments.normal_moments import NormalMoments
@@ -42,12 +42,10 @@ class Profile:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
         information, weighted = self.information, self.saturated.weigh_own(delta)
         complete = self._complete(delta, weighted)
-        scores, inverse = (self.scores, self.inverse) if robust else (None, None)
-        with blas_on_cores(2 * len(information) * weighted.size):
-            found = [weighted.T @ information @ weighted, weighted.T @ complete]
-            if scores is not None:
-                pulled = weighted.T @ scores
-                found += [pulled @ weighted, pulled @ inverse @ complete]
+        found = [product(weighted.T, information) @ weighted, weighted.T @ complete]
+        if robust:
+            scores = product(weighted.T, self.scores)
+            found += [scores @ weighted, product(scores, self.inverse) @ complete]
         return found
 
     @cached_property

@@ -83,7 +83,7 @@ class Estimator(ABC):
         )
 
     def _same_moments(self, model: Estimates, found: Estimates) -> Estimates:
-        if not found.converged or found.statistics.sum() > 2e-5:
+        if not found.converged or found.statistic > 2e-5:
             raise NotComputable(
                 "the fuller model cannot reproduce the restricted one's moments, so they are not "
                 "nested"

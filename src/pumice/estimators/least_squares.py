@@ -16,6 +16,7 @@ from pumice.arrays import (
     times,
     trace_of_product,
 )
+from pumice.cores import product
 from pumice.errors import DataError, Remark
 from pumice.estimators.estimator import Estimator
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
@@ -197,7 +198,7 @@ def savalei_misfit(
     omegas = model.omegas(method.omega, method.robust_omega)
     pulls = [pull for _, pull in model.residual_weights(method.se_information)]
     for weight, omega, delta, pull in zip(normal, omegas, model.shares, pulls, strict=True):
-        spread, weighted = omega @ pull, weight.times(delta)
+        spread, weighted = product(omega, pull), weight.times(delta)
         trace += weight.traces(omega, False)[0]
         terms.append((spread.T @ weighted, spread.T @ pull, delta.T @ weighted))
     inverse = model.bread_inverse(method.se_information)

@@ -19,7 +19,7 @@ from pumice.estimators.least_squares import LeastSquares, savalei_misfit
 from pumice.estimators.normal_discrepancy import ml_statistic
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.small_samples import too_few_for_omega
-from pumice.likelihood.moment_space import bordered
+from pumice.likelihood.moment_space import MomentSpace, bordered
 from pumice.likelihood.weights import DiagonalWeight, FixedWeight, Weight
 from pumice.model.completion import build_table
 from pumice.model.paths import Moments
@@ -183,7 +183,13 @@ class _NormalWeight(Weight):
         return np.vstack([rows for _, rows in self._blocks()])
 
     def times(self, directions: Array) -> Array:
-        return np.vstack([rows @ directions for _, rows in self._blocks()])
+        space = MomentSpace(len(self.precision) - 1)
+        places = space.position[self.entries.first, self.entries.second]
+        covariances = (places < space.size) & (places >= space.variables)
+        moves, found = np.zeros((space.size, directions.shape[1])), np.zeros(directions.shape)
+        moves[places[covariances]] = directions[covariances]
+        found[covariances] = space.weigh(self.precision[:-1, :-1], moves)[places[covariances]]
+        return self.size * found
 
     def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
         if squared:

@@ -207,7 +207,7 @@ def _bootstrap_difference(
     table, seed = in_order_of(restricted, fuller), given_or_new_seed(method.seed)
     aligned = restricted.estimator.for_model(table).estimate(table, Effort(method.max_iter))
     narrow, wide = null_draws(restricted.estimator, [restricted.estimates, aligned], method, seed)
-    observed = restricted.estimates.statistics.sum() - fuller.estimates.statistics.sum()
+    observed = restricted.estimates.statistic - fuller.estimates.statistic
     notes = draw_notes("Bollen-Stine", narrow.failed | wide.failed, narrow.improper | wide.improper)
     return exceeding(observed, narrow.statistics - wide.statistics), notes
 

@@ -11,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, symmetric_inverse, with_rows
+from pumice.estimators.estimator import Estimator
 from pumice.inference.derived import Totals, standardizing_factors
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.standard_errors import meat
+from pumice.likelihood.expansion import Expansion
 from pumice.limits import check_memory
 from pumice.matrices.sharing import of_entries, side_by_side
 from pumice.model.structure import Structure
 from pumice.model.table import Parameter, ParameterTable
+from pumice.optimise.estimates import Estimates
 from pumice.syntax.statements import Key, level_of
 
 _UNIDENTIFIED = 1e-9  # the share of a direction's information that the model's own leave
@@ -146,6 +149,17 @@ def _widened(fit: Ingredients, table: ParameterTable, directions: Array) -> Stru
     )
 
 
+class _Widened(Ingredients):
+    """More parameters at the same moments, so that what the fit knows of the rows still serves."""
+
+    def __init__(self, estimator: Estimator, estimates: Estimates, fit: Ingredients) -> None:
+        super().__init__(estimator, estimates)
+        self._fit = fit
+
+    def points(self, at: str) -> list[Expansion]:
+        return self._fit.points(at)
+
+
 def _scores(
     fit: Ingredients, table: ParameterTable, directions: Array, kind: str
 ) -> tuple[Scores, Structure]:
@@ -159,7 +173,7 @@ def _scores(
         directions = side_by_side(table.of_group, predictors, directions)
     structure = _widened(fit, table, directions)
     estimates, q = fit.estimates.through(structure), structure.size - count
-    ingredients, unit = Ingredients(estimator, estimates), estimates.discrepancy.unit
+    ingredients, unit = _Widened(estimator, estimates, fit), estimates.discrepancy.unit
     gradient = -unit * estimates.objective(estimates.point).gradient[: structure.size]
     whole = estimator.score_information(ingredients, choice)
     adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]

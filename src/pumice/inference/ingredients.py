@@ -11,6 +11,7 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, inverse_form, symmetric_inverse, trace_of_product
 from pumice.cache import cached_method
+from pumice.cores import product
 from pumice.inference.eigenvalue_tests import of_residuals
 from pumice.inference.jacobian import Jacobian
 from pumice.likelihood.expansion import Expansion
@@ -97,7 +98,7 @@ class Ingredients(Jacobian):
         weights = self.weights(choice.kind, choice.at)
         pulls = [a.times(delta) for a, delta in zip(weights, self.shares, strict=True)]
         omegas = self.omegas(self.method.omega.saturated(), robust)
-        return self.total(x.T @ omega @ x for x, omega in zip(pulls, omegas, strict=True))
+        return self.total(product(x.T, omega) @ x for x, omega in zip(pulls, omegas, strict=True))
 
     def residual_weights(self, choice: InformationChoice) -> list[tuple[Weight, Array]]:
         """Each group's Ā and share of AΔ, for U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
+from pumice.cores import product
 from pumice.errors import Noted
 from pumice.inference.eigenvalue_tests import eigenvalue_test
 from pumice.inference.ingredients import Ingredients
@@ -78,7 +79,7 @@ def _tests(model: Ingredients, names: list[str]) -> Noted[dict[str, ModelTest]]:
     if failure := model.stage.failure:
         start = "The estimates stand, but there" if model.identified else "There"
         return Noted(found, [f"{start} are no tests or fit indices: {failure}."])
-    stat = float(model.estimates.statistics.sum())  # the likelihood ratio, or N times the minimum
+    stat = model.estimates.statistic  # the likelihood ratio, or N times the minimum
     stat = 0.0 if model.df == 0 and stat < 1e-6 * model.estimates.discrepancy.unit else stat
     referable = model.estimator.chi_square and model.identified
     found["standard"] = ModelTest(stat, model.df, chi_square_tail(stat, model.df * referable))
@@ -156,7 +157,7 @@ def omega_traces(
     omegas, inverse = ingredients.tested_omegas(), ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
-        spread = omega @ pull
+        spread = product(omega, pull)
         traces = weight.traces(omega, squared)
         first, second = first + traces[0], second + traces[1]
         meats.append(pull.T @ spread)

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from pumice.arrays import Array, mirrored, total_of
-from pumice.cores import ELEMENT, blas_on_cores, over_blocks, runs
+from pumice.cores import ELEMENT, blas_on_cores, over_blocks, product, runs
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
 from pumice.likelihood.moves import Moves
@@ -169,13 +169,16 @@ class Expansion:
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""
         if isinstance(directions, Moves) and self._cheaper_by_rows(directions.cells):
-            return directions.along(self._cell_product(directions))
+            known = vars(self).get("_known")  # freeing an equality changes only the slopes
+            if not (known and directions.has_cells_of(known[0])):
+                known = vars(self)["_known"] = directions, self._cell_product(directions)
+            return directions.along(known[1])
         return self.score_form(self.space.weigh(self.precision, directions))
 
     def score_form(self, vectors: Array) -> Array:
         """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
         if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
-            return between(self.score_core, vectors)
+            return product(vectors.T, self.score_core) @ vectors
         return _cross_products(self.independent_deviations(vectors))
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
@@ -184,10 +187,7 @@ class Expansion:
         centre = self._vector(bordered(self.cov))
         for run, block in self.cases.rows.blocks():
             t = self._terms(block).deviations(centre).T
-            if directions is not None:
-                with blas_on_cores(2 * len(t) * directions.size):
-                    t = t @ directions
-            yield run, t
+            yield run, t if directions is None else product(t, directions)
 
     def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
         """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
@@ -209,13 +209,13 @@ class Expansion:
             done = self.completion if rows is self.rows else complete(rows, self.mean, self.cov)
             return run, Louis(rows, done, self.cov, moves).scores()
 
-        def product(run: slice) -> Array:
+        def gram(run: slice) -> Array:
             block = cases.weighted(*scores(run))
             return block.T @ block
 
         operations = cases.rows.values.size * 8 * moves.cells
         if cases.clusters is None:
-            return total_of(over_blocks(product, cases.rows.runs, operations))
+            return total_of(over_blocks(gram, cases.rows.runs, operations))
         return _cross_products(cases.by_unit(over_blocks(scores, cases.rows.runs, operations)))
 
     def _hole_terms(self) -> Iterator[_Terms]:
@@ -239,12 +239,6 @@ class Expansion:
         check_room(self.space.size)
         partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
-
-
-def between(core: Array, vectors: Array) -> Array:
-    """V′NV (k, k) for a core (P, P) and vectors (P, k)."""
-    with blas_on_cores(2 * len(core) * vectors.size):
-        return vectors.T @ core @ vectors
 
 
 def _cross_products(blocks: Iterator[Array]) -> Array:

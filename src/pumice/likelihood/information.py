@@ -17,8 +17,8 @@ from pumice.arrays import (
     whitened_squares,
 )
 from pumice.cache import cached_method
-from pumice.cores import blas_on_cores
-from pumice.likelihood.expansion import Expansion, between
+from pumice.cores import blas_on_cores, product
+from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moves import Moves
 from pumice.likelihood.nuisance import Nuisance
@@ -59,7 +59,8 @@ class Information(Weight):
                 return self.point.score_product(directions)
             along = self.point.along(directions)
             return along.observed() if self.kind == "observed" else along.expected()
-        return between(self.core, self._weigh(directions))
+        weighted = self._weigh(directions)
+        return product(weighted.T, self.core) @ weighted
 
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:

@@ -48,9 +48,6 @@ class Louis:
     def __init__(self, rows: Rows, done: Completion, cov: Array, moves: Moves) -> None:
         self.rows, self.done, self.cov = rows, done, cov
         self.moves = moves.transformed(done.precision)
-        # Intercepts move no covariance and most other cells no mean, which saves half the work.
-        self._of_cov = np.flatnonzero(moves.v.any(axis=0))
-        self._u, self._v = (each.take(self._of_cov, 1) for each in (self.moves.u, self.moves.v))
 
     @staticmethod
     def operations(rows: Rows, cells: int) -> float:
@@ -77,13 +74,14 @@ class Louis:
 
     def scores(self) -> Array:
         """(n, c) those of plain rows, by the cells."""
-        residuals, u, v = self.done.residuals, self._u, self._v
-        of_cov = (residuals @ u) * (residuals @ v) - np.vecdot(u.T, (self.cov @ v).T)
+        residuals, u, v = self.done.residuals, self.moves.u, self.moves.v
+        found = residuals @ u
+        found *= residuals @ v
+        found += residuals @ self.moves.mean
+        found -= np.vecdot(u.T, (self.cov @ v).T)
         for block in self._blocks(lambda m: m):
-            own = (block.covs @ u.take(block.holes, axis=0), v.take(block.holes, axis=0))
-            of_cov[block.run] += block.by_row(np.einsum("gmc,gmc->gc", *own))
-        found = residuals @ self.moves.mean
-        found[:, self._of_cov] += of_cov
+            own = block.covs @ u.take(block.holes, axis=0), v.take(block.holes, axis=0)
+            found[block.run] += block.by_row(np.einsum("gmc,gmc->gc", *own))
         return found
 
     def _linear(self) -> Array:
@@ -104,9 +102,11 @@ class Louis:
 
     def _quadratic(self) -> Array:
         """(c, c) that of the quadratic part, which is the same for all rows of a pattern."""
+        cells = np.flatnonzero(self.moves.v.any(axis=0))  # without the intercepts, half the work
+        u, v = self.moves.u.take(cells, axis=1), self.moves.v.take(cells, axis=1)
 
         def gram(block: _Block) -> Array:
-            a, b = (each.swapaxes(0, 1) for each in block.whitened(self._u, self._v))
+            a, b = (each.swapaxes(0, 1) for each in block.whitened(u, v))
             starts = np.flatnonzero(np.diff(block.of_row, prepend=-1))
             a = a * np.sqrt(np.add.reduceat(self.rows.ones[block.run] ** 2, starts))[:, None]
             found, end = np.empty((len(a) * (len(a) + 1) // 2, *a.shape[1:])), 0
@@ -117,7 +117,7 @@ class Louis:
                 pairs[j] *= np.sqrt(2)
             return _gram(found)
 
-        whole, cells = np.zeros((self.moves.cells,) * 2), self._of_cov
+        whole = np.zeros((self.moves.cells,) * 2)
         blocks = self._blocks(lambda m: m * (m + 1) // 2)
         whole[np.ix_(cells, cells)] = self._total(gram, blocks, len(cells))
         return whole

@@ -11,7 +11,7 @@ import numpy as np
 
 from pumice import arrays
 from pumice.arrays import Array, total_of
-from pumice.cores import ELEMENT, blas_on_cores, over_blocks, runs
+from pumice.cores import ELEMENT, over_blocks, product, runs
 from pumice.matrices.implicit import Implicit
 
 if TYPE_CHECKING:
@@ -38,14 +38,18 @@ class Moves(Implicit):
     def cells(self) -> int:
         return len(self.slopes)
 
+    def has_cells_of(self, other: "Moves") -> bool:
+        """Whether they differ only by their slopes, and by rounding error."""
+        pairs = zip((self.u, self.v, self.mean), (other.u, other.v, other.mean), strict=True)
+        return self.u.shape == other.u.shape and all(abs(a - b).max() < 1e-13 for a, b in pairs)
+
     def transformed(self, matrix: Array) -> "Moves":
         """Those of the variables multiplied by a matrix (p, p)."""
         return replace(self, u=matrix @ self.u, v=matrix @ self.v, mean=matrix @ self.mean)
 
     def along(self, form: Array) -> Array:
         """A form (c, c) between the cells as that (k, k) between the parameters."""
-        with blas_on_cores(2 * form.size * self.shape[1]):
-            return self.slopes.T @ form @ self.slopes
+        return product(product(self.slopes.T, form), self.slopes)
 
     def traces(self, left: Array, right: Array) -> Array:
         """(c, c) tr(X_k · left · X_l · right), for symmetric matrices (p, p)."""

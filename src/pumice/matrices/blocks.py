@@ -114,7 +114,8 @@ class BlockMatrix(Implicit):
         places[:-1][some] = np.arange(len(left))
         rows = places[self.rows]
         blocks = np.where(rows[:, :, None] == NOWHERE, 0, self.blocks)
-        return BlockMatrix(blocks, rows, self.columns, left, self.right)
+        kept = left.any(axis=0)
+        return BlockMatrix(blocks, rows, self.columns, left[:, kept], self.right[:, kept])
 
     def _placed(self, by_group: Array, fill: Any = 0.0) -> Array:
         """(n, ...) from the groups' rows (G, a, ...)."""

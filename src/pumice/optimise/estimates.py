@@ -81,6 +81,12 @@ class Estimates:
         return np.maximum(2 * self.discrepancy.unit * excess, 0)
 
     @property
+    def statistic(self) -> float:
+        """The sum of those, which takes no pass over the data."""
+        excess = self.value - self.discrepancy.floor.sum()
+        return float(np.maximum(2 * self.discrepancy.unit * excess, 0))
+
+    @property
     def here(self) -> Structure:
         """The structure with its origin at the estimates."""
         return self.structure.moved(self.parameters)

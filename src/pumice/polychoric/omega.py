@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas
 
-from pumice.arrays import Array
+from pumice.arrays import Array, mirrored
+from pumice.cores import blas_on_cores
 from pumice.errors import DataError
 from pumice.limits import check_memory
 from pumice.polychoric.rows import blocks
@@ -56,12 +57,11 @@ class Omega:
     def matrix(self, factor: float = 1.0) -> Array:
         """Ω times a factor."""
         self._check_memory(2 * self.size)
-        upper = np.zeros((self.size, self.size), order="F")
+        lower = np.zeros((self.size, self.size), order="F")
         for part in self._parts():
-            blas.dsyrk(factor, part.T, 1.0, upper, trans=True, overwrite_c=True)
-        full = upper + upper.T
-        np.fill_diagonal(full, upper.diagonal())
-        return full
+            with blas_on_cores(self.size * part.size):
+                blas.dsyrk(factor, part.T, 1.0, lower, trans=True, lower=True, overwrite_c=True)
+        return mirrored(lower)
 
     def _parts(self) -> Iterator[Array]:
         """The influences (P, some units), until every unit has been given."""

@@ -96,7 +96,7 @@ def true_values(
         fitted, doubt = _fit(sampler, _MANY_ROWS, procedure, options), _OF_PRODUCTS
     else:
         fitted = _with_exact_statistics(population, fitted) if fitted.table.is_ordinal else fitted
-        misfit = float(fitted.estimates.statistics.sum()) / fitted.sample.nobs
+        misfit = fitted.estimates.statistic / fitted.sample.nobs
         name = fitted.method.estimator.upper()
         doubt = _MISFIT.format(name=name, misfit=misfit) if misfit > 1e-8 else ""
     if not fitted.sound:
