@@ -1,7 +1,6 @@
 """A fitted model with its standard errors, tests, baseline and notes."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from pumice.analysis.method_notes import method_notes
 from pumice.analysis.ordered import ordinal_advice
 from pumice.analysis.specification import Specification
 from pumice.arrays import Array, NotComputable
+from pumice.cache import cached_property
 from pumice.errors import Noted, Remark
 from pumice.estimators.independence import baseline_table
 from pumice.follow_up.nested import difference_test

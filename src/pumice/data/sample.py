@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.data.checks import check_varying, extremes
 from pumice.data.extraction import Design, Extract
 from pumice.errors import DataError, listing

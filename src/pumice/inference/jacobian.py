@@ -1,11 +1,11 @@
 """Δ, the derivatives of the implied statistics, and what it settles: df and identification."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, null_space
+from pumice.cache import cached_property
 from pumice.matrices.sharing import Sharing, widened
 from pumice.moments.first_stage import FirstStage
 from pumice.optimise.estimates import Estimates

@@ -7,7 +7,6 @@ identity it is the complete-data term less the covariance of t given the observe
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from pumice.arrays import Array, mirrored, total_of
+from pumice.cache import cached_property
 from pumice.cores import ELEMENT, blas_on_cores, over_blocks, product, runs
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room

@@ -1,7 +1,5 @@
 """The information in one group's rows about its moments, and the covariance of their estimates."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pumice.arrays import (
@@ -16,7 +14,7 @@ from pumice.arrays import (
     whitened,
     whitened_squares,
 )
-from pumice.cache import cached_method
+from pumice.cache import cached_method, cached_property
 from pumice.cores import blas_on_cores, product
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.louis import Louis

@@ -5,13 +5,13 @@ other and one formula serves means and covariances alike. No Kronecker product i
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from pumice import limits
 from pumice.arrays import Array, NotComputable
+from pumice.cache import cached_property
 from pumice.cores import ELEMENT, over_blocks, runs
 from pumice.likelihood.moves import Moves
 

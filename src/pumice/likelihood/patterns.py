@@ -1,14 +1,13 @@
 """Missing-data patterns, laid out so that all of them are handled at once."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array
-from pumice.cache import cached_method
+from pumice.cache import cached_method, cached_property
 from pumice.likelihood.moment_space import MomentSpace
 
 

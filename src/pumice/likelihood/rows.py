@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, diagonal, outer, root_of, symmetric_power, times
+from pumice.cache import cached_property
 from pumice.cores import runs
 from pumice.likelihood.patterns import Patterns
 

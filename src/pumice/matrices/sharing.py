@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from pumice.arrays import Array, block_index
+from pumice.cache import cached_property
 from pumice.matrices.blocks import NOWHERE, BlockMatrix
 
 FEW = 300

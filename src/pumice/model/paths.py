@@ -6,12 +6,12 @@ and one set of formulas differentiates them all. The LISREL matrices are blocks 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, inverse_or_nan, outer, times
+from pumice.cache import cached_property
 from pumice.matrices.sharing import Part, widened
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 

@@ -1,12 +1,12 @@
 """The map from free parameters to the values of the table and to each group's moments."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from pumice.arrays import Array, least_squares, times
+from pumice.cache import cached_property
 from pumice.matrices.sharing import Part, Sharing
 from pumice.model.constraints import solve_equalities, unconstrained_intercepts
 from pumice.model.paths import Implied, Moments, PathModel

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, with_rows
+from pumice.cache import cached_property
 from pumice.errors import ModelError, listing, suggestion
 from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate

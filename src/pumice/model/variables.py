@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pumice import limits
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.errors import ModelError
 from pumice.syntax.statements import Between, Relation, level_of, plain
 

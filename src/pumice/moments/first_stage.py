@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse
+from pumice.cache import cached_property
 from pumice.data.sample import Sample
 from pumice.model.paths import Moments
 from pumice.model.table import ParameterTable

@@ -1,12 +1,12 @@
 """The first stage of normal rows: their saturated estimates, by EM where values are missing."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice.arrays import Array, NotComputable
+from pumice.cache import cached_property
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace

@@ -1,11 +1,11 @@
 """A model at its estimates."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
