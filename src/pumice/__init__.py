@@ -28,6 +28,8 @@ _HOMES = {
         "PumiceError",
         "PumiceWarning",
     ],
+    "exploration.fitting": ["efa"],
+    "exploration.result": ["Efa"],
     "imputation": ["Imputations", "Sensitivity", "impute", "sensitivity"],
     "missingness.description": ["MissingDescription", "describe_missing"],
     "missingness.little": ["mcar_test"],
@@ -60,6 +62,8 @@ if _typing.TYPE_CHECKING:
     from pumice.errors import OptionError as OptionError
     from pumice.errors import PumiceError as PumiceError
     from pumice.errors import PumiceWarning as PumiceWarning
+    from pumice.exploration.fitting import efa as efa
+    from pumice.exploration.result import Efa as Efa
     from pumice.imputation import Imputations as Imputations
     from pumice.imputation import Sensitivity as Sensitivity
     from pumice.imputation import impute as impute

@@ -40,6 +40,7 @@ _OURS = {
     "pumice.invariance()": "measurementInvariance measEq.syntax",
     "pumice.parse()": "lavaanify lavParTable lavNames",
     "pumice.saturated()": "lavCor",
+    "pumice.efa()": "efa efaUnrotate fa factanal",
     "pumice.simulate()": "simulateData",
     "pumice.read_cov()": "getCov cor2cov",
     "pumice.sem(model, data, auxiliary=names)": "auxiliary sem.auxiliary cfa.auxiliary",

@@ -69,6 +69,9 @@ class FitOptions(TypedDict, total=False):
     imputation: str | None
     imputations: int | None
     pool: str | None
+    rotation: str | None
+    rotation_args: Mapping[str, Any] | None
+    rotation_se: str | None
     na_values: Any
 
 
@@ -107,6 +110,17 @@ EQUALITIES = (
     "thresholds",
 )
 
+ROTATIONS = (
+    *("geomin", "oblimin", "quartimin", "varimax", "quartimax", "orthomax", "promax"),
+    *("cf", "cf.quartimax", "cf.varimax", "cf.equamax", "cf.parsimax", "cf.facparsim"),
+    *("target", "pst", "bigeomin", "biquartimin", "none"),
+)
+# What has no meaning when all variables are the indicators of exploratory factors.
+OF_A_MODEL = (
+    *("constraints", "std_lv", "fixed_x", "conditional_x", "effect_coding"),
+    *("auto_fix_first", "auto_fix_single", "auto_var", "auto_cov_lv_x", "auto_cov_y"),
+)
+
 _POINTS = ("structured", "unstructured")
 _CHOICES = {
     "missing": ("auto", "fiml", "ml.x", *TWO_STAGE, "listwise", "pairwise", "mi"),
@@ -143,11 +157,14 @@ _CHOICES = {
     "group_equal": (*EQUALITIES, "all", "none"),
     "bounds": ("none", "pos.var", "pos.ov.var", "pos.lv.var"),
     "mimic": ("lavaan", "mplus", "eqs"),
+    "rotation": ROTATIONS,
+    "rotation_se": ("delta", "bordered"),
 }
 _ALIASES = {
     "missing": {"ml": "fiml", "direct": "fiml", "fiml.x": "ml.x", "direct.x": "ml.x"},
     "se": {"sandwich": "robust.huber.white", "boot": "bootstrap"},
     "test": {"bootstrap": "bollen.stine"},
+    "rotation": {"crawford.ferguson": "cf", "bi.geomin": "bigeomin", "bi.quartimin": "biquartimin"},
     "scaled_test": {"browne.residual.nt.model": "rls"},
 }
 # What users of lavaan and Mplus type, and the nearest spelling would answer wrongly.
@@ -227,6 +244,9 @@ class TableOptions:
     group_partial: tuple[str, ...] = ()
     parameterization: str = "delta"
     bounds: str = "none"
+    rotation: str | None = None
+    rotation_args: Mapping[str, Any] | None = None
+    rotation_se: str | None = None
 
 
 @dataclass(frozen=True)

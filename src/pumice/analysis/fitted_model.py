@@ -9,6 +9,7 @@ import numpy as np
 from pumice.analysis.estimate_notes import estimate_notes
 from pumice.analysis.method_notes import method_notes
 from pumice.analysis.ordered import ordinal_advice
+from pumice.analysis.rotation_notes import rotation_notes
 from pumice.analysis.specification import Specification
 from pumice.arrays import Array, NotComputable
 from pumice.errors import Noted, Remark
@@ -102,6 +103,7 @@ class FittedModel(TestedModel):
             *self.input_notes,
             *method_notes(self),
             *estimate_notes(self.ingredients),
+            *rotation_notes(self.ingredients),
             *self._undefined(),
             *self.distribution.notes,
             *self.test_notes,

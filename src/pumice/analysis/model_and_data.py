@@ -59,7 +59,7 @@ class ModelAndData:
     ) -> "ModelAndData":
         given = spell_out(options)
         design = Design(**{f.name: given.get(f.name) for f in fields(Design)})
-        read = cache(lambda: _read(data, given, design))
+        read = cache(lambda: read_columns(data, given, design))
         statements = read_model(model, given, lambda: read()[0])
         statements = statements if auxiliaries else replace(statements, auxiliaries=())
         variables = find_variables(statements.relations)
@@ -70,8 +70,8 @@ class ModelAndData:
             return cls(statements, variables, Observations(sample))
         columns, sets = read()
         columns, on_products = with_products(columns, variables.observed, variables.latent)
-        members = [each for member in statements.auxiliaries for each in _members(member, columns)]
-        names = auxiliary_names(members, columns, variables.observed, variables.latent)
+        clause = [each for member in statements.auxiliaries for each in members(member, columns)]
+        names = auxiliary_names(clause, columns, variables.observed, variables.latent)
         ordered, on_order = ordinal_variables(statements, variables, columns, given)
         ordered += [name for name in names if ordered and name in as_list(given.get("ordered"))]
         source = extract(columns, variables.observed, names, design, ordered)
@@ -159,7 +159,9 @@ class ModelAndData:
         )
 
 
-def _read(data: Any, given: Mapping[str, Any], design: Design) -> tuple[Columns, tuple | None]:
+def read_columns(
+    data: Any, given: Mapping[str, Any], design: Design
+) -> tuple[Columns, tuple | None]:
     """The columns of the data or of ``sample_cov``, and the `stacked_sets` of imputed data."""
     if data is None:
         check_input(data, given, ordinal=False)
@@ -170,7 +172,7 @@ def _read(data: Any, given: Mapping[str, Any], design: Design) -> tuple[Columns,
     return Columns(*as_table(data, design.na_values, design.labels)), None
 
 
-def _members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:
+def members(member: Auxiliary, columns: Columns) -> tuple[Auxiliary, ...]:
     """An auxiliary given as text such as ``"age + gender"`` is read as a clause."""
     if member.last is None and member.first not in columns:
         with suppress(ModelSyntaxError):

@@ -103,6 +103,7 @@ def _with(statements: Statements, added: Statements) -> Statements:
         definitions=(*definitions, *added.definitions),
         constraints=(*statements.constraints, *added.constraints),
         auxiliaries=(*statements.auxiliaries, *added.auxiliaries),
+        exploratory=(*statements.exploratory, *added.exploratory),
     )
 
 

@@ -83,6 +83,9 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         ``"rls"`` has the scaled and eigenvalue tests correct the RLS statistic.
     group, group_equal, group_partial, group_label, cluster, sampling_weights
         Several groups and survey designs, as in lavaan.
+    rotation, rotation_args, rotation_se
+        For ``efa()`` blocks: ``"geomin"`` (the default) or another of ``docs/exploratory.md``; a
+        dict of its settings; and ``"bordered"`` for lavaan's standard errors.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts

@@ -1,5 +1,6 @@
 """The commands and their flags. A flag has the name of the keyword that it sets."""
 
+import json
 import re
 from argparse import (
     SUPPRESS,
@@ -11,11 +12,12 @@ from argparse import (
     RawDescriptionHelpFormatter,
 )
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from pumice.cli.outcome import FORMATS
 from pumice.counterparts import counterpart
-from pumice.options import FitOptions
+from pumice.options import OF_A_MODEL, FitOptions
 from pumice.version import __version__
 
 _EXAMPLES = """\
@@ -26,6 +28,7 @@ examples:
   pumice fit model.txt survey.csv --ordered --missing mi --seed 1
   pumice fit model.txt imputed1.csv imputed2.csv imputed3.csv
   pumice compare model.txt survey.csv --na-values -99 999
+  pumice efa survey.csv --nfactors 1-4 --ordered --parallel-analysis
   pumice missing survey.xlsx --sheet "Wave 2"
 """
 _EXIT_CODES = """\
@@ -65,6 +68,8 @@ _MAIN = {
     "bounds": ("KIND", "keep variances from being negative: pos.var, pos.ov.var or pos.lv.var"),
     "mimic": ("PROGRAM", "fill in the defaults of Mplus or EQS"),
     "orthogonal": ("", "fix the factors' covariances at zero"),
+    "rotation": ("NAME", "of exploratory factors: geomin (default), oblimin, varimax and others"),
+    "rotation_args": ("NAME=VALUE", "its settings, such as orthogonal=true geomin_epsilon=0.01"),
     "group": ("COLUMN", "fit the model in each group of this column"),
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
     "group_partial": ("PARAMETER", "exceptions to --group-equal, such as 'f =~ x2'"),
@@ -80,7 +85,8 @@ _MAIN = {
 }
 _SEVERAL = (
     "auxiliary test group_equal group_partial group_label effect_coding information "
-    "observed_information h1_information h1_information_meat names na_values methods variables"
+    "observed_information h1_information h1_information_meat names na_values methods variables "
+    "nfactors"
 )
 _READER = {
     "names": ("NAME", "column names for a file with no header, such as y1-y5 x"),
@@ -98,7 +104,7 @@ _SECTIONS = {
     "fmi": "add the fractions of missing information",
 }
 KEYWORDS = {*FIT_OPTIONS, *_READER, *_SECTIONS, "function", "level", "boot_ci_type"}
-KEYWORDS |= {"methods", "variables"}
+KEYWORDS |= {"methods", "variables", "nfactors"}
 
 
 class _Parser(ArgumentParser):
@@ -140,6 +146,26 @@ class _SeveralOrAll(_Several):
             setattr(namespace, self.dest, True)
 
 
+class _Settings(Action):
+    """``name=value`` pairs as a dict. A value is read as JSON if it can be, so a matrix is too."""
+
+    def __call__(self, _: Any, namespace: Namespace, values: Any, __: Any = None) -> None:
+        settings = getattr(namespace, self.dest) or {}
+        for name, equals, value in (item.partition("=") for item in values):
+            if not equals:
+                raise ArgumentError(self, f"expected NAME=VALUE, not '{name}'")
+            with suppress(ValueError):
+                value = json.loads(value.lower() if value.isalpha() else value)
+            settings[name.replace("-", "_")] = value
+        setattr(namespace, self.dest, settings)
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that have a value."""
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
@@ -176,6 +202,7 @@ def _parser() -> ArgumentParser:
     files = "MODEL DATA [DATA ...]"
     _add_fit(command("fit", files, "fit a model and print its summary"))
     _add_compare(command("compare", files, "fit a model by several methods, side by side"))
+    _add_efa(command("efa", "DATA [DATA ...]", "explore how many factors the variables have"))
     _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
     command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
     return parser
@@ -197,6 +224,17 @@ def _add_compare(parser: ArgumentParser) -> None:
     _add(parser, "methods", "METHOD", f"some of {methods}")
     _add_output(parser)
     _add_fit_options(parser, without=("missing",))
+
+
+def _add_efa(parser: ArgumentParser) -> None:
+    _add_data(parser, several=True)
+    _add(parser, "variables", "COLUMN", "the items; by default the numeric columns")
+    _add(parser, "nfactors", "K", "numbers of factors, such as 2 4 or 1-4 (default 1-5)")
+    output = _add_output(parser)
+    output.add_argument("--parallel-analysis", action="store_true", help="add a parallel analysis")
+    output.add_argument("--cutoff", type=float, help="hide smaller loadings (default 0.3)")
+    output.add_argument("--alpha", type=float, help="mark smaller p-values (default 0.01)")
+    _add_fit_options(parser, without=OF_A_MODEL)
 
 
 def _add_missing(parser: ArgumentParser) -> None:
@@ -252,6 +290,8 @@ def _add(group: Any, name: str, placeholder: str, purpose: str) -> None:
     settings: dict[str, Any] = {"metavar": placeholder, "type": int if counts else str}
     if name in _SEVERAL.split():
         settings |= {"nargs": "+", "action": _Several}
+    elif name == "rotation_args":
+        settings |= {"nargs": "+", "action": _Settings}
     elif name == "ordered":
         settings |= {"nargs": "*", "action": _SeveralOrAll}
     elif FitOptions.__annotations__.get(name) == bool | None:

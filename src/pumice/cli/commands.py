@@ -8,7 +8,8 @@ from typing import Any
 from pumice import datasets
 from pumice.api import comparing, fitting
 from pumice.cli import records
-from pumice.cli.arguments import FIT_OPTIONS
+from pumice.cli.arguments import FIT_OPTIONS, given
+from pumice.cli.exploring import efa
 from pumice.cli.inputs import read_model, read_tables
 from pumice.cli.outcome import Exit, Outcome
 from pumice.errors import DataError, PumiceError, listing
@@ -24,19 +25,19 @@ _DEMO_MODEL = """\
 
 
 def fit(arguments: Namespace) -> Outcome:
-    function, options = getattr(fitting, arguments.function), _given(arguments, *FIT_OPTIONS)
+    function, options = getattr(fitting, arguments.function), given(arguments, *FIT_OPTIONS)
     result = function(read_model(arguments), read_tables(arguments), **options)
-    columns = _given(arguments, "standardized", "fmi", "level", "boot_ci_type")
+    columns = given(arguments, "standardized", "fmi", "level", "boot_ci_type")
     verdict = _verdict({"the model": result})
     if arguments.format == "json":
         return verdict._replace(record=records.of_fit(result, **columns), notes=result.notes)
-    sections = _given(arguments, "fit_measures", "rsquare")
+    sections = given(arguments, "fit_measures", "rsquare")
     summary = result.summary(ci=arguments.ci or "level" in columns, **columns, **sections)
     return verdict._replace(reports=[summary], notes=result.notes)
 
 
 def compare(arguments: Namespace) -> Outcome:
-    options = _given(arguments, "methods", "function", *FIT_OPTIONS)
+    options = given(arguments, "methods", "function", *FIT_OPTIONS)
     comparison = comparing.compare(read_model(arguments), read_tables(arguments), **options)
     if not comparison.fits:
         raise PumiceError("\n".join(comparison.notes))
@@ -50,7 +51,7 @@ def missing(arguments: Namespace) -> Outcome:
     data, variables = read_tables(arguments), arguments.variables
     description = describe_missing(data, variables=variables)
     try:
-        test = mcar_test(data, variables=variables, **_given(arguments, "max_iter"))
+        test = mcar_test(data, variables=variables, **given(arguments, "max_iter"))
         little = {**test, **test.attrs}
     except DataError as error:  # the description stands without the test
         little = {"notes": (f"There is no test. {error}",)}
@@ -80,13 +81,8 @@ def demo(_: Namespace) -> Outcome:
 
 
 COMMANDS: dict[str, Callable[[Namespace], Outcome]] = {
-    command.__name__: command for command in (fit, compare, missing, demo)
+    command.__name__: command for command in (fit, compare, efa, missing, demo)
 }
-
-
-def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    values = {name: getattr(arguments, name, None) for name in names}
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _verdict(fits: Mapping[str, Fit]) -> Outcome:

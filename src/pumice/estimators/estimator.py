@@ -25,9 +25,9 @@ from pumice.moments.first_stage import FirstStage
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.minimiser import Effort
 from pumice.optimise.objective import Discrepancy, ModelObjective
-from pumice.optimise.search import search
 from pumice.optimise.starts import Starts
 from pumice.options import InformationChoice, Method
+from pumice.rotation.solutions import search_and_rotate
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Estimator(ABC):
         """What is minimised."""
 
     def estimate(self, table: ParameterTable, effort: Effort) -> Estimates:
-        return search(self.stage.starts(table, effort), self.discrepancy, effort)
+        return search_and_rotate(self.stage.starts(table, effort), self.discrepancy, effort)
 
     def for_model(self, table: ParameterTable) -> Self:
         """The estimator of another model of the same variables."""
@@ -74,7 +74,7 @@ class Estimator(ABC):
         own = [each.moments for each in model.implied]
         exact = NormalDiscrepancy.of_moments(self.discrepancy.space, own, self.stage.sizes)
         return self._same_moments(
-            model, search(Starts(table, self.sample, own, own), exact, Effort())
+            model, search_and_rotate(Starts(table, self.sample, own, own), exact, Effort())
         )
 
     def _same_moments(self, model: Estimates, found: Estimates) -> Estimates:

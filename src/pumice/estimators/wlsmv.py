@@ -28,8 +28,8 @@ from pumice.model.table import ParameterTable
 from pumice.moments.ordinal_statistics import ResponseStatistics
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.minimiser import Effort
-from pumice.optimise.search import search
 from pumice.options import TableOptions
+from pumice.rotation.solutions import search_and_rotate
 from pumice.syntax.statements import Relation, Statements
 
 _ROWS_AT_ONCE = 256
@@ -61,7 +61,7 @@ class _Ordinal(LeastSquares):
 
     def reproducing(self, model: Estimates, table: ParameterTable) -> Estimates:
         exact = replace(self.discrepancy, observed=self.stage.fitted(model))
-        found = search(self.stage.starts(table, Effort()), exact, Effort())
+        found = search_and_rotate(self.stage.starts(table, Effort()), exact, Effort())
         return self._same_moments(model, found)
 
     def ml_misfit(self, model: Ingredients) -> tuple[float, float]:

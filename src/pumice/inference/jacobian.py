@@ -82,7 +82,8 @@ class Jacobian:
     @property
     def equality_count(self) -> int:
         """How many of the table's free rows the equalities take away."""
-        return _count([self.table.free]) + self.df - _count(self.own_informative)
+        rotated = self.table.exploratory.conditions if self.table.exploratory else 0
+        return _count([self.table.free]) - rotated + self.df - _count(self.own_informative)
 
     @cached_property
     def undetermined(self) -> Array:

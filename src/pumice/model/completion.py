@@ -7,6 +7,7 @@ from itertools import combinations, combinations_with_replacement
 from pumice import limits
 from pumice.errors import ModelError, suggestion
 from pumice.model.bounds import stated_bounds, variance_bounds
+from pumice.model.exploratory import ExploratoryDefaults
 from pumice.model.groups import equalise
 from pumice.model.table import Parameter, ParameterTable, automatic_label
 from pumice.model.thresholds import ResponseDefaults
@@ -27,7 +28,9 @@ def build_table(
     counts = categories or {name: cuts + 1 for name, cuts in statements.thresholds.items()}
     ordinal = ResponseDefaults({n: counts[n] for n in variables.observed if n in counts}, options)
     stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in statements.relations}
-    added = [r for r in _added(variables, options, ordinal) if parameter_key(*r) not in stated]
+    exploratory = ExploratoryDefaults(statements, options, groups)
+    usual = dict.fromkeys([*_added(variables, options, ordinal), *exploratory.covariances()])
+    added = [r for r in usual if parameter_key(*r) not in stated]
     size = (len(stated) + len(added)) * groups
     if size > limits.PARAMETERS:
         raise ModelError(
@@ -60,8 +63,10 @@ def build_table(
         rows = [
             r._replace(fixed=None, derived=True) if ordinal.is_derived(*r.key) else r for r in rows
         ]
+    exploratory.open(rows, modifiers)
     _apply_equal(rows, modifiers)
     equalise(rows, variables, options)
+    rotated = exploratory.link(rows, modifiers)
     _spread_fixed_values(rows)
     constraints = (
         *statements.constraints,
@@ -70,7 +75,13 @@ def build_table(
         *_effect_codes(rows, options),
     )
     table = ParameterTable(
-        tuple(rows), variables, groups, options.meanstructure, statements.definitions, constraints
+        tuple(rows),
+        variables,
+        groups,
+        options.meanstructure,
+        statements.definitions,
+        constraints,
+        exploratory=rotated,
     )
     _check_names(table)
     if table.is_ordinal:

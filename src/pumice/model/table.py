@@ -10,6 +10,7 @@ import numpy as np
 
 from pumice.arrays import Array
 from pumice.errors import ModelError, listing, suggestion
+from pumice.model.exploratory import Exploratory
 from pumice.model.variables import Variables
 from pumice.syntax.expressions import Dual, Expression, evaluate
 from pumice.syntax.statements import Constraint, Definition, Key, parameter_key
@@ -32,6 +33,7 @@ class Parameter(NamedTuple):
     user: bool = False  # written in the model text
     derived: bool = False  # an ordinal variable's residual variance or scale, which the other sets
     placeholder: bool = False  # a zero loading that only declares a phantom variable
+    exploratory: bool = False  # a loading of an efa() block
 
     @property
     def free(self) -> bool:
@@ -82,6 +84,7 @@ class ParameterTable:
     meanstructure: bool = False
     definitions: tuple[Definition, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    exploratory: Exploratory | None = None  # the efa() blocks, which a rotation must identify
 
     @cached_property
     def categories(self) -> Array:
@@ -127,6 +130,11 @@ class ParameterTable:
     @cached_property
     def free(self) -> Array:
         return np.array([row.free for row in self.rows], dtype=bool)
+
+    def with_fixed(self, values: Array) -> Array:
+        """The values (..., rows), with each fixed row at its own."""
+        fixed = np.array([row.fixed for row in self.rows], dtype=float)
+        return np.where(np.isnan(fixed), values, fixed)
 
     @cached_property
     def loadings(self) -> Array:

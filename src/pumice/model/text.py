@@ -17,16 +17,21 @@ def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> 
 
     def side(text: str) -> str:
         if text in renamed:
-            return _quoted(renamed[text])
+            return quoted(renamed[text])
         return _AUTOMATIC.sub(
-            lambda found: _quoted(renamed[n]) if (n := found[0]) in renamed else n, text
+            lambda found: quoted(renamed[n]) if (n := found[0]) in renamed else n, text
         )
 
     lines = list(_formulas(table, rows))
-    lines += [f"{_quoted(d.name)} := {side(d.text)}" for d in table.definitions]
+    lines += [f"{quoted(d.name)} := {side(d.text)}" for d in table.definitions]
     lines += [f"{side(c.lhs)} {c.op} {side(c.rhs)}" for c in table.constraints]
-    members = [" - ".join(_quoted(n) for n in (a.first, a.last) if n) for a in auxiliaries]
-    return "\n".join(lines + [f"auxiliary = {' + '.join(dict.fromkeys(members))}"] * bool(members))
+    return "\n".join(lines + auxiliary_clause(auxiliaries))
+
+
+def auxiliary_clause(auxiliaries: Iterable[Auxiliary]) -> list[str]:
+    """Its one line, or none."""
+    members = [" - ".join(quoted(n) for n in (a.first, a.last) if n) for a in auxiliaries]
+    return [f"auxiliary = {' + '.join(dict.fromkeys(members))}"] * bool(members)
 
 
 def _with_plain_labels(table: ParameterTable) -> tuple[list[Parameter], dict[str, str]]:
@@ -48,12 +53,16 @@ def _with_plain_labels(table: ParameterTable) -> tuple[list[Parameter], dict[str
 
 def _formulas(table: ParameterTable, rows: Sequence[Parameter]) -> Iterator[str]:
     variables = table.variables
-    markers = {row.lhs: row.key for row in reversed(rows) if row.op == "=~"}
+    markers = {row.lhs: row.key for row in reversed(rows) if row.op == "=~" and not row.exploratory}
+    blocks = table.exploratory.blocks if table.exploratory else []
+    marks = {(factor, "=~"): f'efa("{b.name}")*' for b in blocks for factor in b.factors}
     terms = []
     for first in rows:
         automatic = first.derived or first.lhs in variables.predictors
         if first.group or (automatic and not first.user):
             continue
+        if any(block.has(first) for block in blocks) and first.op == "~~" and not first.user:
+            continue  # these follow from the rotation, and from which loadings are equal
         across = [rows[table.row_of[first.key, g]] for g in range(table.groups)]
         sets_scale = first.lhs in markers and first.key in (
             markers[first.lhs],
@@ -61,7 +70,8 @@ def _formulas(table: ParameterTable, rows: Sequence[Parameter]) -> Iterator[str]
         )
         terms.append((first.lhs, first.op, _term(across, sets_scale)))
     for (lhs, op), members in groupby(terms, lambda term: term[:2]):
-        yield f"{_quoted(lhs)} {op.rstrip('1')} {' + '.join(term[2] for term in members)}"
+        left = marks.get((lhs, op), "") + quoted(lhs)
+        yield f"{left} {op.rstrip('1')} {' + '.join(term[2] for term in members)}"
 
 
 def _term(rows: Sequence[Parameter], sets_scale: bool) -> str:
@@ -73,8 +83,8 @@ def _term(rows: Sequence[Parameter], sets_scale: bool) -> str:
     if any(row.start is not None for row in rows):
         modifiers.append(f"start({_by_group([_number(row.start) for row in rows])})")
     if any(row.label for row in rows):
-        modifiers.append(_by_group([_quoted(row.label) if row.label else "NA" for row in rows]))
-    name = _quoted(rows[0].rhs) if rows[0].rhs else "1"
+        modifiers.append(_by_group([quoted(row.label) if row.label else "NA" for row in rows]))
+    name = quoted(rows[0].rhs) if rows[0].rhs else "1"
     return " + ".join(f"{modifier}*{name}" for modifier in modifiers) or name
 
 
@@ -86,7 +96,7 @@ def _number(value: float | None) -> str:
     return "NA" if value is None else repr(float(value)).removesuffix(".0")
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     if isinstance(name, Product):
-        return ":".join(map(_quoted, name.parts))
+        return ":".join(map(quoted, name.parts))
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"

@@ -21,6 +21,7 @@ class Observations:
     given: Array | None = None  # (m, n, p) the values of sets that were imputed already
     _fits: dict[tuple, SaturatedFit] = field(default_factory=dict)
     _sets: dict[tuple, CompletedSets] = field(default_factory=dict)
+    polychorics: dict[tuple, dict] = field(default_factory=dict)  # what ordinal models share
 
     def saturated(
         self, effort: Effort, required: tuple[int, ...] = (), reason: str = ""

@@ -137,20 +137,35 @@ class PairwiseStatistics(ResponseStatistics):
             required, reason = tuple(range(len(table.categories))), "listwise deletion"
         sample, values = ordinal_sample(data.source, required, reason)
         name = {"complete": "None (complete)"}.get(method.missing, method.missing.capitalize())
-        return cls(sample, table, name, values, method.omega.kind == "observed")
+        stage = cls(sample, table, name, values, method.omega.kind == "observed")
+        key = required, stage.robust, table.fixed_predictors.tobytes()
+        vars(stage)["_known"] = data.polychorics.setdefault(key, {})
+        return stage
 
     @cached_property
+    def _known(self) -> dict[str, list]:
+        """The statistics and Ω once they are computed, shared by the models of the same data."""
+        return {}
+
+    @property
     def groups(self) -> list[polychoric.Polychorics]:
-        counts: Sequence[Array | None] = self.counts or [None] * len(self.values)
-        each = zip(self.sample.groups, self.values, counts, strict=True)
-        return [polychorics(self.space, self.sample.names, *args, self.robust) for args in each]
+        if "groups" not in self._known:
+            counts: Sequence[Array | None] = self.counts or [None] * len(self.values)
+            each, names = (
+                zip(self.sample.groups, self.values, counts, strict=True),
+                self.sample.names,
+            )
+            self._known["groups"] = [polychorics(self.space, names, *x, self.robust) for x in each]
+        return self._known["groups"]
 
     @property
     def estimates(self) -> list[Array]:
         return [each.statistics for each in self.groups]
 
     def omegas(self, kind: str, robust: bool) -> list[Array]:
-        return self._omegas
+        if "omegas" not in self._known:
+            self._known["omegas"] = self._omegas()
+        return self._known["omegas"]
 
     def variances(self) -> list[Array]:
         """As in lavaan, the weights take no account of clusters."""
@@ -174,7 +189,6 @@ class PairwiseStatistics(ResponseStatistics):
     def light(self) -> Self:
         return replace(self, sample=replace(self.sample, source=None))
 
-    @cached_property
     def _omegas(self) -> list[Array]:
         pairs = zip(self.sample.groups, self.groups, strict=True)
         factors = ((each.omega, g.clusters and each.omega.units) for g, each in pairs)

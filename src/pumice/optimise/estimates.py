@@ -25,6 +25,7 @@ class Estimates:
     local: bool = False  # whether a start that did not converge got further
     starts: tuple[int, int] | None = None  # how many of how many random ones reached this optimum
     stationary: Array | None = None  # (rows, k) one standard error along each such direction
+    rotations: tuple = ()  # the `Survey` of each rotation
 
     @property
     def structure(self) -> Structure:

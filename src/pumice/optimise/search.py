@@ -119,7 +119,7 @@ class _Search:
         origins = self._origins(rescaling, relaxed, count, seed)
         target = (self._large and not self.effort.starts and self._stand_in) or self.discrepancy
         cells = 4 * start.size**2 + target.cells
-        run = climb if self.effort.starts or start.size > MANY else polish
+        run = climb if self.effort.starts or self.starts.near or start.size > MANY else polish
         runs = []
         for some in np.array_split(origins, min(-(-count * cells // _BATCH_CELLS), count)):
             objective = ModelObjective(replace(relaxed, origin=some), target)

@@ -21,6 +21,8 @@ _FOLLOWING = 8  # starts in which the indicators take their turns in one order
 class Starts:
     """The first start of a model, which the moments inform throughout, and others in its place."""
 
+    near = False  # whether the others lie so near their optima that scoring is enough
+
     def __init__(
         self,
         table: ParameterTable,

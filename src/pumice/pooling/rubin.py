@@ -15,6 +15,7 @@ from pumice.model.structure import Structure
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.objective import ModelObjective
 from pumice.resampling.sampling_distribution import SamplingDistribution
+from pumice.rotation.solutions import along_rotation, unconditional_slopes
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,20 @@ def averaged_estimates(guide: Estimates, sets: list[Estimates]) -> Estimates:
     old, mean = guide.structure, np.mean([each.values for each in sets], axis=0)
     mean = np.where(np.ptp([each.values for each in sets], axis=0) == 0, sets[0].values, mean)
     structure = Structure.around(old.table, mean, old.scales, old.centres, old.shear)
-    structure = conditioned(replace(structure, anchored=np.zeros_like(old.anchored)))
+    structure = conditioned(
+        along_rotation(replace(structure, anchored=np.zeros_like(old.anchored)))
+    )
     objective, point = ModelObjective(structure, guide.discrepancy), np.zeros(structure.size)
     iterations = max(each.iterations for each in sets)
     outcome = point, float(objective(point).value), True, iterations
-    return _Averages(objective, *outcome, local=guide.local, starts=guide.starts, mean=mean)
+    return _Averages(
+        objective,
+        *outcome,
+        local=guide.local,
+        starts=guide.starts,
+        rotations=guide.rotations,
+        mean=mean,
+    )
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,13 @@ class Rubin(SamplingDistribution):
     """The covariance is W + (1 + 1/m)B, and a t has Barnard and Rubin's (1999) df."""
 
     sets: list[SamplingDistribution] = field(kw_only=True)
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """A rotation's conditions are curved, so the sets' estimates leave their tangent space."""
+        if self.structure.table.exploratory:
+            return unconditional_slopes(self.structure)
+        return super().jacobian
 
     def infer(
         self, derived: Derived, level: float = 0.95, boot_ci_type: str | None = None

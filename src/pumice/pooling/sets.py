@@ -20,6 +20,7 @@ from pumice.optimise.minimiser import Effort
 from pumice.optimise.objective import ModelObjective
 from pumice.optimise.search import oriented
 from pumice.options import Method
+from pumice.rotation.solutions import rotated_like
 
 _BRIEF = 60  # iterations of all sets together; one that needs more is fitted by itself
 
@@ -49,5 +50,6 @@ def fit_sets(
                 or has_vanishing_path(estimates)
             ):
                 estimates = estimator.estimate(guide.table, effort)
-            found[k] = Ingredients(estimator, oriented(estimates, guide.here))
+            if rotated := rotated_like(oriented(estimates, guide.here), guide):
+                found[k] = Ingredients(estimator, rotated)
     return found

@@ -9,6 +9,7 @@ from pumice.inference.model_tests import ModelTest, TestedModel
 from pumice.moments.first_stage import FirstStage
 from pumice.options import RESIDUAL_TESTS, SCALED_TESTS, eigenvalue_rule
 from pumice.report.document import Block, Row, count, number
+from pumice.report.rotation_block import rotation_blocks
 from pumice.resampling.refitting import Draws
 from pumice.version import __version__
 
@@ -58,7 +59,8 @@ def header(model: Ingredients) -> list[Block]:
         ("inequality", sum(c.op != "==" for c in model.table.constraints)),
     ):
         rows += [_row(f"Number of {kind} constraints", amount)] * bool(amount)
-    return [Block("heading", title), Block("figures", rows=tuple(rows)), _data_block(model.stage)]
+    figures = [Block("figures", rows=tuple(rows)), *rotation_blocks(model.table.exploratory)]
+    return [Block("heading", title), *figures, _data_block(model.stage)]
 
 
 def _data_block(stage: FirstStage) -> Block:

@@ -9,14 +9,16 @@ from pumice.arrays import Array
 from pumice.errors import PumiceError
 from pumice.estimators.estimator import Estimator
 from pumice.model.rescaling import Rescaling
-from pumice.model.signs import aligned
 from pumice.model.structure import Structure
+from pumice.model.table import ParameterTable
 from pumice.optimise.admissibility import improper
 from pumice.optimise.climbing import climb
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.minimiser import Effort
 from pumice.optimise.objective import ModelObjective
 from pumice.resampling.units import Units
+from pumice.rotation.echelon import in_echelon_form
+from pumice.rotation.solutions import draws_like
 
 _TOLERANCE = 1e-8  # puts a draw within 1e-4 standard errors of its optimum
 _BRIEF = 60  # iterations of all draws together; one that needs more is fitted by itself
@@ -47,17 +49,21 @@ class Refitter:
     point: Array
     values: Array  # (rows,) which the draws' factors are aligned with
     tested: bool  # whether the draws' statistics are wanted
+    table: ParameterTable  # the user's, in which exploratory factors are rotated
 
     @classmethod
     def of(cls, estimator: Estimator, estimates: Estimates, tested: bool = False) -> "Refitter":
-        start, values, steps = estimates.here, estimates.values, estimates.stationary
+        table, values, estimates = estimates.table, estimates.values, in_echelon_form(estimates)
+        start, steps = estimates.here, estimates.stationary
         if steps is not None:  # a path that started at zero would stay there
             away = steps @ np.sign(steps[np.abs(steps).argmax(axis=0), range(steps.shape[1])])
             start, values = replace(start, origin=start.origin + away), values + away
         rescaling = Rescaling.of(start, markers_only=True)
         relaxed, light = rescaling.relaxed(), replace(estimator, stage=estimator.stage.light())
         point = estimates.through(relaxed).point
-        return cls(light, Units.of(estimator.sample), rescaling, relaxed, point, values, tested)
+        return cls(
+            light, Units.of(estimator.sample), rescaling, relaxed, point, values, tested, table
+        )
 
     @property
     def batch(self) -> int:
@@ -98,14 +104,13 @@ class Refitter:
         good = usable & found.converged & np.isfinite(values).all(axis=1)
         for draw in np.flatnonzero(usable & ~good).tolist():
             try:  # the fit that these rows would get by themselves
-                alone = replace(drawn, stage=drawn.stage.draw(draw)).estimate(
-                    structure.table, effort
-                )
+                alone = replace(drawn, stage=drawn.stage.draw(draw)).estimate(self.table, effort)
             except PumiceError:
                 continue
             values[draw], inadmissible[draw] = self._values(alone.objective, alone.point)
             found.value[draw], good[draw] = alone.value, alone.converged
-        own *= aligned(structure.table, own, self.values, structure.units)
+        own[good] = draws_like(self.table, own[good], self.values, structure.units)
+        good &= np.isfinite(own).all(axis=1)
         values[~good] = np.nan
         statistics = 2 * (found.value - discrepancy.floor.sum(axis=-1)) * discrepancy.unit
         statistics = np.where(good & self.tested, statistics, np.nan)

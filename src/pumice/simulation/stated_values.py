@@ -27,7 +27,7 @@ def stated_values(
     """The table and each row's value. A response without a stated variance has 1 / δ² in all."""
     scaled = any(relation.op == "~*~" for relation in statements.relations)
     options = replace(_AS_WRITTEN, parameterization="delta" if scaled else "theta")
-    table = build_table(statements, options, groups)
+    table = build_table(replace(statements, exploratory=()), options, groups)
     _check_auxiliaries(statements, table)
     kind, target, source, of_group = table.cells
     values, variances = _written_values(table), (kind == COVARIANCE) & (target == source)

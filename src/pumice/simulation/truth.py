@@ -19,11 +19,11 @@ from pumice.estimators.choice import estimator_after
 from pumice.inference.derived import Derived
 from pumice.inference.ingredients import Ingredients
 from pumice.model.responses import Conditional
-from pumice.model.signs import aligned
 from pumice.model.table import ParameterTable
 from pumice.moments.ordinal_statistics import PairwiseStatistics
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.minimiser import Effort
+from pumice.rotation.solutions import rearrangement
 from pumice.simulation.arguments import check_number
 from pumice.simulation.population import Population
 from pumice.simulation.procedures import Procedure
@@ -62,14 +62,14 @@ def tracked(table: ParameterTable) -> dict[str, int]:
 
 
 def oriented(estimates: Estimates, reference: Mapping[str, float]) -> Derived:
-    """The rows and definitions, with each factor of arbitrary sign turned as in the reference."""
+    """The rows and definitions, with factors of arbitrary sign or order as in the reference."""
     table = estimates.table
     named = {place: reference.get(name, np.nan) for name, place in tracked(table).items()}
     firsts = (table.labels[row.label] if row.label else i for i, row in enumerate(table.rows))
     wanted = np.array([named.get(first, np.nan) for first in firsts])
-    signs = aligned(table, estimates.values, wanted, estimates.structure.units)
+    arranged = rearrangement(estimates, wanted)
     return lambda values, jacobian: table.with_definitions(
-        values * signs, None if jacobian is None else jacobian * signs[:, None]
+        arranged(values), None if jacobian is None else arranged(jacobian.T).T
     )
 
 

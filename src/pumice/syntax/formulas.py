@@ -11,7 +11,6 @@ from pumice.syntax.statements import Relation
 
 _NAMED_MODIFIERS = ("label", "equal", "start", "lower", "upper")
 _NOT_BUILT = {
-    "efa": "Exploratory factor blocks, efa(),",
     "rv": "Random slopes, rv(),",
     "prior": "Priors, prior(),",
 }

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, UnexpectedInput
 
 from pumice import limits
+from pumice.syntax.exploratory import without_marks
 from pumice.syntax.expressions import Expression, difference
 from pumice.syntax.formulas import check_arithmetic, first_holds, merged, read_formula, terms
 from pumice.syntax.runs import Between, numbered, spelled_out
@@ -50,12 +51,14 @@ def parse_statements(model: object, between: Between = numbered) -> Statements:
     except UnexpectedInput as error:
         raise _explain(source, error) from None
     relations: dict[Key, Relation] = {}
+    exploratory: dict[str, str] = {}
     definitions, constraints, auxiliaries, runs, contested = [], [], [], [], []
     for statement in found:
         if isinstance(statement, list):
             auxiliaries += statement
             continue
         if statement.op in _FORMULAS:
+            statement = statement._replace(left=without_marks(source, exploratory, *statement))
             statement, found_runs = _with_runs(source, statement, between)
             runs += found_runs
         _check_size(source, statement, len(relations))
@@ -72,6 +75,7 @@ def parse_statements(model: object, between: Between = numbered) -> Statements:
         tuple(auxiliaries),
         tuple(dict.fromkeys(runs)),
         tuple(contested),
+        exploratory=tuple(exploratory.items()),
     )
 
 

@@ -93,6 +93,7 @@ class Statements:
     auxiliaries: tuple[Auxiliary, ...] = ()
     runs: tuple[tuple[str, ...], ...] = ()  # the names that each x1 - x5 of a formula stood for
     contested: tuple[Relation, ...] = ()  # given both NA and a value, of which the first holds
+    exploratory: tuple[tuple[str, str], ...] = ()  # each factor of an efa() block, and that block
 
     @property
     def has_intercepts(self) -> bool:

@@ -1,0 +1,146 @@
+"""Exploratory factors in a parameter table (Asparouhov and Muthén, 2009).
+
+Every loading of an ``efa()`` block is free, and its factors have (residual) variances of 1. So the
+table alone does not identify them: the rotation does. A block whose loadings equal an earlier one's
+has its scale and rotation from there, and so free variances and covariances.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+from pumice.defaults.rotation import Rotation, resolve_rotation
+from pumice.errors import ModelError, OptionError, listing
+from pumice.options import TableOptions
+from pumice.syntax.statements import Key, Statements
+
+if TYPE_CHECKING:
+    from pumice.model.table import Parameter
+
+
+class FactorBlock(NamedTuple):
+    """Factors that are rotated together, in one group."""
+
+    name: str
+    factors: tuple[str, ...]
+    indicators: tuple[str, ...]
+    group: int = 0
+
+    def has(self, row: "Parameter") -> bool:
+        """Whether the row is one of its loadings, variances or covariances."""
+        within = row.op == "=~" or (row.op == "~~" and row.rhs in self.factors)
+        return within and row.group == self.group and row.lhs in self.factors
+
+
+@dataclass(frozen=True)
+class Exploratory:
+    """A *family* is a block, followed by those that have its loadings."""
+
+    families: tuple[tuple[FactorBlock, ...], ...]
+    rotation: Rotation
+
+    @property
+    def blocks(self) -> list[FactorBlock]:
+        return [block for family in self.families for block in family]
+
+    @property
+    def conditions(self) -> int:
+        """How many of the table's free parameters the rotation decides."""
+        pairs = sum(len(list(combinations(first.factors, 2))) for first, *_ in self.families)
+        return pairs if self.rotation.orthogonal else 2 * pairs
+
+
+class ExploratoryDefaults:
+    """What a model's blocks change in its table."""
+
+    def __init__(self, statements: Statements, options: TableOptions, groups: int) -> None:
+        self.options, own = options, list(_blocks(statements))
+        self.blocks = [block._replace(group=g) for g in range(groups) for block in own]
+        self.rotation = resolve_rotation(options)
+        if not own and (
+            options.rotation or options.rotation_se or options.rotation_args is not None
+        ):
+            raise OptionError(
+                "There is nothing to rotate. Write exploratory factors like "
+                'efa("a")*f1 + efa("a")*f2 =~ x1 + x2 + ..., or leave out the rotation.'
+            )
+        if own and options.effect_coding:
+            raise OptionError(
+                "Exploratory factors have variances of 1, so effect_coding cannot set their "
+                "scales. Leave it out."
+            )
+
+    def covariances(self) -> Iterator[Key]:
+        """A block's factors covary even if they are outcomes."""
+        for block in (each for each in self.blocks if not each.group):
+            yield from ((a, "~~", b) for a, b in combinations(block.factors, 2))
+
+    def open(self, rows: list["Parameter"], modifiers: dict[int, dict]) -> None:
+        """Free the loadings, and fix the variances and an orthogonal rotation's covariances."""
+        for i in self._unvalued(self.blocks, rows, modifiers):
+            row = rows[i]
+            uncorrelated = row.op == "~~" and self.rotation.orthogonal
+            value = 1.0 if row.lhs == row.rhs else 0.0 if uncorrelated else None
+            rows[i] = row._replace(fixed=value, exploratory=row.op == "=~")
+
+    def link(self, rows: list["Parameter"], modifiers: dict[int, dict]) -> Exploratory | None:
+        """Once the rows have their labels: find the families, and free their later blocks."""
+        families = _families(self.blocks, rows)
+        later = [block for _, *others in families for block in others]
+        for i in self._unvalued(later, rows, modifiers):
+            row = rows[i]
+            kind = "lv.variances" if row.lhs == row.rhs else "lv.covariances"
+            held = row.group > 0 and kind in self.options.group_equal
+            if row.op == "~~" and not held:
+                rows[i] = row._replace(fixed=None)
+        return Exploratory(families, self.rotation) if families else None
+
+    @staticmethod
+    def _unvalued(
+        blocks: Sequence[FactorBlock], rows: list["Parameter"], modifiers: dict[int, dict]
+    ) -> list[int]:
+        mine = (i for block in blocks for i, row in enumerate(rows) if block.has(row))
+        stated = {i for i, given in modifiers.items() if "fixed" in given}
+        return [i for i in mine if i not in stated or (rows[i].op == "=~" and rows[i].free)]
+
+
+def _blocks(statements: Statements) -> Iterator[FactorBlock]:
+    block_of = dict(statements.exploratory)
+    indicators: dict[str, list[str]] = {}
+    for relation in statements.relations:
+        if relation.op == "=~" and relation.lhs in block_of:
+            indicators.setdefault(relation.lhs, []).append(relation.rhs)
+    for name in dict.fromkeys(block_of[factor] for factor in indicators):
+        factors = tuple(factor for factor in indicators if block_of[factor] == name)
+        items = tuple(dict.fromkeys(item for factor in factors for item in indicators[factor]))
+        absent = [f"{f} =~ {item}" for f in factors for item in items if item not in indicators[f]]
+        if absent:
+            raise ModelError(
+                f'The factors of efa("{name}") must all have the same indicators, and '
+                f"{listing(absent)} is missing. Add it, or give the factor a block of its own."
+            )
+        if rotated := [item for item in items if item in block_of]:
+            raise ModelError(
+                f'{listing(rotated)} is an exploratory factor, and so no indicator of efa("{name}"): '
+                "each rotation would change the other. Make one of them confirmatory."
+            )
+        if len(factors) > len(items):
+            raise ModelError(
+                f'efa("{name}") has {len(factors)} factors for {len(items)} indicators. Use fewer.'
+            )
+        yield FactorBlock(name, factors, items)
+
+
+def _families(
+    blocks: Sequence[FactorBlock], rows: Sequence["Parameter"]
+) -> tuple[tuple[FactorBlock, ...], ...]:
+    """Blocks are of one family if their loadings share a label."""
+    found: list[tuple[set[str], list[FactorBlock]]] = []
+    for block in blocks:
+        labels = {row.label for row in rows if row.label and row.op == "=~" and block.has(row)}
+        kin = [each for each in found if each[0] & labels]
+        members = sorted([block, *(b for _, theirs in kin for b in theirs)], key=blocks.index)
+        found = [each for each in found if each not in kin]
+        found.append((labels.union(*(theirs for theirs, _ in kin)), members))
+    return tuple(tuple(members) for _, members in found)

@@ -1,0 +1,1 @@
+"""Exploratory factors: fitted in echelon form, and then rotated."""
