@@ -37,8 +37,9 @@ class PublishedMatrices:
     @cached_property
     def _independent_rows(self) -> list[int]:
         chosen, left = [], self.ingredients.restricted(self.ingredients.structure.basis)
+        rounding = 1e-6 if self.ingredients.table.exploratory else 1e-10  # a rotation's is larger
         for i in np.flatnonzero(left.any(axis=1)):
-            if (length := np.linalg.norm(left[i])) > 1e-10:
+            if (length := np.linalg.norm(left[i])) > rounding:
                 chosen.append(int(i))
                 left = left - outer(left @ left[i], left[i]) / length**2
         return chosen
