@@ -55,7 +55,7 @@ OPENMX = Tool(
     "run_openmx.R",
     100,
     "find.package('OpenMx'); find.package('jsonlite')",
-    unsupported=("two.stage", "WLSMV"),
+    unsupported=("two.stage", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
     "a baseline that restricts the auxiliaries",
 )
@@ -65,9 +65,19 @@ SEMOPY = Tool(
     "run_semopy.py",
     0,
     "import semopy",
-    unsupported=("two.stage", "bootstrap", "WLSMV"),
+    unsupported=("two.stage", "bootstrap", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
     "errors; under FIML, no likelihood-ratio test",
+)
+FACTOR_ANALYZER = Tool(
+    "factor_analyzer",
+    sys.executable,
+    "run_factor_analyzer.py",
+    0,
+    "import factor_analyzer",
+    unsupported=("ML", "MLR", "two.stage", "bootstrap", "WLSMV"),
+    omits="one start of the rotation; no standard errors, test of fit or fit indices; no FIML or "
+    "polychoric correlations",
 )
 
 

@@ -1,4 +1,4 @@
-"""Time pumice beside lavaan, OpenMx and semopy, and set the times against its targets.
+"""Time pumice beside lavaan, OpenMx, semopy and factor_analyzer, against its targets.
 
 A time runs from a model string and a data frame in memory to the printed summary with fit
 measures. Each tool has its own process, one BLAS thread and a warm-up on another problem.
@@ -12,11 +12,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import measure
-from measure import LAVAAN, OPENMX, PUMICE, SEMOPY, Run, Tool
+from measure import FACTOR_ANALYZER, LAVAAN, OPENMX, PUMICE, SEMOPY, Run, Tool
 from speed_report import Result, describe, report, setting
 from workloads import WORKLOADS, Workload
 
-TOOLS = {tool.name.lower(): tool for tool in (PUMICE, LAVAAN, OPENMX, SEMOPY)}
+TOOLS = {tool.name.lower(): tool for tool in (PUMICE, LAVAAN, OPENMX, SEMOPY, FACTOR_ANALYZER)}
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ class Workload:
     title: str
     model: str
     make_data: Callable[[], pd.DataFrame]
-    method: Literal["ML", "MLR", "two.stage", "bootstrap", "WLSMV"] = "MLR"
+    method: Literal["ML", "MLR", "two.stage", "bootstrap", "WLSMV", "EFA"] = "MLR"
     auxiliary: tuple[str, ...] = ()
     times_lavaan: int | None = None
     """How many times faster than lavaan pumice must be."""
@@ -43,6 +43,11 @@ def factor_model(*sizes: int) -> str:
         f"f{factor} =~ " + " + ".join(f"x{item}" for item in own)
         for factor, own in enumerate(items, start=1)
     )
+
+
+def exploratory_model(factors: int, items: int) -> str:
+    left = " + ".join(f'efa("a")*f{factor}' for factor in range(1, factors + 1))
+    return f"{left} =~ " + " + ".join(f"x{item}" for item in range(1, items + 1))
 
 
 def auxiliary_names(count: int) -> tuple[str, ...]:
@@ -133,6 +138,9 @@ def bfi() -> pd.DataFrame:
 
 def warm_up_for(workload: Workload) -> Workload:
     """A small, different problem that takes a tool through the same code."""
+    if workload.method == "EFA":
+        data = partial(factor_data, 300, (4, 4))
+        return Workload("warm-up", "", exploratory_model(2, 8), data, workload.method)
     auxiliaries = min(len(workload.auxiliary), 1)
     missing = 0.0 if workload.method == "ML" else 0.03
     data = partial(factor_data, 150, (4,), auxiliaries, missing)
@@ -201,6 +209,14 @@ WORKLOADS = [
         mediation,
         method="bootstrap",
         times_lavaan=100,
+    ),
+    Workload(
+        "efa-bfi",
+        "2,436 complete rows, 25 items, 5 exploratory factors, geomin from 30 starts",
+        exploratory_model(5, 25),
+        lambda: bfi().dropna(),
+        method="EFA",
+        times_lavaan=50,
     ),
     scattered("wide", 5000, (10,) * 6, product_shape=(5000, 1890), most_products=3, most_mib=1024),
     Workload(

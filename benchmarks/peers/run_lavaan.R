@@ -27,6 +27,7 @@ analyse <- function(problem, data) {
     # lavaan's own two-stage estimator is much faster than semTools' cfa.2stage.
     two.stage = cfa(saturated_correlates(problem), data, missing = "two.stage"),
     WLSMV = cfa(model, data, ordered = TRUE, missing = "pairwise"),
+    EFA = cfa(model, data, rotation.args = list(rstarts = 30, geomin.epsilon = 0.001)),
     bootstrap = sem(model, data, missing = "ml", se = "bootstrap", bootstrap = problem$draws)
   )
   print(summary(fit, fit.measures = TRUE))

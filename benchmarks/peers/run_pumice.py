@@ -9,6 +9,7 @@ from pumice.version import __version__
 
 OPTIONS = {
     "ML": {},
+    "EFA": {},
     "MLR": {"estimator": "MLR"},
     "two.stage": {"missing": "two.stage"},
     "WLSMV": {"ordered": True, "missing": "pairwise"},

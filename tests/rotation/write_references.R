@@ -22,9 +22,10 @@ target[11:15, 4] <- NA
 target[14, 3] <- 0.3
 rotated <- function(name, arguments, rotate, ...) {
   runs <- lapply(1:30, function(i) {
-    suppressWarnings(rotate(unrotated, Tmat = Random.Start(4), eps = 1e-7, maxit = 5000, ...))
+    suppressWarnings(rotate(unrotated, Tmat = Random.Start(4), eps = 1e-4, maxit = 500, ...))
   })
   best <- runs[[which.min(sapply(runs, function(run) tail(run$Table[, 2], 1)))]]
+  best <- rotate(unrotated, Tmat = best$Th, eps = 1e-7, maxit = 5000, ...)
   list(rotation = name, arguments = arguments, loadings = unname(unclass(best$loadings)))
 }
 promax_of <- function(power) {
@@ -58,7 +59,7 @@ gparotation <- list(
 
 # lavaan, with the standard errors of the delta method unless they are the bordered ones.
 fitted <- function(model, data, rotation = "geomin", arguments = NULL, se = "delta", ...) {
-  dotted <- as.list(setNames(arguments, gsub("_", ".", names(arguments))))
+  dotted <- setNames(as.list(arguments), gsub("_", ".", names(arguments)))
   fit <- sem(model, get(data), rotation = rotation, rotation.args = dotted, rotation.se = se, ...)
   list(
     model = model, data = data,
@@ -71,9 +72,10 @@ pattern <- 1 - diag(3)[rep(1:3, each = 3), ]
 ordinal <- block(c("f1", "f2"), paste0("u", 1:8))
 lavaan <- list(
   bordered = fitted(three, "hs", "oblimin", se = "bordered"),
+  delta = fitted(three, "hs", "oblimin"),
   bigeomin = fitted(three, "hs", "bigeomin", orthogonal, se = "bordered"),
   pst = fitted(three, "hs", "pst", list(target = 0 * pattern, target_mask = pattern), "bordered"),
-  cureton_mulaik = fitted(three, "hs", "quartimin", list(row_weights = "cureton.mulaik")),
+  cureton_mulaik = fitted(three, "hs", "quartimin", list(row_weights = "cureton-mulaik")),
   raw = fitted(three, "hs", "quartimin", list(std_ov = FALSE, order_lv_by = "sumofsquares"), "bordered"),
   promax = fitted(three, "hs", "promax", se = "bordered"),
   shared_item = fitted(paste(two, "\n s =~ x7 + x8 + x9 + x1"), "hs", "quartimin", se = "bordered"),

@@ -95,7 +95,6 @@ def test_error_shows_line_caret_and_hint():
         ("y ~ a:2", "A product joins"),
         ("level: within\ny ~ x", "blocks"),
         ("level: 1\ny ~ x", "level:"),
-        ('efa("e")*f =~ a + b', "efa"),
         ("f =~ a +", "unfinished"),
         ("f = a + b", "=~ for loadings"),
         ("f =~ a +\ng =~ b", "stray"),

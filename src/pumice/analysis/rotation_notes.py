@@ -17,6 +17,13 @@ def rotation_notes(model: Ingredients) -> Iterator[str]:
     estimates = model.estimates
     if not (estimates.rotations and estimates.converged):
         return
+    blocks, by_formula = model.table.exploratory, model.method.se not in ("none", "bootstrap")
+    if blocks and blocks.approximate and by_formula:
+        yield Remark(
+            "The standard errors of the rotated factors' parameters are lavaan's bordered ones, "
+            "which are approximate: some can be off by 10% or more, however many rows there are. "
+            "rotation_se='delta' gives those of the delta method."
+        )
     standardized, _ = standardizer(estimates.structure, "std.all")(estimates.values, None)
     for family, survey in zip(families(model.table), estimates.rotations, strict=True):
         where = model.sample.groups[family.first.group].where

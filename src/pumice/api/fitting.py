@@ -85,7 +85,7 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         Several groups and survey designs, as in lavaan.
     rotation, rotation_args, rotation_se
         For ``efa()`` blocks: ``"geomin"`` (the default) or another of ``docs/exploratory.md``; a
-        dict of its settings; and ``"bordered"`` for lavaan's standard errors.
+        dict of its settings; and ``"delta"`` in place of lavaan's approximate ``"bordered"`` errors.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts

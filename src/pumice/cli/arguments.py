@@ -70,6 +70,7 @@ _MAIN = {
     "orthogonal": ("", "fix the factors' covariances at zero"),
     "rotation": ("NAME", "of exploratory factors: geomin (default), oblimin, varimax and others"),
     "rotation_args": ("NAME=VALUE", "its settings, such as orthogonal=true geomin_epsilon=0.01"),
+    "rotation_se": ("KIND", "delta (the default of efa), or lavaan's approximate bordered"),
     "group": ("COLUMN", "fit the model in each group of this column"),
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
     "group_partial": ("PARAMETER", "exceptions to --group-equal, such as 'f =~ x2'"),

@@ -41,7 +41,7 @@ class Rotation:
     """A criterion with its settings, under lavaan's names and with its defaults."""
 
     name: str = "geomin"
-    se: str = "delta"  # or bordered, as in lavaan
+    se: str = "bordered"  # or delta
     orthogonal: bool = False
     row_weights: str = "none"
     std_ov: bool = True  # whether the standardized loadings are rotated

@@ -41,6 +41,8 @@ def efa(
     rotation, rotation_args
         ``"geomin"`` (the default), ``"oblimin"``, ``"varimax"`` or another of
         ``docs/exploratory.md``; and a dict of its settings, such as ``{"orthogonal": True}``.
+    rotation_se
+        By default ``"delta"``, where `sem` has lavaan's approximate ``"bordered"``.
     bounds
         By default a solution with a negative residual variance is fitted again with ``"pos.var"``.
     **options
@@ -65,6 +67,7 @@ def efa(
     numbers = sorted({check_count("nfactors", each, 1) for each in as_list(nfactors)})
     if not numbers:
         raise OptionError("nfactors is empty. Give a number of factors, or several.")
+    options["rotation_se"] = given.get("rotation_se", "delta")
     with one_blas_thread:
         items, prefix, notes = _items(data, variables, given)
         problem = ModelAndData.of(_block(prefix, 1, items), data, options)

@@ -48,13 +48,14 @@ def heterotrait_ratios(
     own = list(items.values())
     within = [mean(sizes[np.ix_(a, a)][np.triu_indices(len(a), 1)]) for a in own]
     ratios = np.eye(len(own))
+    rotated = np.isin(list(items), table.exploratory.mixed if table.exploratory else [])
     for a, b in combinations(range(len(own)), 2):
         between = mean(sizes[np.ix_(own[a], own[b])])
-        shared = np.intersect1d(own[a], own[b]).size
+        shared = np.intersect1d(own[a], own[b]).size or rotated[a] or rotated[b]
         ratios[a, b] = ratios[b, a] = np.nan if shared else between / (within[a] * within[b]) ** 0.5
     note = (
-        "There is no HTMT for factors that share an indicator, or that have indicators which are "
-        "never observed together."
+        "There is no HTMT for factors that share an indicator, that are exploratory, or that have "
+        "indicators which are never observed together."
     )
     return Noted((list(items), ratios), [note] * bool(np.isnan(ratios).any()))
 

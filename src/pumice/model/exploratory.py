@@ -45,10 +45,35 @@ class Exploratory:
         return [block for family in self.families for block in family]
 
     @property
+    def mixed(self) -> list[str]:
+        """The factors that share their block, and so have no indicators of their own."""
+        several = (block for block in self.blocks if len(block.factors) > 1)
+        return list(dict.fromkeys(factor for block in several for factor in block.factors))
+
+    @property
     def conditions(self) -> int:
         """How many of the table's free parameters the rotation decides."""
         pairs = sum(len(list(combinations(first.factors, 2))) for first, *_ in self.families)
         return pairs if self.rotation.orthogonal else 2 * pairs
+
+    @property
+    def approximate(self) -> bool:
+        """Whether bordered standard errors are in use, and differ from the delta method's.
+
+        They standardize the loadings as if the factors were uncorrelated and there were one group.
+        Row weights undo any standardization, and promax has no such errors.
+        """
+        rotation = self.rotation
+        unweighted = rotation.std_ov and rotation.row_weights == "none"
+        return (
+            (rotation.se == "bordered" and unweighted)
+            and rotation.name not in ("none", "promax")
+            and any(
+                len(first.factors) > 1
+                and (not rotation.orthogonal or any(each.name == first.name for each in later))
+                for first, *later in self.families
+            )
+        )
 
 
 class ExploratoryDefaults:

@@ -17,8 +17,6 @@ def rotation_blocks(model: Exploratory | None) -> list[Block]:
         "Rotated loadings": "Standardized" if rotation.std_ov else "Raw",
         "Row weights": rotation.row_weights.replace(".", "-").title(),
     }
-    if rotation.se == "bordered":
-        figures["Standard errors of the rotation"] = "Bordered, as in lavaan"
     if rotation.name == "none":
         figures = {"Rotation method": "None"}
     return [Block("figures", rows=tuple(Row(name, (text,)) for name, text in figures.items()))]

@@ -336,7 +336,7 @@ class Fit:
         factors, omega = reliabilities(self._sound("reliability").structure)
         if not factors:
             raise ModelError("Reliability needs a factor with at least two observed indicators.")
-        warn(follow_up.reversed_indicators(self._model.ingredients))
+        warn(follow_up.omega_notes(self._model.ingredients))
         found = self._model.distribution.infer(omega, level, boot_ci_type)
         if lost := [name for (_, name), w in zip(factors, found.est, strict=True) if np.isnan(w)]:
             warn([f"There is no omega for {listing(lost)}: the estimates are inadmissible."])

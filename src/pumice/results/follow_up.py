@@ -216,16 +216,23 @@ def _groups_of(columns: Columns, name: str, labels: tuple) -> Any:
     return places[codes]
 
 
-def reversed_indicators(fit: Ingredients) -> list[str]:
-    """A note on the factors whose loadings differ in sign."""
+def omega_notes(fit: Ingredients) -> list[str]:
+    """On the factors whose loadings differ in sign, and on exploratory ones."""
     signs: dict[tuple[str, int], set[bool]] = {}
     table = fit.table
+    rotated = table.exploratory.mixed if table.exploratory else []
     for row, value in zip(table.rows, fit.estimates.values, strict=True):
-        if row.op == "=~" and row.rhs in table.variables.observed and value:
+        if row.op == "=~" and row.rhs in table.variables.observed and value and row.lhs not in rotated:
             signs.setdefault((row.lhs, row.group), set()).add(value > 0)
     mixed = dict.fromkeys(factor for (factor, _), found in signs.items() if len(found) > 1)
     advice = "Omega is that of the plain sum; reverse-key the items to get that of the scale."
-    return [f"The loadings on {listing(mixed)} differ in sign. {advice}"] if mixed else []
+    on_blocks = (
+        f"The omega of the exploratory factor {listing(rotated)} is its share of the variance of "
+        "the sum of all items in its block, and no reliability of a subscale. For that, fit a "
+        "confirmatory model."
+    )
+    on_signs = f"The loadings on {listing(mixed)} differ in sign. {advice}"
+    return [on_signs] * bool(mixed) + [on_blocks] * bool(rotated)
 
 
 def statuses(draws: Draws) -> Array:

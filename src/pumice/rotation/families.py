@@ -102,7 +102,7 @@ class Family:
 
     def conditions(self, values: Array) -> Array:
         """(n, c) what the rotation makes zero, for values (n, rows)."""
-        spread = self.spread(values, bordered=self.model.rotation.se == "bordered")
+        spread = self.spread(values, bordered=self.model.approximate)
         return self.rotator.conditions(
             values[:, self.loadings] / spread, values[:, self.covariances]
         )
