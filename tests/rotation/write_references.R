@@ -61,10 +61,11 @@ gparotation <- list(
 fitted <- function(model, data, rotation = "geomin", arguments = NULL, se = "delta", ...) {
   dotted <- setNames(as.list(arguments), gsub("_", ".", names(arguments)))
   fit <- sem(model, get(data), rotation = rotation, rotation.args = dotted, rotation.se = se, ...)
+  rows <- parameterEstimates(fit) # promax has no standard errors
   list(
     model = model, data = data,
     options = c(list(rotation = rotation, rotation_args = arguments, rotation_se = se), list(...)),
-    parameters = parameterEstimates(fit, remove.nonfree = FALSE)[c("lhs", "op", "rhs", "est", "se")],
+    parameters = rows[names(rows) %in% c("lhs", "op", "rhs", "est", "se")],
     chisq = fitMeasures(fit, "chisq")[[1]], df = fitMeasures(fit, "df")[[1]]
   )
 }
