@@ -104,6 +104,7 @@ def run(
     limit: float | None = None,
     one_thread: bool = True,
     workers: int = 1,
+    cpu: bool = False,
 ) -> Run:
     """Time a tool on a workload. The time limit starts after its warm-up."""
     draws = tool.draws if workload.method == "bootstrap" else 1
@@ -116,6 +117,7 @@ def run(
             "problem": _write_problem(tool, workload, folder, draws, workers),
             "enough_seconds": min(2.0, (limit or np.inf) / 2),
             "most_repetitions": 15,
+            "cpu": cpu,
         }
         (folder / "job.json").write_text(json.dumps(job))
         with (

@@ -48,11 +48,11 @@ def benchmark(
         elif workload.method in tool.unsupported:
             run = Run("not offered")
         elif tool is PUMICE:
-            run = measure.run(tool, workload)
+            run = measure.run(tool, workload, cpu=arguments.cpu)
         elif workload.is_large and not arguments.peers_on_large:
             run = Run("not tried")
         else:
-            run = measure.run(tool, workload, limit=arguments.limit)
+            run = measure.run(tool, workload, limit=arguments.limit, cpu=arguments.cpu)
 
         if run.status == "ok":
             reference = reference or run
@@ -61,13 +61,13 @@ def benchmark(
         result.runs[tool.name] = run
         print(f"{workload.name}, {tool.name}: {describe(run)} {run.detail}", file=sys.stderr)
 
-    if PUMICE in tools and result.runs["pumice"].status == "ok":
+    if PUMICE in tools and result.runs["pumice"].status == "ok" and not arguments.cpu:
         workers = 2 if workload.method == "bootstrap" else 1
         if workers == 2:
             result.two_workers = measure.run(PUMICE, workload, workers=workers)
         result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
-        if workload.product_shape:
-            result.product_seconds = measure.product_seconds(workload.product_shape)
+    if PUMICE in tools and workload.product_shape:
+        result.product_seconds = measure.product_seconds(workload.product_shape)
     return result
 
 
@@ -85,6 +85,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--limit", type=float, default=150, help="seconds allowed to a peer (default: 150)")
     add("--peers-on-large", action="store_true", help="try the peers on the large workloads too")
     add("--semopy-python", default=sys.executable, help="path of an interpreter that has semopy")
+    add("--cpu", action="store_true", help="take processor time, and only on one thread")
     add("--json", type=Path, metavar="FILE", help="save the results here")
     arguments = parser.parse_args()
 

@@ -16,7 +16,8 @@ serve <- function(analyse, answers, packages) {
   flush(stdout())
   seconds <- c()
   while (sum(seconds) < job$enough_seconds && length(seconds) < job$most_repetitions) {
-    seconds <- c(seconds, system.time(fit <- quietly(job$problem, data))[["elapsed"]])
+    used <- system.time(fit <- quietly(job$problem, data))
+    seconds <- c(seconds, sum(used[if (job$cpu) c("user.self", "sys.self") else "elapsed"]))
   }
 
   versions <- paste(packages, sapply(packages, function(name) format(packageVersion(name))))

@@ -27,11 +27,11 @@ def serve(analyse, answers, version, forget=None):
 
     analyse(warm_up, small)
     print("ready", flush=True)
-    seconds = []
+    seconds, clock = [], time.process_time if job["cpu"] else time.perf_counter
     while True:
-        start = time.perf_counter()
+        start = clock()
         fit = analyse(problem, data)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
         if sum(seconds) >= job["enough_seconds"] or len(seconds) == job["most_repetitions"]:
             break
         del fit

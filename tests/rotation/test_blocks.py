@@ -21,8 +21,9 @@ def over_time(first, second):
 def test_units_and_order_do_not_matter(holes):
     plain = pumice.efa(holes[ITEMS], 3)
     other = pumice.efa((holes[ITEMS] * 10.0 ** np.arange(-4, 5) + 7).iloc[::-1, ::-1], 3)
+    order = other.loadings().loc[["x3", "x5", "x7"]].idxmax(axis=1)
     for what in ("est", "se"):
-        turned = other.loadings(what=what).iloc[::-1, ::-1]
+        turned = other.loadings(what=what).loc[ITEMS, order]
         np.testing.assert_allclose(turned, plain.loadings(what=what), atol=2e-5)
 
 
@@ -44,15 +45,18 @@ def test_equal_loadings_over_occasions():
         af2 =~ .8*a4 + .7*a5 + .6*a6
         bf1 =~ .8*b1 + .7*b2 + .6*b3 + .2*b4
         bf2 =~ .8*b4 + .7*b5 + .6*b6
-        af1 ~~ .3*af2 + .5*bf1; af2 ~~ .4*bf2; bf1 ~~ 1.5*bf1
+        af1 ~~ 1*af1 + .3*af2 + .5*bf1 + 0*bf2
+        af2 ~~ 1*af2 + 0*bf1 + .4*bf2
+        bf1 ~~ 1.5*bf1
     """
-    data = pumice.simulate(population, 20_000, seed=1)
-    fit = pumice.sem(over_time("a", "b"), data)
-    est = named(fit.parameter_estimates())
+    cov = pumice.sem(population, pumice.simulate(population, 200, seed=1)).fitted()["cov"]
+    zeros = np.where([[0, 1]] * 3 + [[0, 0]] + [[1, 0]] * 2, 0, np.nan)
+    options = {"rotation": "target", "rotation_args": {"target": zeros}}
+    fit = pumice.sem(over_time("a", "b"), sample_cov=cov * 200 / 199, sample_nobs=200, **options)
     assert fit.fit_measures()["df"] == 78 - (12 + 12 + 1 + 3 + 4 - 2)
-    assert est["af1=~a4"] == pytest.approx(est["bf1=~b4"])
-    names = ["af1=~a4", "af1~~af2", "af1~~bf1", "af2~~bf1", "bf1~~bf1"]
-    np.testing.assert_allclose(est[names], [0.2, 0.3, 0.5, 0, 1.5], atol=0.07)
+    names = ["af1=~a4", "bf1=~b4", "af1~~af2", "af1~~bf1", "af2~~bf1", "bf1~~bf1"]
+    est = named(fit.parameter_estimates())[names]
+    np.testing.assert_allclose(est, [0.2, 0.2, 0.3, 0.5, 0, 1.5], atol=1e-5)
 
 
 def test_invariance_across_groups(hs):
@@ -65,7 +69,7 @@ def test_invariance_across_groups(hs):
 def test_methods_are_compared(holes):
     found = pumice.compare(TWO, holes)
     assert not found.failures
-    assert np.ptp(found.estimates.loc["f2=~x5"]) < 0.15
+    assert np.ptp(found.estimates.loc["f2 =~ x5"]) < 0.15
 
 
 def test_a_block_of_one_is_an_ordinary_factor(hs):

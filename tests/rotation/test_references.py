@@ -35,9 +35,7 @@ def test_lavaan(name):
     for column in theirs.columns.intersection(["est", "se"]):
         expected = named(theirs, column)
         mine = named(fit.parameter_estimates(), column)[expected.index]
-        # lavaan's delta method takes coarse differences of its whole rotation.
-        coarse = column == "se" and case["options"]["rotation_se"] == "delta"
-        np.testing.assert_allclose(mine, expected, 1e-2 if coarse else 1e-3, 1e-4)
+        np.testing.assert_allclose(mine, expected, rtol=1e-3, atol=1e-4)
 
 
 def test_kmo_and_bartlett_are_those_of_psych():

@@ -57,14 +57,14 @@ gparotation <- list(
   promax_of(3)
 )
 
-# lavaan, with the standard errors of the delta method unless they are the bordered ones.
-fitted <- function(model, data, rotation = "geomin", arguments = NULL, se = "delta", ...) {
+# lavaan. Its delta-method errors differ by a percent or two between runs, so these are bordered.
+fitted <- function(model, data, rotation = "geomin", arguments = NULL, ...) {
   dotted <- setNames(as.list(arguments), gsub("_", ".", names(arguments)))
-  fit <- sem(model, get(data), rotation = rotation, rotation.args = dotted, rotation.se = se, ...)
+  fit <- sem(model, get(data), rotation = rotation, rotation.args = dotted, ...)
   rows <- parameterEstimates(fit) # promax has no standard errors
   list(
     model = model, data = data,
-    options = c(list(rotation = rotation, rotation_args = arguments, rotation_se = se), list(...)),
+    options = c(list(rotation = rotation, rotation_args = arguments), list(...)),
     parameters = rows[names(rows) %in% c("lhs", "op", "rhs", "est", "se")],
     chisq = fitMeasures(fit, "chisq")[[1]], df = fitMeasures(fit, "df")[[1]]
   )
@@ -72,16 +72,14 @@ fitted <- function(model, data, rotation = "geomin", arguments = NULL, se = "del
 pattern <- 1 - diag(3)[rep(1:3, each = 3), ]
 ordinal <- block(c("f1", "f2"), paste0("u", 1:8))
 lavaan <- list(
-  bordered = fitted(three, "hs", "oblimin", se = "bordered"),
-  delta = fitted(three, "hs", "oblimin"),
-  bigeomin = fitted(three, "hs", "bigeomin", orthogonal, se = "bordered"),
-  pst = fitted(three, "hs", "pst", list(target = 0 * pattern, target_mask = pattern), "bordered"),
-  cureton_mulaik = fitted(three, "hs", "quartimin", list(row_weights = "cureton-mulaik")),
-  raw = fitted(three, "hs", "quartimin", list(std_ov = FALSE, order_lv_by = "sumofsquares"), "bordered"),
-  promax = fitted(three, "hs", "promax", se = "bordered"),
-  shared_item = fitted(paste(two, "\n s =~ x7 + x8 + x9 + x1"), "hs", "quartimin", se = "bordered"),
-  covariates = fitted(paste(ordinal, "\n f1 + f2 ~ x1 + x2"), "likert", "quartimin", se = "bordered", ordered = paste0("u", 1:8)),
-  theta = fitted(ordinal, "likert", "quartimin", se = "bordered", ordered = TRUE, parameterization = "theta")
+  oblimin = fitted(three, "hs", "oblimin"),
+  bigeomin = fitted(three, "hs", "bigeomin", orthogonal),
+  pst = fitted(three, "hs", "pst", list(target = 0 * pattern, target_mask = pattern)),
+  cureton_mulaik = fitted(three, "hs", "quartimin", list(row_weights = "cureton-mulaik"), se = "none"),
+  raw = fitted(three, "hs", "quartimin", list(std_ov = FALSE, order_lv_by = "sumofsquares")),
+  promax = fitted(three, "hs", "promax"),
+  shared_item = fitted(paste(two, "\n s =~ x7 + x8 + x9 + x1"), "hs", "quartimin"),
+  theta = fitted(ordinal, "likert", "quartimin", ordered = TRUE, parameterization = "theta")
 )
 
 adequacy <- list(

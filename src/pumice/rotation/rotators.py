@@ -94,7 +94,7 @@ class Rotator:
         kaiser = 1 / np.linalg.norm(loadings, axis=-1, keepdims=True).clip(1e-100)
         if self.rotation.row_weights == "kaiser":
             return kaiser
-        first = np.abs(loadings * kaiser @ _principal_axes(loadings * kaiser)[..., :1])
+        first = np.abs(loadings * kaiser @ _principal_axes(loadings)[..., :1])
         angle, ideal = np.arccos(first.clip(max=1)), np.arccos(loadings.shape[-1] ** -0.5)
         share = (ideal - angle) / np.where(angle > ideal, ideal - np.pi / 2, ideal)
         return kaiser * (np.cos(share * np.pi / 2) ** 2 + 0.001)
