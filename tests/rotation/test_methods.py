@@ -137,7 +137,7 @@ def test_draws_and_sets_are_aligned_where_order_and_sign_are_a_toss_up():
     for options in (DRAWN | {"bootstrap": 100}, IMPUTED | {"imputations": 10, "pool": "D4"}):
         found = pumice.efa(data, 2, rotation="oblimin", **options)
         ratios = found.loadings(what="se") / exact.loadings(what="se")
-        assert 0.7 < ratios.min(axis=None) and ratios.max(axis=None) < 1.4
+        assert ratios.min(axis=None) > 0.7 and ratios.max(axis=None) < 1.4
 
 
 def test_measures_of_a_scale_say_that_a_block_has_no_scales():
