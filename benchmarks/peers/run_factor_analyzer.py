@@ -1,4 +1,4 @@
-"""factor_analyzer: maximum likelihood and one geomin rotation, to the loadings and communalities."""
+"""factor_analyzer: maximum likelihood and one geomin rotation, to loadings and communalities."""
 
 from importlib.metadata import version
 

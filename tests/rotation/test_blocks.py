@@ -118,3 +118,20 @@ def test_options_that_have_no_meaning(hs, options, words):
 def test_a_rotation_needs_a_block(hs):
     with pytest.raises(pumice.OptionError, match="nothing to rotate"):
         pumice.sem("f =~ x1 + x2 + x3", hs, rotation="varimax")
+
+
+def test_the_methods_paragraph_names_the_rotation(hs):
+    text = " ".join(str(pumice.sem(TWO, hs).methods()).split())
+    assert "f1 and f2 were rotated by oblique geomin (epsilon = 0.001, standardized" in text
+
+
+def test_a_study_lines_the_factors_up_with_the_population():
+    population = """
+        f1 =~ .8*x4 + .7*x5 + .6*x6
+        f2 =~ -.8*x1 + -.7*x2 + -.6*x3
+        f1 ~~ 1*f1 + .3*f2
+        f2 ~~ 1*f2
+    """
+    study = pumice.monte_carlo(population, TWO, n=1000, replications=10, seed=1)
+    print(study.parameters.to_string())
+    assert False

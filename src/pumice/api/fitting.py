@@ -104,7 +104,7 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         A covariance matrix, the means and the number of cases, in place of ``data``.
     rotation, rotation_args, rotation_se
         For ``efa()`` blocks: ``"geomin"`` (the default) or another of ``docs/exploratory.md``; a
-        dict of its settings; and ``"delta"`` in place of lavaan's approximate ``"bordered"`` errors.
+        dict of its settings; and ``"delta"`` errors, not lavaan's approximate ``"bordered"``.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts

@@ -6,7 +6,8 @@ from itertools import count
 from typing import Any, Unpack
 
 from pumice.analysis.model_and_data import ModelAndData, members, read_columns
-from pumice.api.fitting import fit_quietly, lists_options
+from pumice.api.fitting import fit_quietly, lists_options, sem
+from pumice.api.shared_help import explained_as
 from pumice.data.extraction import Design, auxiliary_names
 from pumice.errors import DataError, ModelError, OptionError, Remark, listing
 from pumice.exploration.result import Efa
@@ -20,6 +21,7 @@ from pumice.syntax.statements import Auxiliary, Relation, Statements
 _USUAL = range(1, 6)
 
 
+@explained_as(sem, without=OF_A_MODEL)
 @lists_options
 def efa(
     data: Any = None,
@@ -32,8 +34,6 @@ def efa(
 
     Parameters
     ----------
-    data
-        As for `sem`.
     nfactors
         One number of factors, or several. One that cannot be fitted gets a note.
     variables
@@ -46,8 +46,7 @@ def efa(
     bounds
         By default a solution with a negative residual variance is fitted again with ``"pos.var"``.
     **options
-        Options of `sem`, such as ``missing``, ``estimator``, ``ordered``, ``auxiliary`` and
-        ``group``.
+        The other options of `sem`.
 
     Examples
     --------

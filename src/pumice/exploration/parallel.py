@@ -96,7 +96,8 @@ def parallel_analysis(
             progress.advance()
     if len(found) < max(draws / 2, 2):
         raise NotComputable(f"only {len(found)} of the {draws} draws have correlations")
-    tables, by_draw = {}, np.array(found).swapaxes(0, 1)
+    by_draw: Array = np.array(found).swapaxes(0, 1)
+    tables = {}
     for group, related, drawn in zip(model.sample.groups, own, by_draw, strict=True):
         columns = {"mean": drawn.mean(axis=0), "quantile": np.quantile(drawn, quantile, axis=0)}
         columns = {"eigenvalue": eigenvalues(related), **columns}

@@ -109,7 +109,7 @@ class Efa(Printable):
         return self._each(k, lambda s: ReadableSeries(s.communalities, s.items))
 
     def variance_explained(self, k: int | None = None) -> Any:
-        """Each factor's part of the communalities, as a ``variance`` and a ``share`` of the total."""
+        """Each factor's part of the communalities, as ``variance`` and ``share`` of the total."""
 
         def frame(s: Solution) -> pd.DataFrame:
             columns = {"variance": s.explained, "share": s.explained / len(s.items)}

@@ -44,11 +44,11 @@ class Solution:
             )
 
     def formulas(self, cutoff: float, uncorrelated: bool) -> Iterator[str]:
-        """The confirmatory model of the large loadings, each factor's largest first as its marker."""
+        """The confirmatory model of large loadings, with each factor's largest as its marker."""
         large, kept = np.abs(self.loadings) >= cutoff, []
         for factor, sizes, mine in zip(self.factors, np.abs(self.loadings.T), large.T, strict=True):
             if mine.sum() < 2:
-                yield f"# {factor} is left out: it has fewer than two loadings of {cutoff:g} or more"
+                yield f"# {factor} is left out: fewer than two of its loadings reach {cutoff:g}"
                 mine[:] = False
                 continue
             order = dict.fromkeys([sizes.argmax(), *np.flatnonzero(mine)])

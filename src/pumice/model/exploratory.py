@@ -147,7 +147,7 @@ def _blocks(statements: Statements) -> Iterator[FactorBlock]:
             )
         if rotated := [item for item in items if item in block_of]:
             raise ModelError(
-                f'{listing(rotated)} is an exploratory factor, and so no indicator of efa("{name}"): '
+                f'{listing(rotated)} is an exploratory factor, so no indicator of efa("{name}"): '
                 "each rotation would change the other. Make one of them confirmatory."
             )
         if len(factors) > len(items):

@@ -88,7 +88,7 @@ class Rotator:
         return loadings * self._weights(loadings)
 
     def _weights(self, loadings: Array) -> Array | float:
-        """(..., p, 1) Kaiser's give rows of unit length, and Cureton and Mulaik's reweight those."""
+        """(..., p, 1) Kaiser's give rows of unit length, which Cureton and Mulaik reweight."""
         if self.rotation.row_weights == "none":
             return 1.0
         kaiser = 1 / np.linalg.norm(loadings, axis=-1, keepdims=True).clip(1e-100)

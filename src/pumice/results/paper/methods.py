@@ -11,6 +11,7 @@ from pumice.analysis.imputed_model import AveragedModel
 from pumice.report import journal
 from pumice.report.document import Block
 from pumice.report.journal import degrees, figure, fraction, series
+from pumice.report.rotation_block import rotation_sentence
 from pumice.results.paper import wording
 from pumice.results.paper.estimates import has_two_levels
 from pumice.results.paper.model_fit import ModelFit, srmr_names
@@ -50,6 +51,7 @@ def methods_paragraph(fit: "Fit", names: Names) -> Block:
     model, two_level = fit._model, has_two_levels(fit)
     sentences = [
         *_estimation(model, names),
+        rotation_sentence(model.table.exploratory, names),
         *_sample(model, names, two_level),
         *_missing_values(model, names),
         wording.standard_errors(model, two_level) or _information(model),
