@@ -125,7 +125,7 @@ def test_the_methods_paragraph_names_the_rotation(hs):
     assert "f1 and f2 were rotated by oblique geomin (epsilon = 0.001, standardized" in text
 
 
-def test_a_study_lines_the_factors_up_with_the_population():
+def test_the_truth_of_a_study_is_the_rotated_population():
     population = """
         f1 =~ .8*x4 + .7*x5 + .6*x6
         f2 =~ -.8*x1 + -.7*x2 + -.6*x3
@@ -133,5 +133,6 @@ def test_a_study_lines_the_factors_up_with_the_population():
         f2 ~~ 1*f2
     """
     study = pumice.monte_carlo(population, TWO, n=1000, replications=10, seed=1)
-    print(study.parameters.to_string())
-    assert False
+    rows = study.parameters.loc["default"].loc[["f1=~x1", "f2=~x1", "f2=~x4", "f1~~f2"]]
+    np.testing.assert_allclose(rows["true"], [0.8, 0, 0.8, -0.3], atol=0.005)
+    assert (rows["bias"].abs() < 0.1).all()

@@ -222,12 +222,8 @@ def omega_notes(fit: Ingredients) -> list[str]:
     table = fit.table
     rotated = table.exploratory.mixed if table.exploratory else []
     for row, value in zip(table.rows, fit.estimates.values, strict=True):
-        if (
-            row.op == "=~"
-            and row.rhs in table.variables.observed
-            and value
-            and row.lhs not in rotated
-        ):
+        indicates = row.op == "=~" and row.rhs in table.variables.observed
+        if indicates and value and row.lhs not in rotated:
             signs.setdefault((row.lhs, row.group), set()).add(value > 0)
     mixed = dict.fromkeys(factor for (factor, _), found in signs.items() if len(found) > 1)
     advice = "Omega is that of the plain sum; reverse-key the items to get that of the scale."

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from pumice.arrays import Array, symmetric_power
 from pumice.model.exploratory import Exploratory, FactorBlock
@@ -145,6 +144,8 @@ class Family:
 
     def matching(self, loadings: Array, wanted: Array) -> Array:
         """The H (n, m, m) that give loadings (n, p, m) the signs and order of the wanted ones."""
+        from scipy.optimize import linear_sum_assignment
+
         agreements = np.nan_to_num(wanted).T @ np.nan_to_num(loadings)
         order, movable = np.arange(wanted.shape[1]), self._movable
         found = np.zeros(agreements.shape)

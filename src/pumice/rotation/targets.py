@@ -48,8 +48,8 @@ def _matrix(option: str, given: Any, model: Exploratory, block: FactorBlock) -> 
         matrix = np.empty(0)
     if matrix.shape != shape or np.isinf(matrix).any():
         raise OptionError(
-            f'{option} must be a matrix of numbers, with {shape[0]} rows for the indicators of efa("'
-            f'{block.name}") and {shape[1]} columns for its factors.'
+            f"{option} must be a matrix of numbers, with {shape[0]} rows for the indicators of "
+            f'efa("{block.name}") and {shape[1]} columns for its factors.'
         )
     return matrix
 
