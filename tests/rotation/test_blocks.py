@@ -136,3 +136,8 @@ def test_the_truth_of_a_study_is_the_rotated_population():
     rows = study.parameters.loc["default"].loc[["f1=~x1", "f2=~x1", "f2=~x4", "f1~~f2"]]
     np.testing.assert_allclose(rows["true"], [0.8, 0, 0.8, -0.3], atol=0.005)
     assert (rows["bias"].abs() < 0.1).all()
+
+
+def test_groups_with_their_own_models_are_refused(hs):
+    with pytest.raises(pumice.ModelError, match="same model in every group"):
+        pumice.sem(f"group: Pasteur\n{TWO}group: Grant-White\n{TWO}", hs, group="school")

@@ -22,6 +22,7 @@ ZEROS = """
 """
 TARGET = np.full((6, 2), np.nan)
 TARGET[4, 0] = TARGET[2, 1] = 0
+ROTATION = {"rotation": "target", "rotation_args": {"target": TARGET}}
 PATHS = "s =~ x7 + x8 + x9\ns ~ a*f1 + b*f2\nf1 + f2 ~ ageyr\nd := a - b"
 IMPUTED = {"missing": "mi", "imputations": 4, "seed": 1}
 DRAWN = {"se": "bootstrap", "bootstrap": 20, "seed": 1}
@@ -44,9 +45,8 @@ METHODS = {
 
 
 def both(rest, data, options, zeros=ZEROS):
-    rotation = {"rotation": "target", "rotation_args": {"target": TARGET}}
     return (
-        pumice.sem(BLOCK + rest, data, **rotation, **options),
+        pumice.sem(BLOCK + rest, data, **ROTATION, **options),
         pumice.sem(zeros + rest, data, **options),
     )
 
@@ -151,3 +151,34 @@ def test_measures_of_a_scale_say_that_a_block_has_no_scales():
     with pytest.warns(pumice.PumiceWarning, match="exploratory"):
         ratios = fit.htmt()
     assert pd.isna(ratios.loc["f1", "s"]) and ratios.loc["s", "t"] > 0
+
+
+@pytest.mark.parametrize("between", ["block", "factor"])
+def test_two_levels(between):
+    """The same names may stand for a block at each level."""
+    random, loadings = np.random.default_rng(1), np.kron(np.eye(2), [[0.8, 0.7, 0.6]]) + 0.1
+    room = np.arange(900) // 6
+
+    def part(n):
+        return random.normal(size=(n, 2)) @ loadings + random.normal(0, 0.6, (n, 6))
+
+    data = pd.DataFrame(part(900) + part(150)[room], columns=[f"x{i}" for i in range(1, 7)])
+    data = data.mask(random.random(data.shape) < 0.05).assign(room=room)
+    factor = "g =~ x1 + x2 + x3\nh =~ x4 + x5 + x6"
+    rotated, plain = (
+        pumice.sem(
+            f"level: 1\n{own}\nlevel: 2\n{own if between == 'block' else factor}",
+            data,
+            cluster="room",
+            **options,
+        )
+        for own, options in [(BLOCK, ROTATION), (ZEROS, {})]
+    )
+    keys = ["lhs", "op", "rhs", "level"]
+    assert_close(
+        *(f.parameter_estimates().set_index(keys)[["est", "se"]] for f in (rotated, plain))
+    )
+    assert_close(rotated.fit_measures(), plain.fit_measures())
+    assert_close(rotated.fit_measures(level=1), plain.fit_measures(level=1))
+    assert_close(rotated.factor_scores(level=2), plain.factor_scores(level=2))
+    assert "Target, oblique" in str(rotated.summary(standardized=True))

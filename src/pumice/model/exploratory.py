@@ -90,6 +90,11 @@ class ExploratoryDefaults:
                 "There is nothing to rotate. Write exploratory factors like "
                 'efa("a")*f1 + efa("a")*f2 =~ x1 + x2 + ..., or leave out the rotation.'
             )
+        if own and statements.blocks:
+            raise ModelError(
+                "Exploratory factors need the same model in every group. Leave out the group: "
+                "lines, and write what differs with c()."
+            )
         if own and options.effect_coding:
             raise OptionError(
                 "Exploratory factors have variances of 1, so effect_coding cannot set their "

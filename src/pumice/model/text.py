@@ -5,14 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from pumice.model.table import Parameter, ParameterTable
-from pumice.syntax.statements import Auxiliary, Product
+from pumice.syntax.statements import Auxiliary, Product, Statements, plain
 
 _AUTOMATIC = re.compile(r"\.p\d+\.")
 _PREFIXES = {"=~": "l", "~": "b", "~~": "v", "~1": "i", "|": "t", "~*~": "s"}
 
 
-def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> str:
-    """Every parameter but the predictors' moments, and those that follow from the others."""
+def model_text(table: ParameterTable, written: Statements) -> str:
+    """Every parameter but the predictors' moments, and those that follow from the others.
+
+    The auxiliaries and the names of any ``group:`` blocks are those that were ``written``.
+    """
     rows, renamed = _with_plain_labels(table)
 
     def side(text: str) -> str:
@@ -22,10 +25,10 @@ def model_text(table: ParameterTable, auxiliaries: Iterable[Auxiliary] = ()) -> 
             lambda found: quoted(renamed[n]) if (n := found[0]) in renamed else n, text
         )
 
-    lines = list(_formulas(table, rows))
+    lines = list(_in_blocks(table, rows, written.blocks))
     lines += [f"{quoted(d.name)} := {side(d.text)}" for d in table.definitions]
     lines += [f"{side(c.lhs)} {c.op} {side(c.rhs)}" for c in table.constraints]
-    return "\n".join(lines + auxiliary_clause(auxiliaries))
+    return "\n".join(lines + auxiliary_clause(written.auxiliaries))
 
 
 def auxiliary_clause(auxiliaries: Iterable[Auxiliary]) -> list[str]:
@@ -42,28 +45,41 @@ def _with_plain_labels(table: ParameterTable) -> tuple[list[Parameter], dict[str
     for i in (table.labels[name] for name in used):
         rows[i] = rows[i]._replace(label=rows[i].label or f".p{i + 1}.")
     taken = {*table.labels, *table.variables.all, *(d.name for d in table.definitions)}
-    plain: dict[str, str] = {}
+    new: dict[str, str] = {}
     for row in rows:
-        if _AUTOMATIC.fullmatch(row.label) and row.label not in plain:
+        if _AUTOMATIC.fullmatch(row.label) and row.label not in new:
             names = (f"{_PREFIXES[row.op]}.{n}" for n in range(1, len(taken) + 2))
-            taken.add(plain.setdefault(row.label, next(n for n in names if n not in taken)))
-    rows = [row._replace(label=plain.get(row.label, row.label)) for row in rows]
+            taken.add(new.setdefault(row.label, next(n for n in names if n not in taken)))
+    rows = [row._replace(label=new.get(row.label, row.label)) for row in rows]
     return rows, {name: rows[table.labels[name]].label for name in used}
 
 
-def _formulas(table: ParameterTable, rows: Sequence[Parameter]) -> Iterator[str]:
-    variables = table.variables
-    markers = {row.lhs: row.key for row in reversed(rows) if row.op == "=~" and not row.exploratory}
+def _in_blocks(
+    table: ParameterTable, rows: Sequence[Parameter], blocks: Sequence[str]
+) -> Iterator[str]:
+    for groups in [[g] for g in range(len(blocks))] or [[*range(table.groups)]]:
+        if blocks:
+            yield f"group: {quoted(blocks[groups[0]])}"
+        for level in range(1, table.variables.levels + 1):
+            if table.variables.levels > 1:
+                yield f"level: {level}"
+            yield from _formulas(table, rows, groups, level)
+
+
+def _formulas(
+    table: ParameterTable, rows: Sequence[Parameter], groups: Sequence[int], level: int
+) -> Iterator[str]:
+    own = [row for row in rows if (row.group, row.level) == (groups[0], level)]
+    markers = {row.lhs: row.key for row in reversed(own) if row.op == "=~" and not row.exploratory}
     blocks = table.exploratory.blocks if table.exploratory else []
-    marks = {(factor, "=~"): f'efa("{b.name}")*' for b in blocks for factor in b.factors}
+    marks = {(factor, "=~"): f'efa("{plain(b.name)}")*' for b in blocks for factor in b.factors}
     terms = []
-    for first in rows:
-        automatic = first.derived or first.lhs in variables.predictors
-        if first.group or (automatic and not first.user):
+    for first in own:
+        if (first.derived or first.lhs in table.roles(groups[0]).predictors) and not first.user:
             continue
         if any(block.has(first) for block in blocks) and first.op == "~~" and not first.user:
             continue  # these follow from the rotation, and from which loadings are equal
-        across = [rows[table.row_of[first.key, g]] for g in range(table.groups)]
+        across = [rows[table.row_of[first.key, g]] for g in groups]
         sets_scale = first.lhs in markers and first.key in (
             markers[first.lhs],
             (first.lhs, "~~", first.lhs),
@@ -99,4 +115,4 @@ def _number(value: float | None) -> str:
 def quoted(name: str) -> str:
     if isinstance(name, Product):
         return ":".join(map(quoted, name.parts))
-    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+    return plain(name) if re.fullmatch(r"[^\W\d][\w.]*", plain(name)) else f"`{plain(name)}`"

@@ -13,12 +13,15 @@ from pumice.inference.derived import Derived
 from pumice.model.table import Parameter
 from pumice.options import as_list
 from pumice.report import plots
+from pumice.report.forest import Forest, forest_plot
 from pumice.results.frames import with_definitions
+from pumice.syntax.statements import Relation, at_level, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OPERATORS = ("=~", "~", "~~", "~1", "|", "~*~", ":=")
+_FEW = 12  # parameters, beyond which one scale hides how the methods differ
 _INTERVALS = {
     "perc": "percentile",
     "norm": "normal",
@@ -30,7 +33,7 @@ _INTERVALS = {
 
 def display_name(row: Parameter, groups: Sequence[Any]) -> str:
     """Such as ``f =~ x2``, ``f =~ x2 [Pasteur]`` or, for a defined parameter, ``ab``."""
-    name = row.lhs if row.op == ":=" else f"{row.lhs} {row.op} {row.rhs}".strip()
+    name = row.lhs if row.op == ":=" else str(Relation(row.lhs, row.op, row.rhs))
     return name + (f" [{groups[row.group]}]" if len(groups) > 1 and row.group >= 0 else "")
 
 
@@ -38,19 +41,41 @@ def forest(
     methods: Mapping[str, pd.DataFrame | None],
     parameters: str | Sequence[str] | None,
     title: str,
+    differences: bool | None,
     ax: "Axes | None",
 ) -> "Axes":
     """``methods`` holds each one's estimates, indexed by display name, or None if it failed."""
-    frames = [frame for frame in methods.values() if frame is not None]
-    if not frames:
+    sound = {method: frame for method, frame in methods.items() if frame is not None}
+    if not sound:
         raise ModelError("No method has estimates to plot. See the comparison's failures.")
-    return plots.forest_plot(methods, chosen_names(pd.concat(frames), parameters), title, ax)
+    names = chosen_names(pd.concat(sound.values()), parameters)
+    reference = next((method for method, frame in sound.items() if (frame["se"] > 0).any()), None)
+    possible = len(sound) > 1 and reference is not None
+    if differences and not possible:
+        raise OptionError("differences=True needs two methods, and standard errors for one.")
+    if differences and ax is not None:
+        raise OptionError("differences=True needs a figure of its own. Leave out ax=.")
+    if differences is None:
+        differences = possible and ax is None and len(names) > _FEW
+    chosen = {method: frame.reindex(names) for method, frame in sound.items()}
+    if possible:
+        base = chosen[str(reference)]
+        for frame in chosen.values():
+            frame["difference"] = (frame["est"] - base["est"]) / base["se"].where(base["se"] > 0)
+    failed = [method for method in methods if method not in sound]
+    return forest_plot(Forest(chosen, failed, title, reference if differences else None), ax)
 
 
 def parameters_of(estimates: pd.DataFrame) -> list[Parameter]:
     """The rows of a table of estimates."""
-    keys = estimates[["lhs", "op", "rhs", "group", "label"]].values
-    return [Parameter(lhs, op, rhs, group - 1, label=label) for lhs, op, rhs, group, label in keys]
+    keys = estimates.reindex(columns=["lhs", "op", "rhs", "group", "level", "label"])
+    return [
+        Parameter(at_level(lhs, level), op, at_level(rhs, level), group - 1, label=label)
+        for lhs, op, rhs, group, level, label in keys.fillna({"level": 1})
+        .astype(object)
+        .fillna("")
+        .values
+    ]
 
 
 def chosen_names(every: pd.DataFrame, parameters: str | Sequence[str] | None) -> list[str]:
@@ -144,8 +169,9 @@ def _matching(word: object, rows: Sequence[Parameter], names: Sequence[str]) -> 
 
 
 def _spellings(row: Parameter, name: str) -> list[str]:
-    mirrored = [f"{row.rhs}~~{row.lhs}"] if row.op == "~~" else []
-    return [name, row.label, row.op, row.name, f"{row.lhs}{row.op}{row.rhs}", *mirrored]
+    lhs, rhs = plain(row.lhs), plain(row.rhs)
+    mirrored = [f"{rhs}~~{lhs}"] if row.op == "~~" else []
+    return [name, row.label, row.op, row.name, f"{lhs}{row.op}{rhs}", *mirrored]
 
 
 def _squeezed(text: str) -> str:

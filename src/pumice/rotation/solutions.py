@@ -32,11 +32,16 @@ _ZERO = 1e-13  # in standard units: what is left of a loading that the condition
 
 def search_and_rotate(starts: Starts, discrepancy: Discrepancy, effort: Effort) -> Estimates:
     """`search`, for a model with or without exploratory factors."""
+    return rotated(starts, lambda identified: search(identified, discrepancy, effort))
+
+
+def rotated(starts: Starts, estimate: Callable[[Starts], Estimates]) -> Estimates:
+    """The estimates from these starts. Exploratory blocks are fitted in echelon form."""
     table = starts.first.table
     if table.exploratory is None:
-        return search(starts, discrepancy, effort)
+        return estimate(starts)
     check_rotatable(table)
-    found, surveys, changes = search(EchelonStarts(starts), discrepancy, effort), [], []
+    found, surveys, changes = estimate(EchelonStarts(starts)), [], []
     for family in families(table):
         loadings, spread = found.values[family.loadings], family.spread(found.values)
         turn, survey = family.rotator.best(loadings / spread)

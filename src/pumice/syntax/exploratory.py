@@ -3,12 +3,13 @@
 from pumice.syntax.expressions import Expression
 from pumice.syntax.formulas import terms
 from pumice.syntax.source import Source
+from pumice.syntax.statements import at_level
 
 _HINT = 'It marks the factors on the left of =~, as in efa("a")*f1 + efa("a")*f2 =~ x1 + x2 + x3.'
 
 
 def without_marks(
-    source: Source, blocks: dict[str, str], left: Expression, op: str, right: Expression
+    source: Source, blocks: dict[str, str], level: int, left: Expression, op: str, right: Expression
 ) -> Expression:
     """The left side without its marks. Each marked factor is entered in ``blocks``."""
     parts = []
@@ -20,9 +21,9 @@ def without_marks(
             and _is_mark(term.parts[0])
         ):
             mark, term = term.parts
-            name = _block_name(source, mark)
-            if blocks.setdefault(term.value, name) != name:
-                problem = f"'{term.value}' is in two blocks, '{blocks[term.value]}' and '{name}'"
+            name, factor = at_level(_block_name(source, mark), level), at_level(term.value, level)
+            if blocks.setdefault(factor, name) != name:
+                problem = f"'{term.value}' is in two blocks, '{blocks[factor]}' and '{name}'"
                 raise source.error(mark.start, problem, "Keep one of them.")
         parts.append(term)
     for node in (node for side in (*parts, right) for node in side.walk() if _is_mark(node)):
