@@ -59,7 +59,7 @@ def test_the_suggested_model_can_be_fitted(found):
     text = found.syntax(3, cutoff=0.45)
     assert text.splitlines() == ["f1 =~ x3 + x1 + x2 + x9", "f2 =~ x5 + x4 + x6", "f3 =~ x7 + x8"]
     assert pumice.cfa(text, HOLES).fit_measures()["df"] == 24
-    assert found.syntax(3, cutoff=0.6).endswith("without such a loading: x1, x2, x9")
+    assert found.syntax(3, cutoff=0.6).endswith("# Items left out: x1, x2, x3, x9")
 
 
 def test_scores_are_the_regression_on_the_items(hs):

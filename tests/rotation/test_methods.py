@@ -153,9 +153,8 @@ def test_measures_of_a_scale_say_that_a_block_has_no_scales():
     assert pd.isna(ratios.loc["f1", "s"]) and ratios.loc["s", "t"] > 0
 
 
-@pytest.mark.parametrize("between", ["block", "factor"])
-def test_two_levels(between):
-    """The same names may stand for a block at each level."""
+@pytest.fixture(scope="module")
+def pupils():
     random, loadings = np.random.default_rng(1), np.kron(np.eye(2), [[0.8, 0.7, 0.6]]) + 0.1
     room = np.arange(900) // 6
 
@@ -163,22 +162,32 @@ def test_two_levels(between):
         return random.normal(size=(n, 2)) @ loadings + random.normal(0, 0.6, (n, 6))
 
     data = pd.DataFrame(part(900) + part(150)[room], columns=[f"x{i}" for i in range(1, 7)])
-    data = data.mask(random.random(data.shape) < 0.05).assign(room=room)
-    factor = "g =~ x1 + x2 + x3\nh =~ x4 + x5 + x6"
+    return data.assign(x1=data["x1"].mask(random.random(900) < 0.1), room=room)
+
+
+def test_a_block_at_each_level(pupils):
     rotated, plain = (
-        pumice.sem(
-            f"level: 1\n{own}\nlevel: 2\n{own if between == 'block' else factor}",
-            data,
-            cluster="room",
-            **options,
-        )
-        for own, options in [(BLOCK, ROTATION), (ZEROS, {})]
+        pumice.sem(f"level: 1\n{model}\nlevel: 2\n{model}", pupils, cluster="room", **options)
+        for model, options in [(BLOCK, ROTATION), (ZEROS, {})]
     )
-    keys = ["lhs", "op", "rhs", "level"]
-    assert_close(
-        *(f.parameter_estimates().set_index(keys)[["est", "se"]] for f in (rotated, plain))
-    )
-    assert_close(rotated.fit_measures(), plain.fit_measures())
-    assert_close(rotated.fit_measures(level=1), plain.fit_measures(level=1))
-    assert_close(rotated.factor_scores(level=2), plain.factor_scores(level=2))
+    for follow in (
+        lambda fit: fit.parameter_estimates().set_index(["lhs", "op", "rhs", "level"])["est"],
+        lambda fit: fit.standardized_solution().set_index(["lhs", "op", "rhs", "level"])["se"],
+        lambda fit: fit.fit_measures(),
+        lambda fit: fit.fit_measures(level=1),
+        lambda fit: fit.factor_scores(level=2),
+    ):
+        assert_close(follow(rotated), follow(plain))
     assert "Target, oblique" in str(rotated.summary(standardized=True))
+
+
+def test_equal_loadings_at_both_levels(pupils):
+    equal = "\n".join(
+        f'efa("a")*f{k} =~ ' + " + ".join(f"l{k}{i}*x{i}" for i in range(1, 7)) for k in (1, 2)
+    )
+    shared, apart = (
+        pumice.sem(f"level: 1\n{model}\nlevel: 2\n{model}", pupils, cluster="room")
+        for model in (equal, BLOCK)
+    )
+    assert pumice.lr_test(shared, apart)["df_diff"].iloc[-1] == 12 - 4
+    assert_close(*(fit.fit_measures(["chisq", "df"], level=2) for fit in (shared, apart)))

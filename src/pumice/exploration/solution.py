@@ -57,7 +57,7 @@ class Solution:
         for place, factor in enumerate(kept[:-1] if uncorrelated else ()):
             yield f"{factor} ~~ {' + '.join(f'0*{other}' for other in kept[place + 1 :])}"
         if left_out := listing(np.array(self.items)[~large.any(axis=1)], len(self.items)):
-            yield f"# Left out, without such a loading: {left_out}"
+            yield f"# Items left out: {left_out}"
 
 
 @np.errstate(all="ignore")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pumice.defaults.rotation import Rotation, resolve_rotation
 from pumice.errors import ModelError, OptionError, listing
 from pumice.options import TableOptions
-from pumice.syntax.statements import Key, Statements
+from pumice.syntax.statements import Key, Statements, level_of
 
 if TYPE_CHECKING:
     from pumice.model.table import Parameter
@@ -75,6 +75,24 @@ class Exploratory:
             )
         )
 
+    def without(self, level: int) -> "Exploratory | None":
+        """The blocks at the other level."""
+        kept = (tuple(b for b in each if level_of(b.name) != level) for each in self.families)
+        families = tuple(filter(None, kept))
+        return Exploratory(families, self.rotation) if families else None
+
+    def scaled(self, row: "Parameter") -> "Parameter":
+        """The row, fixed if it sets the scale or the right angles of a family's first block."""
+        if row.op != "~~" or not any(first.has(row) for first, *_ in self.families):
+            return row
+        return row._replace(fixed=_usual_value(row, self.rotation))
+
+
+def _usual_value(row: "Parameter", rotation: Rotation) -> float | None:
+    """What one of a block's rows is fixed at."""
+    uncorrelated = row.op == "~~" and rotation.orthogonal
+    return 1.0 if row.lhs == row.rhs else 0.0 if uncorrelated else None
+
 
 class ExploratoryDefaults:
     """What a model's blocks change in its table."""
@@ -110,8 +128,7 @@ class ExploratoryDefaults:
         """Free the loadings, and fix the variances and an orthogonal rotation's covariances."""
         for i in self._unvalued(self.blocks, rows, modifiers):
             row = rows[i]
-            uncorrelated = row.op == "~~" and self.rotation.orthogonal
-            value = 1.0 if row.lhs == row.rhs else 0.0 if uncorrelated else None
+            value = _usual_value(row, self.rotation)
             rows[i] = row._replace(fixed=value, exploratory=row.op == "=~")
 
     def link(self, rows: list["Parameter"], modifiers: dict[int, dict]) -> Exploratory | None:

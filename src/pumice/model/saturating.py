@@ -32,9 +32,11 @@ def saturated_at(
         return kept.keys() >= set(table.uses([expression])[0])
 
     variables, *blocks = (_without(each, level) for each in (table.variables, *table.blocks))
+    rotated = table.exploratory.without(level) if table.exploratory else None
     found = replace(
         table,
-        rows=tuple(rows),
+        rows=tuple(map(rotated.scaled, rows) if rotated else rows),
+        exploratory=rotated,
         variables=variables,
         blocks=tuple(blocks),
         definitions=tuple(
