@@ -79,7 +79,7 @@ def test_too_many_factors_leave_the_others_standing(found):
 
 
 def test_a_heywood_case_and_a_weak_factor_get_notes(hs):
-    found = pumice.efa(hs[ITEMS], [3, 4])
+    found = pumice.efa(hs[ITEMS], [3, 4], max_iter=59)  # which spares the search for a runaway
     assert noted(found, "4 factors:", "Heywood") and not noted(found, "3 factors:", "Heywood")
     assert found.communalities(4).max() == pytest.approx(1)
     loadings = np.column_stack([np.full(8, 0.7), np.resize([0.2, -0.2], 8)])

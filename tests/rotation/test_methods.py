@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pumice
-from support import assert_same_fit, named, read
+from support import assert_same_fit, named, noted, read
 
 TESTS = read("hs_missing").assign(w=lambda d: 1 + d.index % 3, room=lambda d: d.index // 5)
 LIKERT = read("likert_missing")[:400]
@@ -63,7 +63,7 @@ def assert_close(first, second):
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method(name):
     rotated, plain = both(*METHODS[name])
-    assert rotated.converged and rotated.identified
+    assert rotated.converged and rotated.identified and not noted(rotated, "did not converge")
     assert_same_fit(plain, rotated, rtol=1e-3)
     assert_close(rotated.fit_measures(), plain.fit_measures())
     for column in ("est_std", "se"):

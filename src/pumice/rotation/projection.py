@@ -59,7 +59,9 @@ def _descend(
     """Every run tries one step in each round, and shortens its next if that one fails."""
     values, slopes = _evaluate(criterion, loadings, turns, orthogonal)
     found = Minima(turns.copy(), values.copy(), np.zeros(len(turns), dtype=bool))
-    size = np.abs(values) + np.sqrt(np.vecdot(slopes, slopes))
+    # A criterion can vanish at its minimum, so its size includes that of no structure at all.
+    even = np.sqrt((loadings**2).mean(axis=-1, keepdims=True)) * np.ones(loadings.shape[-1])
+    size = np.maximum(np.abs(values) + np.sqrt(np.vecdot(slopes, slopes)), criterion(even)[0])
     running, reach = np.arange(len(turns)), np.full(len(turns), _LONGEST)
     inverse = np.eye(slopes.shape[-1]) / size[:, None, None]
     for iteration in range(max_iter + 1):
