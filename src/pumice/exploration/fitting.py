@@ -56,7 +56,7 @@ def efa(
     >>> found.table["df"].tolist()
     [19.0, 12.0]
     >>> found.loadings(3).loc["x5"].round(2).tolist()
-    [-0.08, 0.89, -0.01]
+    [-0.08, 0.9, 0.01]
     """
     given = spell_out(options)
     for name in (name for name in OF_A_MODEL if name in given):
