@@ -700,7 +700,8 @@ class Fit:
     def casewise_scores(self, *, saturated: bool = False) -> pd.DataFrame:
         """Each row's derivatives of its log-likelihood by the parameters.
 
-        With ``saturated``, they are by the moments and at the saturated estimates.
+        With ``saturated``, they are by the moments and at the saturated estimates. Here and in
+        `casewise_loglik` a row's figures are multiplied by any sampling weight.
         """
         published = PublishedMatrices(self._with_cases("casewise_scores"))
         parts = published.scores("unstructured" if saturated else "structured", not saturated)
