@@ -58,7 +58,7 @@ OPENMX = Tool(
     "run_openmx.R",
     100,
     "find.package('OpenMx'); find.package('jsonlite')",
-    unsupported=("two.stage", "WLSMV"),
+    unsupported=("two.stage", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
     "a baseline that restricts the auxiliaries",
 )
@@ -68,9 +68,19 @@ SEMOPY = Tool(
     "run_semopy.py",
     0,
     "import semopy",
-    unsupported=("two.stage", "bootstrap", "WLSMV"),
+    unsupported=("two.stage", "bootstrap", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
     "errors; under FIML, no likelihood-ratio test",
+)
+FACTOR_ANALYZER = Tool(
+    "factor_analyzer",
+    sys.executable,
+    "run_factor_analyzer.py",
+    0,
+    "import factor_analyzer",
+    unsupported=("ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV"),
+    omits="one start of the rotation; no standard errors, test of fit or fit indices; no FIML or "
+    "polychoric correlations",
 )
 
 
@@ -100,6 +110,7 @@ def run(
     limit: float | None = None,
     one_thread: bool = True,
     workers: int = 1,
+    cpu: bool = False,
 ) -> Run:
     """Time a tool on a workload. The time limit starts after its warm-up."""
     draws = tool.draws if workload.method == "bootstrap" else 1
@@ -112,6 +123,7 @@ def run(
             "problem": _write_problem(tool, workload, folder, draws, workers),
             "enough_seconds": min(2.0, (limit or np.inf) / 2),
             "most_repetitions": 15,
+            "cpu": cpu,
         }
         (folder / "job.json").write_text(json.dumps(job))
         with (
@@ -173,12 +185,13 @@ def distance_from_truth(run: Run) -> str:
     return ""
 
 
-def product_seconds(shape: tuple[int, int]) -> float:
+def product_seconds(shape: tuple[int, int], cpu: bool = False) -> float:
     """The median time of numpy's ``t.T @ t`` on one thread."""
     return _python_prints(
-        "import numpy as np, timeit\n"
+        "import numpy as np, time, timeit\n"
         f"t = np.random.default_rng(0).standard_normal({shape})\n"
-        "print(np.median(timeit.repeat(lambda: t.T @ t, number=1, repeat=7)))"
+        f"clock = time.{'process_time' if cpu else 'perf_counter'}\n"
+        "print(np.median(timeit.repeat(lambda: t.T @ t, timer=clock, number=1, repeat=7)))"
     )
 
 

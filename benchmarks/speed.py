@@ -1,4 +1,4 @@
-"""Time pumice beside lavaan, OpenMx and semopy, and set the times against its targets.
+"""Time pumice beside lavaan, OpenMx, semopy and factor_analyzer, against its targets.
 
 A time runs from a model string and a data frame in memory to the printed summary with fit
 measures. Each tool has its own process, one BLAS thread and a warm-up on another problem.
@@ -13,11 +13,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import measure
-from measure import LAVAAN, OPENMX, PUMICE, SEMOPY, Run, Tool
+from measure import FACTOR_ANALYZER, LAVAAN, OPENMX, PUMICE, SEMOPY, Run, Tool
 from speed_report import Result, describe, report, setting
 from workloads import WORKLOADS, Workload
 
-TOOLS = {tool.name.lower(): tool for tool in (PUMICE, LAVAAN, OPENMX, SEMOPY)}
+TOOLS = {tool.name.lower(): tool for tool in (PUMICE, LAVAAN, OPENMX, SEMOPY, FACTOR_ANALYZER)}
 
 
 def main() -> None:
@@ -49,11 +49,11 @@ def benchmark(
         elif workload.method in tool.unsupported:
             run = Run("not offered")
         elif tool is PUMICE:
-            run = measure.run(tool, workload)
+            run = measure.run(tool, workload, cpu=arguments.cpu)
         elif workload.is_large and not arguments.peers_on_large:
             run = Run("not tried")
         else:
-            run = measure.run(tool, workload, limit=arguments.limit)
+            run = measure.run(tool, workload, limit=arguments.limit, cpu=arguments.cpu)
 
         if run.status == "ok":
             reference = reference or run
@@ -63,27 +63,28 @@ def benchmark(
         print(f"{workload.name}, {tool.name}: {describe(run)} {run.detail}", file=sys.stderr)
 
     if PUMICE in tools and result.runs["pumice"].status == "ok":
-        compare_with_itself(result, arguments.release)
+        compare_with_itself(result, arguments.release, arguments.cpu)
     return result
 
 
-def compare_with_itself(result: Result, release: Path | None) -> None:
+def compare_with_itself(result: Result, release: Path | None, cpu: bool) -> None:
     """pumice with more threads or workers, on each group alone, and in an earlier version."""
     workload, own = result.workload, result.runs["pumice"]
     workers = 2 if workload.method == "bootstrap" else 1
     if release:
         source = str(release.absolute() / "src")
-        result.release = measure.run(replace(PUMICE, source=source), workload)
+        result.release = measure.run(replace(PUMICE, source=source), workload, cpu=cpu)
     if workload.groups:
-        result.apart = measure.run(PUMICE, replace(workload, groups="apart"))
-    if workers == 2:
+        result.apart = measure.run(PUMICE, replace(workload, groups="apart"), cpu=cpu)
+    if workers == 2 and not cpu:
         result.two_workers = measure.run(PUMICE, workload, workers=workers)
-    result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
+    if not cpu:
+        result.default_threads = measure.run(PUMICE, workload, one_thread=False, workers=workers)
     for other in (result.release, result.apart, result.two_workers, result.default_threads):
         if other and other.status == "ok" and (difference := measure.disagreement(other, own)):
             other.status, other.detail = "disagrees", difference
     if workload.product_shape:
-        result.product_seconds = measure.product_seconds(workload.product_shape)
+        result.product_seconds = measure.product_seconds(workload.product_shape, cpu)
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -101,6 +102,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--peers-on-large", action="store_true", help="try the peers on the large workloads too")
     add("--semopy-python", default=sys.executable, help="path of an interpreter that has semopy")
     add("--release", type=Path, metavar="FOLDER", help="a checkout of pumice to compare with")
+    add("--cpu", action="store_true", help="take processor time, and only on one thread")
     add("--json", type=Path, metavar="FILE", help="save the results here")
     arguments = parser.parse_args()
 

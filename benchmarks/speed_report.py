@@ -102,18 +102,19 @@ def _checks(result: Result) -> Iterator[Check]:
     if peers:
         fastest = min(peers, key=lambda name: peers[name].seconds)
         yield _speed_up(f"no slower than the fastest peer ({fastest})", 1, own, peers[fastest])
+    all_cores = result.default_threads if workload.uses_cores else None
     if workload.known_truth:
         distance = distance_from_truth(own)
         yield "agrees with the population", distance or "within chance", not distance
     if workload.most_products:
-        timed = result.default_threads if workload.uses_cores else own
+        timed = all_cores or own
         products = (timed.seconds or float("nan")) / result.product_seconds
         measured = f"{products:.1f} of {_time(result.product_seconds)}"
         target = "{} products for {:,} × {:,}".format(
             workload.most_products, *workload.product_shape
         )
         yield (
-            target + ", on all cores" * workload.uses_cores,
+            target + ", on all cores" * bool(all_cores),
             measured,
             products <= workload.most_products,
         )
@@ -121,8 +122,8 @@ def _checks(result: Result) -> Iterator[Check]:
         yield _at_most("the groups apart", workload.most_times_apart, own, result.apart)
     if result.release:
         yield _at_most("the release", workload.most_times_release, own, result.release)
-    if workload.uses_cores:
-        yield _speed_up("1.5× on all cores", 1.5, result.default_threads, own)
+    if all_cores:
+        yield _speed_up("1.5× on all cores", 1.5, all_cores, own)
     if workload.most_mib and own.peak_mib:
         target = f"at most {workload.most_mib:,.0f} MiB"
         yield target, f"{own.peak_mib:,.0f} MiB", own.peak_mib <= workload.most_mib

@@ -11,6 +11,7 @@ from pumice.version import __version__
 OPTIONS = {
     "ML": {},
     "FIML": {},
+    "EFA": {},
     "MLR": {"estimator": "MLR"},
     "two.stage": {"missing": "two.stage"},
     "WLSMV": {"ordered": True, "missing": "pairwise"},

@@ -104,6 +104,9 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         The codes that stand for a missing value, such as ``-99``.
     sample_cov, sample_mean, sample_nobs
         A covariance matrix, the means and the number of cases, in place of ``data``.
+    rotation, rotation_args, rotation_se
+        For ``efa()`` blocks: ``"geomin"`` (the default) or another of ``docs/exploratory.md``; a
+        dict of its settings; and ``"delta"`` errors, not lavaan's approximate ``"bordered"``.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts

@@ -1,5 +1,6 @@
 """The commands and their flags. A flag has the name of the keyword that it sets."""
 
+import json
 import re
 from argparse import (
     SUPPRESS,
@@ -11,11 +12,12 @@ from argparse import (
     RawDescriptionHelpFormatter,
 )
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from pumice.cli.outcome import FORMATS
 from pumice.counterparts import counterpart
-from pumice.options import FitOptions
+from pumice.options import OF_A_MODEL, FitOptions
 from pumice.version import __version__
 
 _EXAMPLES = """\
@@ -28,6 +30,7 @@ examples:
   pumice fit model.txt survey.csv --table methods loadings fit -o paper.docx --diagram model.pdf
   pumice compare model.txt survey.csv --na-values -99 999
   pumice invariance model.txt survey.csv --group school
+  pumice efa survey.csv --nfactors 1-4 --ordered --parallel-analysis
   pumice missing survey.xlsx --sheet "Wave 2"
 """
 _EXIT_CODES = """\
@@ -67,6 +70,9 @@ _MAIN = {
     "bounds": ("KIND", "keep variances from being negative: pos.var, pos.ov.var or pos.lv.var"),
     "mimic": ("PROGRAM", "fill in the defaults of Mplus or EQS"),
     "orthogonal": ("", "fix the factors' covariances at zero"),
+    "rotation": ("NAME", "of exploratory factors: geomin (default), oblimin, varimax and others"),
+    "rotation_args": ("NAME=VALUE", "its settings, such as orthogonal=true geomin_epsilon=0.01"),
+    "rotation_se": ("KIND", "delta (the default of efa), or lavaan's approximate bordered"),
     "group": ("COLUMN", "fit the model in each group of this column"),
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
     "group_partial": ("PARAMETER", "those that stay free across groups, such as 'f =~ x2'"),
@@ -83,7 +89,7 @@ _MAIN = {
 _SEVERAL = (
     "auxiliary test group_equal group_partial group_label effect_coding information "
     "observed_information h1_information h1_information_meat names na_values methods variables "
-    "levels long_partial"
+    "levels long_partial nfactors"
 )
 _READER = {
     "names": ("NAME", "column names for a file with no header, such as y1-y5 x"),
@@ -102,7 +108,7 @@ _SECTIONS = {
 }
 KEYWORDS = {*FIT_OPTIONS, *_READER, *_SECTIONS, "function", "level", "boot_ci_type"}
 KEYWORDS |= {"methods", "variables", "levels", "method", "occasions", "long_partial"}
-KEYWORDS |= {"digits", "stars"}
+KEYWORDS |= {"digits", "stars", "nfactors"}
 _TABLES = ("methods", "loadings", "paths", "effects", "parameters", "fit")
 
 
@@ -158,6 +164,26 @@ class _Occasions(Action):
         setattr(namespace, self.dest, found)
 
 
+class _Settings(Action):
+    """``name=value`` pairs as a dict. A value is read as JSON if it can be, so a matrix is too."""
+
+    def __call__(self, _: Any, namespace: Namespace, values: Any, __: Any = None) -> None:
+        settings = getattr(namespace, self.dest) or {}
+        for name, equals, value in (item.partition("=") for item in values):
+            if not equals:
+                raise ArgumentError(self, f"expected NAME=VALUE, not '{name}'")
+            with suppress(ValueError):
+                value = json.loads(value.lower() if value.isalpha() else value)
+            settings[name.replace("-", "_")] = value
+        setattr(namespace, self.dest, settings)
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that have a value."""
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
@@ -195,6 +221,7 @@ def _parser() -> ArgumentParser:
     _add_fit(command("fit", files, "fit a model and print its summary"))
     _add_compare(command("compare", files, "fit a model by several methods, side by side"))
     _add_invariance(command("invariance", files, "test invariance across groups or over time"))
+    _add_efa(command("efa", "DATA [DATA ...]", "explore how many factors the variables have"))
     _add_missing(command("missing", "DATA", "describe the missing values, with Little's test"))
     command("demo", "", "run an example on data that ship with pumice").set_defaults(format="text")
     return parser
@@ -245,6 +272,17 @@ def _add_invariance(parser: ArgumentParser) -> None:
     _add(group, "method", "TEST", "the difference test, such as satorra.bentler.2010")
     _add_output(parser)
     _add_fit_options(parser, without=("group_equal", "std_ov"))
+
+
+def _add_efa(parser: ArgumentParser) -> None:
+    _add_data(parser, several=True)
+    _add(parser, "variables", "COLUMN", "the items; by default the numeric columns")
+    _add(parser, "nfactors", "K", "numbers of factors, such as 2 4 or 1-4 (default 1-5)")
+    output = _add_output(parser)
+    output.add_argument("--parallel-analysis", action="store_true", help="add a parallel analysis")
+    output.add_argument("--cutoff", type=float, help="hide smaller loadings (default 0.3)")
+    output.add_argument("--alpha", type=float, help="mark smaller p-values (default 0.01)")
+    _add_fit_options(parser, without=OF_A_MODEL)
 
 
 def _add_missing(parser: ArgumentParser) -> None:
@@ -303,6 +341,8 @@ def _add(group: Any, name: str, placeholder: str, purpose: str) -> None:
     settings: dict[str, Any] = {"metavar": placeholder, "type": int if counts else str}
     if name in _SEVERAL.split():
         settings |= {"nargs": "+", "action": _Several}
+    elif name == "rotation_args":
+        settings |= {"nargs": "+", "action": _Settings}
     elif name == "ordered":
         settings |= {"nargs": "*", "action": _SeveralOrAll}
     elif FitOptions.__annotations__.get(name) == bool | None:

@@ -6,7 +6,7 @@ Auxiliaries are saturated correlates at each level where they vary.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -32,6 +32,7 @@ from pumice.optimise.objective import ModelObjective
 from pumice.optimise.search import search
 from pumice.optimise.starts import Starts
 from pumice.options import InformationChoice
+from pumice.rotation.solutions import rotated, search_and_rotate
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,10 @@ class TwoLevel(Estimator):
         return Ingredients(widened, widened._measured(found))
 
     def estimate(self, table: ParameterTable, effort: Effort) -> Estimates:
-        """The regular maximum or, if the search runs past it to the edge, the bounded one."""
-        starts = self.stage.starts(table, effort)
+        return rotated(self.stage.starts(table, effort), partial(self._maximum, effort=effort))
+
+    def _maximum(self, starts: Starts, effort: Effort) -> Estimates:
+        """The regular one or, if the search runs past it to the edge, the bounded one."""
         regular = search(starts, self.discrepancy, effort)
         if not (regular.at_edge or regular.local or (self.stage.bounded and not regular.converged)):
             return regular
@@ -95,7 +98,7 @@ class TwoLevel(Estimator):
         space, own = self.stage.space.of_model, [each.moments for each in model.implied]
         exact = LevelDiscrepancy.of_moments(space, own, self.stage.clusters)
         starts = Starts(table, self.sample, self.stage.guide, own)
-        return self._same_moments(model, search(starts, exact, Effort()))
+        return self._same_moments(model, search_and_rotate(starts, exact, Effort()))
 
     def written_out(self, model: Ingredients) -> Ingredients:
         if self.sample.auxiliaries:

@@ -7,6 +7,7 @@ from itertools import combinations, combinations_with_replacement
 from pumice import limits
 from pumice.errors import ModelError, suggestion
 from pumice.model.bounds import stated_bounds, variance_bounds
+from pumice.model.exploratory import ExploratoryDefaults
 from pumice.model.groups import equalise, roles_by_block
 from pumice.model.table import Parameter, ParameterTable, automatic_label
 from pumice.model.thresholds import ResponseDefaults
@@ -33,12 +34,13 @@ def build_table(
     blocks = roles_by_block(statements, groups)
     counts = categories or {name: cuts + 1 for name, cuts in statements.thresholds.items()}
     ordinal = ResponseDefaults({n: counts[n] for n in variables.observed if n in counts}, options)
+    exploratory = ExploratoryDefaults(statements, options, groups)
     rows: list[Parameter] = []
     modifiers: dict[int, dict] = {}
     for group in range(groups):
         if blocks or not group:
             roles = blocks[group] if blocks else variables
-            defaults = _Defaults(statements.of_group(group), roles, options, ordinal)
+            defaults = _Defaults(statements.of_group(group), roles, options, ordinal, exploratory)
             _check_size(len(defaults.stated) + len(defaults.added), groups)
         for row, written in defaults.rows(group, groups):
             if written is not None:
@@ -50,8 +52,10 @@ def build_table(
         rows = [
             r._replace(fixed=None, derived=True) if ordinal.is_derived(*r.key) else r for r in rows
         ]
+    exploratory.open(rows, modifiers)
     _apply_equal(rows, modifiers)
     equalise(rows, variables, options)
+    rotated = exploratory.link(rows, modifiers)
     _spread_fixed_values(rows)
     constraints = (
         *statements.constraints,
@@ -67,6 +71,7 @@ def build_table(
         statements.definitions,
         constraints,
         blocks,
+        rotated,
     )
     _check_names(table)
     if table.is_ordinal:
@@ -116,6 +121,7 @@ class _Defaults:
         variables: Variables,
         options: TableOptions,
         ordinal: ResponseDefaults,
+        exploratory: ExploratoryDefaults,
     ) -> None:
         self.variables, self.options, self.ordinal = variables, options, ordinal
         loadings = [(r.lhs, r.rhs) for r in relations if r.op == "=~"]
@@ -124,7 +130,7 @@ class _Defaults:
         per_indicator = Counter(indicator for _, indicator in loadings)
         self.single = {i for f, i in loadings if f != i and per_factor[f] == per_indicator[i] == 1}
         self.stated = {parameter_key(r.lhs, r.op, r.rhs): r for r in relations}
-        every = _added(variables, options, ordinal)
+        every = dict.fromkeys([*_added(variables, options, ordinal), *exploratory.covariances()])
         self.added = [term for term in every if parameter_key(*term) not in self.stated]
         # At level 1, whatever would only move a mean that level 2 models has a mean of zero.
         self.centred = variables.split | {f for f, i in loadings if i in variables.split}

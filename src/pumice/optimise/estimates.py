@@ -27,6 +27,7 @@ class Estimates:
     stationary: Array | None = None  # (rows, k) one standard error along each such direction
     unconverged: tuple[int, ...] = ()  # the groups to blame, if they were fitted one by one
     outdone: tuple[int, ...] = ()  # likewise those whose optimum is `local`
+    rotations: tuple = ()  # the `Survey` of each rotation
 
     @property
     def structure(self) -> Structure:

@@ -38,7 +38,7 @@ def search(starts: Starts, discrepancy: Discrepancy, effort: Effort) -> Estimate
     count = len(discrepancy.sizes)
     alone = [discrepancy.of_group(g) for g in range(count)] if count > 1 else [None]
     if alone[0] is None or not are_apart(starts.table):
-        return _Search(starts.first.table, starts, discrepancy, effort).run()
+        return _Search(starts.table, starts, discrepancy, effort).run()
     each = [
         search(starts.of_group(g, group_table(starts.table, g)), own, effort)
         for g, own in enumerate(alone)
@@ -166,7 +166,7 @@ class _Search:
         origins = self._origins(rescaling, relaxed, count, seed)
         target = (self._large and not self.effort.starts and self._stand_in) or self.discrepancy
         cells = 4 * start.size**2 + target.cells
-        run = climb if self.effort.starts or start.size > MANY else polish
+        run = climb if self.effort.starts or self.starts.near or start.size > MANY else polish
         runs = []
         for some in np.array_split(origins, min(-(-count * cells // _BATCH_CELLS), count)):
             objective = ModelObjective(replace(relaxed, origin=some), target)

@@ -425,7 +425,7 @@ class Fit:
         factors, omega = reliabilities(self._sound("reliability").structure)
         if not factors:
             raise ModelError("Reliability needs a factor with at least two observed indicators.")
-        warn(follow_up.reversed_indicators(self._model.ingredients))
+        warn(follow_up.omega_notes(self._model.ingredients))
         found = self._model.distribution.infer(omega, level, boot_ci_type)
         if lost := [name for (_, name), w in zip(factors, found.est, strict=True) if np.isnan(w)]:
             warn([f"There is no omega for {listing(lost)}: the estimates are inadmissible."])
@@ -700,7 +700,8 @@ class Fit:
     def casewise_scores(self, *, saturated: bool = False) -> pd.DataFrame:
         """Each row's derivatives of its log-likelihood by the parameters.
 
-        With ``saturated``, they are by the moments and at the saturated estimates.
+        With ``saturated``, they are by the moments and at the saturated estimates. Here and in
+        `casewise_loglik` a row's figures are multiplied by any sampling weight.
         """
         published = PublishedMatrices(self._with_cases("casewise_scores"))
         parts = published.scores("unstructured" if saturated else "structured", not saturated)

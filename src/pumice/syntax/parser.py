@@ -11,6 +11,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 from pumice import limits
 from pumice.errors import ModelError, listing
 from pumice.syntax.blocks import Blocks, Heading
+from pumice.syntax.exploratory import without_marks
 from pumice.syntax.expressions import Expression, difference
 from pumice.syntax.formulas import check_arithmetic, first_holds, merged, read_formula, terms
 from pumice.syntax.runs import Between, numbered, spelled_out
@@ -52,6 +53,7 @@ def parse_statements(model: object, between: Between = numbered, whole: bool = T
         raise _explain(source, error) from None
     relations: dict[tuple, Relation] = {}
     blocks = Blocks(source, [each for each in found if isinstance(each, Heading)])
+    exploratory: dict[str, str] = {}
     definitions, constraints, auxiliaries, runs, contested = [], [], [], [], []
     for statement in found:
         if isinstance(statement, list):
@@ -61,6 +63,8 @@ def parse_statements(model: object, between: Between = numbered, whole: bool = T
             blocks.enter(statement)
             continue
         if statement.op in _FORMULAS:
+            left = without_marks(source, exploratory, blocks.level, *statement)
+            statement = statement._replace(left=left)
             statement, found_runs = _with_runs(source, statement, between)
             runs += found_runs
         _check_size(source, statement, len(relations))
@@ -81,6 +85,7 @@ def parse_statements(model: object, between: Between = numbered, whole: bool = T
         tuple(contested),
         blocks=blocks.groups,
         names_levels=bool(blocks.levels),
+        exploratory=tuple(exploratory.items()),
     )
 
 
