@@ -154,6 +154,6 @@ class FittedModel(TestedModel):
                 yield f"'{definition}' has no finite value at the estimates."
             elif lost:
                 yield (
-                    f"'{definition}' has no value in {lost:,} of the successful draws. Its error "
-                    "and interval rest on the others, and may mislead."
+                    f"'{definition}' has no value in {lost:,} of the successful draws. Its "
+                    "standard error and interval rest on the others, and may mislead."
                 )

@@ -100,7 +100,7 @@ def _idle_options(table: ParameterTable, method: Method, given: Mapping[str, Any
         if method.se in ("bootstrap", "none"):
             yield f"{idle}: with se='{method.se}' none of them uses it."
         elif method.se == "standard" and method.se_information.hessian:
-            yield f"{idle}: the errors use the Hessian; add observed_information='h1'."
+            yield f"{idle}: the standard errors use the Hessian; add observed_information='h1'."
     if method.ordinal and "omega_information" in given and _all_ordinal(table):
         yield "The option omega_information has no effect: no outcome is continuous."
     derived = dict.fromkeys(row.lhs for row in table.rows if row.derived and row.op == "~~")

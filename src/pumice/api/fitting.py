@@ -107,7 +107,7 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
     rstarts
         A number of random starts to add. A note says how many reached the best optimum.
     **options
-        The rest of lavaan's options in snake case; ``docs/api.md`` lists them all.
+        The rest of lavaan's options in snake case; the manual's API page lists them all.
 
     Returns
     -------

@@ -71,7 +71,7 @@ _MAIN = {
     "group_equal": ("KIND", "hold equal across groups: loadings, intercepts, residuals and others"),
     "group_partial": ("PARAMETER", "those that stay free across groups, such as 'f =~ x2'"),
     "group_label": ("LABEL", "the groups to use, in order"),
-    "cluster": ("COLUMN", "cluster-robust errors and tests"),
+    "cluster": ("COLUMN", "cluster-robust standard errors and tests"),
     "sampling_weights": ("COLUMN", "sampling weights"),
     "bootstrap": ("N", "the number of bootstrap draws (default 1000)"),
     "seed": ("N", "the seed of the draws, imputations and random starts"),

@@ -235,7 +235,7 @@ def _clusters(source: Extract, positions: Array, label: Any) -> Array | None:
     if len(found) < 2:
         raise DataError(
             f"The column '{source.design.cluster}' has a single cluster{in_group(label)}. Robust "
-            "errors need many; check the column, or leave out cluster=."
+            "standard errors need many; check the column, or leave out cluster=."
         )
     return codes
 

@@ -56,7 +56,7 @@ def averaged_method(given: Given, ordinal: bool) -> Method:
     refuse(
         given.get("se") not in (None, *TWO_STAGE, "robust", "none"),
         f"se='{given.get('se')}' does not go with averaged imputations. Leave it out; for robust "
-        "errors use estimator='MLR'.",
+        "standard errors use estimator='MLR'.",
     )
     survey = "cluster" in given or "sampling_weights" in given
     robust = survey or estimator in (*_ROBUST, "wls")

@@ -1,6 +1,7 @@
 """The misfit that a FIML model would show on complete data (Zhang and Savalei, 2023).
 
-Holes hide misfit, so plain RMSEA and CFI flatter a model. The corrected indices use T, N times the
+Missing values hide misfit, so plain RMSEA and CFI flatter a model.
+The corrected indices use T, N times the
 complete-data discrepancy between the saturated and the implied moments, and k, its expected value
 when the model is right. With Q = A⁻¹ − Δ(Δ′AΔ)⁻¹Δ′ at the saturated estimates, k = tr(WQ) for
 normal data and tr(WQBQ) otherwise.

@@ -17,7 +17,7 @@ def factor_scores(
 
     ``regression`` gives the mean and standard deviation of a factor given the row. ``bartlett``
     gives the estimate that is unbiased given the factors; it is NaN for a factor that the row's
-    values do not determine. The errors take the estimates as known.
+    values do not determine. The standard errors take the estimates as known.
     """
     structure = estimates.structure
     implied = estimates.implied[group].as_written

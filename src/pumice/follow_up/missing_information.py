@@ -20,7 +20,7 @@ def missing_information(model: Ingredients, normal_errors: str) -> Array:
     """1 − SE_c² / SE² for the rows and the defined parameters; NaN for those that are fixed.
 
     SE_c is the complete-data error at the same estimates, with the saturated moments as the data.
-    Both errors are of normal theory, so that the fraction shows the holes and not the kurtosis.
+    Both standard errors are of normal theory, so that kurtosis does not enter the fraction.
     """
     if model.stage.failure:
         raise NotComputable(model.stage.failure)

@@ -42,7 +42,7 @@ class AuxiliarySuggestion(Printable):
         A row for each candidate, the ``suggested`` ones first and then by ``recovered``: the share
         of the missing values' remaining variance that it explains. ``correlation``,
         ``partial_correlation``, ``added_r2`` and ``both_missing`` concern the ``variable`` that it
-        helps most; ``t``, ``pvalue`` and ``d`` concern the holes of ``missingness_of``.
+        helps most; ``t``, ``pvalue`` and ``d`` concern the missing values of ``missingness_of``.
     details : DataFrame
         The same figures for every ``candidate`` with every incomplete ``variable``.
     passed_over : dict

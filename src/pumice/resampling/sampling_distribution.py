@@ -170,6 +170,7 @@ def _warn_of_undefined(est: Array, drawn: Array) -> None:
         warn(
             [
                 f"{np.count_nonzero(lost)} of the quantities have no value in up to {lost.max():,} "
-                f"of {len(drawn):,} draws. Their errors and intervals rest on the other draws."
+                f"of {len(drawn):,} draws. Their standard errors and intervals rest on the other "
+                "draws."
             ]
         )

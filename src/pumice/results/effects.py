@@ -51,7 +51,7 @@ class Effects(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each effect, with the errors and intervals of `Fit.parameter_estimates`.
+        """A row for each effect, with standard errors and intervals as in `Fit.parameter_estimates`.
 
         ``effect`` is ``total``, ``direct``, ``total indirect``, ``indirect`` (``via`` these
         mediators), ``feedback`` (what loops add), or ``index`` (the change of an indirect effect

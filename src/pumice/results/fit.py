@@ -105,7 +105,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the optimiser reached an optimum. If not, there are no errors or tests."""
+        """Whether the optimiser reached an optimum, which standard errors and tests need."""
         return self._model.estimates.converged
 
     @property
@@ -284,7 +284,7 @@ class Fit:
     def standardized_solution(
         self, type: str = "std.all", *, level: float = 0.95, boot_ci_type: str | None = None
     ) -> pd.DataFrame:
-        """The standardized estimates ``est_std``, with delta-method or bootstrap errors.
+        """The standardized estimates ``est_std``, with delta-method or bootstrap standard errors.
 
         ``type`` is ``"std.all"``, ``"std.lv"`` (factors only) or ``"std.nox"`` (all but the
         observed predictors).
@@ -400,7 +400,7 @@ class Fit:
 
     @_computing
     def reliability(self, *, level: float = 0.95, boot_ci_type: str | None = None) -> pd.DataFrame:
-        """Each factor's composite reliability ``omega``, with its error and interval.
+        """Each factor's composite reliability ``omega``, with its standard error and interval.
 
         It is that of the plain sum of the factor's indicators, so reverse-key them first. An
         ordinal indicator counts as 1, 2, 3, … for its categories (Green and Yang, 2009).
@@ -532,9 +532,9 @@ class Fit:
     ) -> pd.DataFrame:
         """For each parameter that could be freed, the score test ``mi`` and the change ``epc``.
 
-        These are lavaan's, and assume MCAR. A fit with missing values or robust errors also has
-        ``mi_robust`` and ``epc_robust``, which are valid under MAR and, with robust errors, for
-        data that are not normal. In a two-stage fit ``mi`` is itself corrected.
+        These are lavaan's, and assume MCAR. A fit with missing values or robust standard errors
+        also has ``mi_robust`` and ``epc_robust``, which are valid under MAR and, in a robust fit,
+        for data that are not normal. In a two-stage fit ``mi`` is itself corrected.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""Simulated data, simulated holes, and Monte Carlo studies of the estimators."""
+"""Simulated data, simulated missing values, and Monte Carlo studies of the estimators."""
 
 from pumice.simulation.amputation import ampute
 from pumice.simulation.running import monte_carlo

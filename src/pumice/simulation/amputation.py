@@ -1,4 +1,4 @@
-"""Making holes in data by a known mechanism."""
+"""Removing values from data by a known mechanism."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -42,7 +42,7 @@ def ampute(
     strength: float | None = None,
     seed: Seed = None,
 ) -> pd.DataFrame:
-    """A copy of the data with holes made by a known mechanism.
+    """A copy of the data with values removed by a known mechanism.
 
     Parameters
     ----------
@@ -57,20 +57,20 @@ def ampute(
         each entry of ``variables``. For dropout, the share of rows gone by the last wave, which
         leave in equal numbers; or a list of the shares gone by each wave after the first.
     variables
-        Those that get holes; by default all numeric ones but the cause. An inner list of names
+        Those that lose values; by default all numeric ones but the cause. An inner list of names
         goes missing in the same rows. For dropout they are the waves, in order. For three forms
         they are three lists, or names to be cut into three runs; by default the first quarter of
         the columns is common to all forms.
     cause
-        Complete columns that explain the holes: a name, a list whose standard scores are summed,
-        or a dict of weights. Dropout is by chance without one, and also takes ``"previous"`` (the
-        last wave seen: MAR) and ``"current"`` (the first wave missed: MNAR).
+        Complete columns that explain the missingness: a name, a list whose standard scores are
+        summed, or a dict of weights. Dropout is by chance without one, and also takes
+        ``"previous"`` (the last wave seen: MAR) and ``"current"`` (the first wave missed: MNAR).
     tail
-        Which values of the cause lead to holes: ``"upper"`` (the default), ``"lower"`` or
-        ``"both"``.
+        Which values of the cause lead to missing values: ``"upper"`` (the default), ``"lower"``
+        or ``"both"``.
     strength
-        The rise in the log-odds of a hole for each standard deviation of the cause; by default 1.
-        ``math.inf`` removes exactly the tail.
+        The rise in the log-odds of being missing for each standard deviation of the cause; by
+        default 1. ``math.inf`` removes exactly the tail.
     seed
         A whole number or a numpy ``Generator``.
 
@@ -148,14 +148,14 @@ class _HoleMaker:
             values = self.source.numbers(name)
             if unknown := int((~np.isfinite(values[needed])).sum()):
                 raise DataError(
-                    f"The holes are to depend on '{name}', which is missing or infinite in "
-                    f"{unknown:,} rows. Use a complete column, or make these holes first."
+                    f"Missingness is to depend on '{name}', which is missing or infinite in "
+                    f"{unknown:,} rows. Use a complete column, or remove these values first."
                 )
             parts.append(weight * standard_scores(values))
         score = np.sum(parts, axis=0) if parts else None
         if score is not None and needed.sum() > 1 and np.ptp(score[needed]) < 1e-12:
             raise DataError(
-                f"The holes are to depend on {listing(weights)}, which does not vary. Choose "
+                f"Missingness is to depend on {listing(weights)}, which does not vary. Choose "
                 "another cause, or mechanism='mcar'."
             )
         return score
@@ -172,7 +172,7 @@ def _check_use(mechanism: str, given: set[str]) -> None:
     if "rate" in uses and "rate" not in given:
         raise OptionError("rate is missing. Give the share of values to remove, such as rate=0.2.")
     if mechanism == "mar" and "cause" not in given:
-        raise OptionError("MAR holes need a cause. Name a complete column with cause=.")
+        raise OptionError("The MAR mechanism needs a cause. Name a complete column with cause=.")
     if mechanism == "dropout" and "cause" not in given and given & {"tail", "strength"}:
         raise OptionError(
             "Dropout without a cause is by chance, so tail and strength have no effect. Add "
@@ -196,13 +196,13 @@ def _blocks(source: Columns, variables: Any, cause: Mapping[str, float]) -> list
     blocks = [[str(name) for name in as_list(entry)] for entry in as_list(variables)]
     names = [name for block in blocks for name in block]
     if not blocks or not all(blocks):
-        raise OptionError("There is no column to make holes in. Name some with variables=.")
+        raise OptionError("There is no column to remove values from. Name some with variables=.")
     source.require(names, "column")
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
         raise OptionError(f"variables has {listing(repeated)} more than once. Name each once.")
     if both := [name for name in names if name in cause]:
         raise OptionError(
-            f"The cause {listing(both)} is also among the columns that get holes, which would not "
+            f"The cause {listing(both)} is also among the columns that lose values, which would not "
             "be MAR. Take it out of variables, or use mechanism='mnar'."
         )
     return blocks

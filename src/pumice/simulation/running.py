@@ -65,8 +65,8 @@ def monte_carlo(
     replications
         The number of data sets in each condition.
     ampute
-        The holes: a dict of the arguments of `ampute`, a function of ``(data, random)``, or a list
-        of those to apply in turn.
+        How values go missing: a dict of the arguments of `ampute`, a function of
+        ``(data, random)``, or a list of those to apply in turn.
     methods
         As in `compare`: names such as ``"fiml"`` and ``"two.stage"``, or a dict from a name to that
         method's options, which may include its own ``model``, ``function`` and ``boot_ci_type``.
