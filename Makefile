@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test docs lint benchmark
+.PHONY: demo test docs lint benchmark figures
 
 demo: $(VENV)/.installed
 	@$(BIN)/pumice demo
@@ -23,6 +23,9 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/speed.py
+
+figures: $(VENV)/.installed-test
+	$(BIN)/python docs/figures/draw.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
