@@ -52,7 +52,7 @@ class Effects(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each effect, with standard errors and intervals as in `Fit.parameter_estimates`.
+        """A row for each effect, with its standard error and interval.
 
         ``effect`` is ``total``, ``direct``, ``total indirect``, ``indirect`` (``via`` these
         mediators), ``feedback`` (what loops add), or ``index`` (the change of an indirect effect

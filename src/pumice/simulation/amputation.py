@@ -202,8 +202,8 @@ def _blocks(source: Columns, variables: Any, cause: Mapping[str, float]) -> list
         raise OptionError(f"variables has {listing(repeated)} more than once. Name each once.")
     if both := [name for name in names if name in cause]:
         raise OptionError(
-            f"The cause {listing(both)} is also among the columns that lose values, which would not "
-            "be MAR. Take it out of variables, or use mechanism='mnar'."
+            f"The cause {listing(both)} is also among the columns that lose values, which would "
+            "not be MAR. Take it out of variables, or use mechanism='mnar'."
         )
     return blocks
 
