@@ -12,7 +12,6 @@ release = pumice.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn --flag into a dash
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "Sequence,BaseException"}
@@ -21,6 +20,10 @@ napoleon_use_ivar = True
 napoleon_use_param = False
 napoleon_use_rtype = False
 templates_path = ["_templates"]
+# Where file names ignore case, `Invariance` would overwrite `invariance`.
+autosummary_filename_map = {
+    f"pumice.{name}": f"class.{name}" for name in pumice.__all__ if name[0].isupper()
+}
 
 html_theme = "furo"
 html_title = f"pumice {release}"

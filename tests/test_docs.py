@@ -39,6 +39,5 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_citation_names_this_release():
-    assert f"\nversion: {pumice.__version__}\n" in (ROOT / "CITATION.cff").read_text(
-        encoding="utf-8"
-    )
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"version: {pumice.__version__}" in citation.splitlines()

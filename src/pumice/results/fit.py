@@ -23,11 +23,12 @@ from pumice.inference.reliability import reliabilities
 from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, decimals, number
 from pumice.report.readable import ReadableFrame, ReadableSeries
-from pumice.results import follow_up, frames, inspection, plotting
+from pumice.results import follow_up, frames, inspection, levels, plotting
 from pumice.results.diagram import Diagram, draw
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
+from pumice.results.factor_scores import factor_score_frame
 from pumice.results.measures import measure_series
 from pumice.results.paper.kinds import content_of
 from pumice.results.paper.methods import methods_paragraph
@@ -297,7 +298,11 @@ class Fit:
 
     @_computing
     def fit_measures(
-        self, names: str | Sequence[str] | None = None, *, baseline: "Fit | None" = None
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        baseline: "Fit | None" = None,
+        level: int | str | None = None,
     ) -> pd.Series:
         """Fit measures under lavaan's names, with underscores for its dots.
 
@@ -307,11 +312,14 @@ class Fit:
             The measures wanted, dotted or not; by default ``"all"`` that the fit has.
         baseline
             A fit to the same data by the same method, in place of the independence model.
+        level
+            In a two-level model, 1 or 2 for the fit of that level alone, with the other saturated.
         """
         self._need_tests()
         if baseline is not None and not isinstance(baseline, Fit):
             raise OptionError("baseline must be a Fit. Fit the baseline model first.")
-        return measure_series(self._model, names, None if baseline is None else baseline._model)
+        null = None if baseline is None else baseline._model
+        return measure_series(self._model, names, null, level)
 
     def test_statistics(self) -> pd.DataFrame:
         """Each test's ``stat``, ``df``, ``pvalue``, ``scaling_factor`` and ``shift``.
@@ -376,7 +384,7 @@ class Fit:
         kind = choose("type", type, RESIDUAL_TYPES, **{"cor.bollen": "cor"})
         model = self._sound("residuals") if kind.endswith("ized") else self._model.ingredients
         found = frames.statistics_frames(model, residuals(model, kind), centred=False)
-        return frames.by_group(self._labels, found)
+        return frames.by_block(model.table, self._labels, found)
 
     def coef(self) -> pd.Series:
         """The free parameters, named by their labels or like ``f=~x2``."""
@@ -395,9 +403,17 @@ class Fit:
         estimates, labels = self._model.estimates, self._labels
         explained = explained_variance(estimates.structure, estimates.values)
         return ReadableSeries(
-            {name if labels[g] is None else (labels[g], name): r2 for g, name, r2 in explained},
+            {frames.where(estimates.table, labels, g, name): r2 for g, name, r2 in explained},
             dtype=float,
         )
+
+    @_computing
+    def icc(self) -> pd.Series:
+        """The intraclass correlation of each variable that a two-level model has at both levels.
+
+        It is the share of the saturated model's variance that lies between clusters.
+        """
+        return levels.intraclass_correlations(self._model)
 
     @_computing
     def reliability(self, *, level: float = 0.95, boot_ci_type: str | None = None) -> pd.DataFrame:
@@ -413,9 +429,7 @@ class Fit:
         found = self._model.distribution.infer(omega, level, boot_ci_type)
         if lost := [name for (_, name), w in zip(factors, found.est, strict=True) if np.isnan(w)]:
             warn([f"There is no omega for {listing(lost)}: the estimates are inadmissible."])
-        index = [
-            name if self._labels[g] is None else (self._labels[g], name) for g, name in factors
-        ]
+        index = [frames.where(self._model.table, self._labels, *each) for each in factors]
         columns = {
             "omega": found.est,
             "se": found.se,
@@ -583,7 +597,12 @@ class Fit:
 
     @_computing
     def factor_scores(
-        self, data: Any = None, method: str = "regression", *, se: bool = False
+        self,
+        data: Any = None,
+        method: str = "regression",
+        *,
+        se: bool = False,
+        level: int | str = 1,
     ) -> pd.DataFrame:
         """A score on each factor for every row, from those of the model's variables that it has.
 
@@ -596,9 +615,11 @@ class Fit:
             of the posterior, which lavaan calls ``"EBM"``.
         se
             Add a column ``<factor>_se`` for each factor.
+        level
+            In a two-level model, 2 for the factors between clusters, with a row for each cluster.
         """
         method = choose("method", method, ("regression", "bartlett"), ebm="regression")
-        return follow_up.factor_score_frame(self._sound("factor_scores"), data, method, se)
+        return factor_score_frame(self._sound("factor_scores"), data, method, se, level)
 
     @_computing
     def bootstrap_draws(self, *, standardized: bool = False) -> pd.DataFrame:
@@ -651,7 +672,7 @@ class Fit:
         )
         rows = frames.with_definitions(table)[known:]
         return ReadableFrame(
-            frames.keys(rows) | {"label": [row.label for row in rows]} | found._asdict()
+            frames.keys(table, rows) | {"label": [row.label for row in rows]} | found._asdict()
         )
 
     @_computing
@@ -713,6 +734,7 @@ class Fit:
         cutoff: float = 0,
         auxiliary: bool | str = False,
         group: Any = None,
+        level: int | str | None = None,
         direction: str | None = None,
         positions: str | Sequence[Sequence[str | None]] | None = None,
     ) -> Diagram:
@@ -742,8 +764,8 @@ class Fit:
             Leave out cross-loadings whose standardized size is under this.
         auxiliary
             ``"box"`` names the auxiliaries in one box. True draws all their covariances, in grey.
-        group
-            The label of the one group to draw; by default each has a panel.
+        group, level
+            The one group or level to draw; by default each has a panel.
         direction
             The way that paths run: ``"right"`` (the default), ``"down"``, ``"left"`` or ``"up"``.
         positions
@@ -771,6 +793,7 @@ class Fit:
             cutoff=cutoff,
             auxiliary=auxiliary,
             group=group,
+            level=level,
             direction=direction,
             positions=positions,
         )
@@ -834,7 +857,8 @@ class Fit:
     def _with_cases(self, what: str) -> Ingredients:
         if not self._model.ingredients.estimator.has_scores:
             raise OptionError(
-                f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML)."
+                f"{what}() needs rows of data fitted by the normal likelihood (ML or FIML), at one "
+                "level."
             )
         return self._sound(what)
 

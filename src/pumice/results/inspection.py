@@ -16,6 +16,7 @@ from pumice.model.table import Parameter, automatic_label
 from pumice.report.readable import ReadableDict, ReadableFrame, ReadableSeries, showing
 from pumice.results import frames
 from pumice.runtime import warn
+from pumice.syntax.statements import plain
 
 
 def parameter_table(fit: FittedModel) -> pd.DataFrame:
@@ -32,7 +33,7 @@ def parameter_table(fit: FittedModel) -> pd.DataFrame:
         columns[name] = [*column, *[further[name]] * (len(rows) - own)]
     columns["plabel"] = [automatic_label(i) if i < own else "" for i in range(len(rows))]
     columns |= {"est": [*found.est, *slacks], "se": [*errors, *slacks * np.nan]}
-    return ReadableFrame(frames.keys(rows) | columns)
+    return ReadableFrame(frames.keys(table, rows) | columns)
 
 
 def matrices(fit: FittedModel, auxiliary: bool, standardized: bool) -> Any:
@@ -74,15 +75,17 @@ def sample_statistics(fit: Ingredients, standardized: bool) -> Any:
 
 
 def coverage(fit: Ingredients) -> Any:
-    source, names = fit.sample.source, list(fit.sample.names)
+    source, columns = fit.sample.source, {plain(n): i for i, n in enumerate(fit.sample.names)}
     if source is None:
         raise NotComputable("summary statistics do not say which values were missing")
     if source.imputed:
         raise NotComputable(
             "the data were imputed already. Give the incomplete data to pumice.describe_missing"
         )
-    present = (1.0 - source.missing[group.positions, : len(names)] for group in fit.sample.groups)
-    return _by_group(fit, [ReadableFrame(x.T @ x / len(x), names, names) for x in present])
+    groups, names = fit.sample.groups, list(columns)
+    present = (1.0 - source.missing[group.positions][:, [*columns.values()]] for group in groups)
+    shares = [ReadableFrame(x.T @ x / len(x), names, names) for x in present]
+    return frames.by_group([group.label for group in groups], shares)
 
 
 def covariance(fit: FittedModel, defined: bool) -> pd.DataFrame:
@@ -104,8 +107,8 @@ def ave(fit: Ingredients) -> pd.Series:
     warn(list(dict.fromkeys(note for each in found for note in each.notes)))
     return ReadableSeries(
         {
-            factor if group.label is None else (group.label, factor): share
-            for group, (shares, _) in zip(fit.sample.groups, found, strict=True)
+            frames.where(fit.table, [each.label for each in fit.sample.groups], g, factor): share
+            for g, (shares, _) in enumerate(found)
             for factor, share in shares.items()
         }
     )
@@ -137,4 +140,4 @@ def _standardized(moments: dict[str, Any]) -> dict[str, Any]:
 
 
 def _by_group(fit: Ingredients, items: list[Any]) -> Any:
-    return frames.by_group([group.label for group in fit.sample.groups], items)
+    return frames.by_block(fit.table, [group.label for group in fit.sample.groups], items)

@@ -8,16 +8,26 @@ from pumice.analysis.fitted_model import FittedModel
 from pumice.errors import OptionError, suggestion
 from pumice.follow_up.nested import check_comparable
 from pumice.inference.fit_measures import fit_measures
-from pumice.inference.further_measures import further_measures
 from pumice.options import as_list
 from pumice.report.readable import ReadableSeries
+from pumice.results.levels import chosen_level, two_level
 from pumice.runtime import warn
 
 
 def measure_series(
-    fit: FittedModel, names: str | Sequence[str] | None, baseline: FittedModel | None
+    fit: FittedModel,
+    names: str | Sequence[str] | None,
+    baseline: FittedModel | None,
+    level: int | str | None,
 ) -> pd.Series:
-    if baseline is None:
+    if level is not None:
+        if baseline is not None:
+            raise OptionError(
+                "Each level has a baseline of its own. Give baseline or level, not both."
+            )
+        found, notes = two_level(fit, "level=").measures_at(chosen_level(fit.table, level))
+        warn(notes)
+    elif baseline is None:
         found = fit.measures.value
     else:
         check_comparable(fit, baseline)
@@ -25,7 +35,7 @@ def measure_series(
         warn([*notes, *(type(note)(f"Baseline model: {note}") for note in baseline.notes)])
     asked = ["all"] if names is None else [str(n).lower().replace(".", "_") for n in as_list(names)]
     if not found.keys() >= set(asked):
-        found = found | further_measures(fit.ingredients, found)
+        found = found | fit.estimator.further_measures(fit.ingredients, found)
     wanted = list(found) if asked == ["all"] else asked
     for name in wanted:
         if name not in found:
