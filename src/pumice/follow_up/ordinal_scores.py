@@ -46,7 +46,7 @@ class _Given(NamedTuple):
 def posterior_modes(estimates: Estimates, group: int, values: Array) -> Noted[tuple[Array, Array]]:
     """Scores and standard errors (n, factors) for rows (n, p), with categories counted from 0.
 
-    The errors come from the posterior's curvature at its mode, and take the estimates as known.
+    Standard errors come from the curvature at the mode, and take the estimates as known.
     """
     table, structure = estimates.table, estimates.structure
     implied, scales, p = estimates.implied[group].as_written, structure.scales[group], len(values.T)

@@ -172,7 +172,7 @@ def _check_use(mechanism: str, given: set[str]) -> None:
     if "rate" in uses and "rate" not in given:
         raise OptionError("rate is missing. Give the share of values to remove, such as rate=0.2.")
     if mechanism == "mar" and "cause" not in given:
-        raise OptionError("The MAR mechanism needs a cause. Name a complete column with cause=.")
+        raise OptionError("Values that are MAR need a cause. Name a complete column with cause=.")
     if mechanism == "dropout" and "cause" not in given and given & {"tail", "strength"}:
         raise OptionError(
             "Dropout without a cause is by chance, so tail and strength have no effect. Add "
