@@ -55,7 +55,7 @@ OPENMX = Tool(
     "run_openmx.R",
     100,
     "find.package('OpenMx'); find.package('jsonlite')",
-    unsupported=("two.stage", "WLSMV"),
+    unsupported=("two.stage", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
     "a baseline that restricts the auxiliaries",
 )
@@ -65,9 +65,19 @@ SEMOPY = Tool(
     "run_semopy.py",
     0,
     "import semopy",
-    unsupported=("two.stage", "bootstrap", "WLSMV"),
+    unsupported=("two.stage", "bootstrap", "WLSMV", "EFA"),
     omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
     "errors; under FIML, no likelihood-ratio test",
+)
+FACTOR_ANALYZER = Tool(
+    "factor_analyzer",
+    sys.executable,
+    "run_factor_analyzer.py",
+    0,
+    "import factor_analyzer",
+    unsupported=("ML", "MLR", "two.stage", "bootstrap", "WLSMV"),
+    omits="one start of the rotation; no standard errors, test of fit or fit indices; no FIML or "
+    "polychoric correlations",
 )
 
 
@@ -94,6 +104,7 @@ def run(
     limit: float | None = None,
     one_thread: bool = True,
     workers: int = 1,
+    cpu: bool = False,
 ) -> Run:
     """Time a tool on a workload. The time limit starts after its warm-up."""
     draws = tool.draws if workload.method == "bootstrap" else 1
@@ -106,6 +117,7 @@ def run(
             "problem": _write_problem(tool, workload, folder, draws, workers),
             "enough_seconds": min(2.0, (limit or np.inf) / 2),
             "most_repetitions": 15,
+            "cpu": cpu,
         }
         (folder / "job.json").write_text(json.dumps(job))
         with (

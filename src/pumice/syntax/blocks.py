@@ -44,13 +44,16 @@ class Blocks:
     def enter(self, heading: Heading) -> None:
         self.current[heading.kind] = heading.label
 
+    @property
+    def level(self) -> int:
+        return self.levels.get(self.current.get("level", ""), 1)
+
     def placed(self, relation: Relation, start: int) -> Relation:
         """The relation in the current block."""
         for kind in {each.kind for each in self.headings} - self.current.keys():
             problem = f"This formula stands before the first '{kind}:' line"
             raise self.source.error(start, problem, "Move it into a block.")
-        level = self.levels.get(self.current.get("level", ""), 1)
-        lhs, rhs = (at_level(name, level) for name in (relation.lhs, relation.rhs))
+        lhs, rhs = (at_level(name, self.level) for name in (relation.lhs, relation.rhs))
         return replace(relation, lhs=lhs, rhs=rhs, group=self.current.get("group"))
 
     def check(self, relations: list[Relation]) -> None:

@@ -153,6 +153,7 @@ class Statements:
     auxiliaries: tuple[Auxiliary, ...] = ()
     runs: tuple[tuple[str, ...], ...] = ()  # the names that each x1 - x5 of a formula stood for
     contested: tuple[Relation, ...] = ()  # given both NA and a value, of which the first holds
+    exploratory: tuple[tuple[str, str], ...] = ()  # each factor of an efa() block, and that block
     blocks: tuple[str, ...] = ()  # the labels of any ``group:`` blocks, in the groups' order
     names_levels: bool = False  # whether the text has ``level:`` lines
 
