@@ -16,6 +16,7 @@ myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "Sequence,BaseException"}
 autodoc_typehints = "none"
+napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_param = False
 napoleon_use_rtype = False
@@ -55,4 +56,12 @@ def list_the_public_names() -> None:
     (folder / "index.rst").write_text("\n".join(lines), encoding="utf-8")
 
 
-list_the_public_names()
+def keep_the_first_line_whole(app, what, name, member, options, lines) -> None:
+    """Napoleon takes what a property's docstring has before a colon for its type: give it none."""
+    if what in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"
+
+
+def setup(app) -> None:
+    list_the_public_names()
+    app.connect("autodoc-process-docstring", keep_the_first_line_whole, priority=0)
