@@ -84,6 +84,7 @@ def checks(fit, rows):
     residual = table.query("lhs == 'o' and rhs == 'o'").iloc[0]
     test, shown = fit.test_statistics().iloc[0], f"{a.est:.2f}"
     level = "level: 1; " * ("level" in every)
+    omega = 0.33 if len(table.query("op == '=~'")) == 12 else 0.8  # of six items, or of three
 
     def gaps():
         return first(fit.sample_statistics())["cov"] - first(fit.fitted())["cov"]
@@ -114,7 +115,7 @@ def checks(fit, rows):
         "coverage": lambda: near(first(fit.coverage()).loc["y1", "y2"], 0.85, 0.05),
         "rsquare": lambda: near(own(fit.rsquare(), "o"), 1 - residual.std_all),
         "icc": lambda: near(own(fit.icc(), "y1"), 0.5, 0.1),
-        "reliability": lambda: 0.4 < fit.reliability().omega.iloc[0] < 0.9,
+        "reliability": lambda: near(fit.reliability().omega.iloc[0], omega, 0.1),
         "ave": lambda: not abs(fit.ave().iloc[0] - 0.64) > 0.1,
         "htmt": lambda: not abs(first(fit.htmt()).iloc[0, 1] - 0.3) > 0.15,
         "effects": lambda: near(

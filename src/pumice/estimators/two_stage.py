@@ -80,4 +80,4 @@ class TwoStage(Estimator):
         return closed or super().baseline(model, effort)
 
     def notes(self, model: Ingredients) -> Iterator[str]:
-        return small_sample_note(model, "scaled_test='rls' with test='all'")
+        return small_sample_note(model, "scaled_test='rls' with test='scaled.shifted'")
