@@ -106,13 +106,14 @@ def sem(model: str, data: Any = None, **options: Unpack[FitOptions]) -> Fit:
         A covariance matrix, the means and the number of cases, in place of ``data``.
     rotation, rotation_args, rotation_se
         For ``efa()`` blocks: ``"geomin"`` (the default) or another of ``docs/exploratory.md``; a
-        dict of its settings; and ``"delta"`` errors, not lavaan's approximate ``"bordered"``.
+        dict of its settings; and ``"delta"`` standard errors, not lavaan's approximate
+        ``"bordered"`` ones.
     mimic
         ``"Mplus"`` or ``"EQS"`` fills in that program's defaults, and a note says which.
     rstarts
         A number of random starts to add. A note says how many reached the best optimum.
     **options
-        The rest of lavaan's options in snake case; ``docs/api.md`` lists them all.
+        The rest of lavaan's options in snake case; the manual's API page lists them all.
 
     Returns
     -------
