@@ -158,7 +158,7 @@ class Fit:
         """The fit in lavaan's layout. Each flag adds its section or columns.
 
         ``level`` and ``boot_ci_type`` are as in `parameter_estimates`, and ``digits`` is the
-        number of decimals.
+        number of decimals. The notes on the fit measures come only with ``fit_measures``.
         """
         distribution = self._model.distribution
         if fit_measures:
