@@ -1,5 +1,6 @@
 """Large steps use the cores that the user allows, and no others."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,6 +21,7 @@ LARGE = 1e12
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    monkeypatch.setattr(os, "getloadavg", lambda: (0, 0, 0), raising=False)
     with threadpool_limits(2, "blas"):
         yield
 
@@ -45,6 +47,11 @@ def test_only_a_large_step_has_both_cores():
 def test_the_users_limit_holds():
     with threadpool_limits(1):
         assert used() == (1, False)
+
+
+def test_blas_keeps_to_one_thread_on_a_busy_machine(monkeypatch):
+    monkeypatch.setattr(os, "getloadavg", lambda: (1e4, 0, 0))
+    assert used() == (1, True)
 
 
 def test_a_containers_quota_holds(monkeypatch):

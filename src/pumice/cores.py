@@ -27,7 +27,7 @@ ELEMENT = 60
 def blas_on_cores(operations: float) -> AbstractContextManager[None]:
     """A context for products and factorizations of about this size."""
     threads = _threads(operations)
-    return nullcontext() if threads == 1 else _lent(threads)
+    return nullcontext() if threads == 1 or _is_overloaded() else _lent(threads)
 
 
 def product(left: Array, right: Array) -> Array:
@@ -64,6 +64,11 @@ def _cores() -> int:
 
     given = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
     return cpu_count() if given or multiprocessing.parent_process() is None else 1
+
+
+def _is_overloaded() -> bool:
+    """BLAS's threads spin until all are done, so on a busy machine they are slower than one."""
+    return hasattr(os, "getloadavg") and os.getloadavg()[0] > 1.25 * (os.cpu_count() or 1)
 
 
 @contextmanager
