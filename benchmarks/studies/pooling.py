@@ -1,6 +1,6 @@
 """The four ways to combine imputed sets, when all that is tested is true.
 
-usage: python benchmarks/studies/pooling.py [--replications 400] [--jobs 2]
+usage: python benchmarks/studies/pooling.py [--replications 300] [--jobs 2]
 
 Two factors have three continuous items each. Three items lose a third of their values, with odds
 that rise with an auxiliary. Each sample of 300 rows is imputed 20 times.
@@ -50,7 +50,7 @@ def replicate(number: int) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=300)
     parser.add_argument("--jobs", type=int, default=2)
     given = parser.parse_args()
     each = Parallel(given.jobs)(map(delayed(replicate), range(given.replications)))
