@@ -143,7 +143,8 @@ def _plain_difference_notes(model: TestedModel) -> list[str]:
     sample, remedy = model.sample, "Leave out method= for the scaled difference."
     if model.estimator.uncorrected and sample.incomplete[: sample.modelled].any():
         return [f"The difference of two-stage statistics is uncorrected, and too large. {remedy}"]
-    survey = sample.design.cluster or sample.design.sampling_weights
+    unmodelled = sample.design.cluster and model.table.variables.levels == 1
+    survey = unmodelled or sample.design.sampling_weights
     if survey and not model.estimator.efficient_weight:
         return [f"With clusters or weights the plain difference is no chi-square. {remedy}"]
     return []
