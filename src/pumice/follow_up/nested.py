@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
+from pumice.data.sample import Group
 from pumice.errors import ModelError, listing
 from pumice.estimators.estimator import Estimator
 from pumice.inference.eigenvalue_tests import eigenvalue_test, of_product
@@ -56,6 +57,16 @@ def check_comparable(first: TestedModel, second: TestedModel) -> None:
                 f"The fits cannot be compared: they differ in their rows or weights{group.where}. "
                 "Fit both to the same data."
             )
+        if _cluster_sizes(group) != _cluster_sizes(other):
+            raise ModelError(
+                f"The fits cannot be compared: they differ in their clusters{group.where}. "
+                "Fit both to the same data."
+            )
+
+
+def _cluster_sizes(group: Group) -> list[int]:
+    codes = group.cases.clusters if group.cases else None
+    return [] if codes is None else sorted(np.bincount(codes).tolist())
 
 
 def likelihood_basis(model: TestedModel) -> tuple | None:
