@@ -85,6 +85,7 @@ def test_a_variance_of_zero_between_is_a_single_level_model():
         (MODEL, {"ordered": True}, "Ordinal two-level"),
         (MODEL, {"cluster": None}, "cluster="),
         (MODEL, {"missing": "two.stage"}, "not available in two-level"),
+        (MODEL, {"meanstructure": False, "missing": "listwise"}, "estimates the means"),
         (MODEL, {"missing": "mi"}, "two-level"),
         (MODEL, {"estimator": "GLS"}, "not available in two-level"),
         (MODEL, {"sampling_weights": "z"}, "not available in two-level"),

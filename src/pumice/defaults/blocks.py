@@ -28,6 +28,11 @@ def check_two_level(given: Given, ordinal: bool, imputed: bool) -> None:
         "Imputation is not for two-level models. Give the incomplete data, which FIML "
         "uses whole, with any auxiliaries.",
     )
+    refuse(
+        given.get("meanstructure") is False,
+        "A two-level model estimates the means, so meanstructure=False has no meaning. "
+        "Leave it out.",
+    )
     for name in ("sampling_weights", "std_ov"):
         refuse(given.get(name), f"{name} is not available in two-level models. Leave it out.")
 
