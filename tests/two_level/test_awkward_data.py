@@ -40,8 +40,8 @@ def test_a_between_variable_may_stand_in_one_row_of_its_cluster():
             lambda d: d.assign(y3=d.y3 - d.groupby("cluster").y3.transform("mean")),
             "no variance between",
         ),
-        (lambda d: d.assign(cluster=d.index), "no variance within"),
-        (lambda d: d.assign(cluster=1), "cluster"),
+        (lambda d: d.assign(cluster=d.index), "'cluster' has another value in every row"),
+        (lambda d: d.assign(cluster=1), "'cluster' has the same value in every row"),
     ],
 )
 def test_a_variable_at_the_wrong_level(change, words):

@@ -22,6 +22,7 @@ def by_level(source: Extract, observed: Sequence[str]) -> Extract:
     assert source.clusters is not None
     rows, values = np.flatnonzero(source.clusters >= 0), source.values.copy(order="F")
     codes, names = source.clusters[rows], [*observed]
+    _check_clusters(source.design.cluster, len(source.cluster_labels), len(rows))
     for place, name in enumerate(source.names):
         column = values[rows, place]
         means, within, between = _variation(column, codes, len(source.cluster_labels))
@@ -53,6 +54,15 @@ def by_level(source: Extract, observed: Sequence[str]) -> Extract:
 
 def is_between(names: Sequence[str]) -> Array:
     return np.array([level_of(name) == 2 for name in names])
+
+
+def _check_clusters(column: str | None, clusters: int, rows: int) -> None:
+    if rows and clusters in (1, rows):
+        fault = "the same value" if clusters == 1 else "another value"
+        raise DataError(
+            f"The cluster column '{column}' has {fault} in every row, so the levels cannot be "
+            "told apart. Name the column that says which cluster a row belongs to."
+        )
 
 
 def _nested_in_groups(source: Extract) -> Extract:
