@@ -22,3 +22,14 @@ def test_other_clusters_of_the_same_rows_are_refused():
     model = "level: 1; y1 ~ {}x; level: 2; y1 ~~ y1"
     with pytest.raises(pumice.ModelError, match="differ in their clusters"):
         pumice.lr_test(fit(model.format("0*")), fit(model.format(""), joined))
+
+
+@pytest.mark.parametrize(
+    ("level", "freed"), [("", [1, 2]), ("level: 1; ", [1]), ("level: 2; ", [2])]
+)
+def test_group_partial_can_name_a_level(level, freed):
+    options = {"group": "half", "group_equal": "residuals", "group_partial": [level + "y2 ~~ y2"]}
+    model = "level: 1; y2 ~ x; level: 2; y2 ~ w"
+    found = fit(model, DATA.assign(half=DATA.cluster % 2), **options).parameter_estimates()
+    rows = found.query("op == '~~' and lhs == 'y2' and group == 2 and label == ''")
+    assert rows.level.tolist() == freed

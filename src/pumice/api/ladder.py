@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from pumice.analysis.model_and_data import ModelAndData
 from pumice.api.fitting import fit_quietly
 from pumice.errors import Noted, OptionError, Remark, listing
-from pumice.model.groups import equality_kind, partial_keys
+from pumice.model.groups import equality_kind, partial_entry, partial_keys
 from pumice.model.invariant import Equalities
 from pumice.model.occasions import Occasions
 from pumice.model.table import Parameter, ParameterTable
@@ -101,7 +101,7 @@ class AcrossGroups:
         kept, variables = [], self.problem.variables
         for text in self.partial:
             rows = [Parameter(*key) for key in partial_keys(text)]
-            due = [row.name for row in rows if equality_kind(row, variables) not in later]
+            due = [partial_entry(row) for row in rows if equality_kind(row, variables) not in later]
             kept += [text] if len(due) == len(rows) else due
         return kept
 

@@ -7,7 +7,7 @@ from pumice.model.table import Parameter, automatic_label
 from pumice.model.variables import Variables, find_variables
 from pumice.options import TableOptions
 from pumice.syntax.parser import parse_statements
-from pumice.syntax.statements import Key, Statements, keys_at_levels
+from pumice.syntax.statements import Key, Statements, keys_at_levels, parameter_key, plain
 
 
 def roles_by_block(statements: Statements, groups: int) -> tuple[Variables, ...]:
@@ -68,23 +68,35 @@ def equality_kind(row: Parameter, variables: Variables) -> str | None:
 def partial_keys(text: str, rows: Sequence[Parameter] = ()) -> list[Key]:
     """The parameters in an entry of ``group_partial``.
 
-    Given a model's rows, they are those at either level, and none if any is unknown.
+    Given a model's rows, they are those at either level unless the entry names one, and none if
+    any is unknown.
     """
     try:
-        relations = parse_statements(text).relations
+        lines = parse_statements(text, whole=False)
     except ModelSyntaxError:
         return []
+    if lines.blocks:
+        return []
+    meant = [
+        [parameter_key(each.lhs, each.op, each.rhs)] if lines.names_levels else keys_at_levels(each)
+        for each in lines.relations
+    ]
     if not rows:
-        return [keys_at_levels(relation)[0] for relation in relations]
+        return [keys[0] for keys in meant]
     known = {row.key for row in rows}
-    found = [known.intersection(keys_at_levels(relation)) for relation in relations]
+    found = [known.intersection(keys) for keys in meant]
     return [key for keys in found for key in sorted(keys)] if all(found) else []
+
+
+def partial_entry(row: Parameter) -> str:
+    """How ``group_partial`` names a parameter of the first group."""
+    return f"level: 2; {plain(row.lhs)}{row.op}{plain(row.rhs)}" if row.level == 2 else row.name
 
 
 def _known_keys(text: str, rows: list[Parameter]) -> list[Key]:
     keys = partial_keys(text, rows)
     if not keys:
-        names = [row.name for row in rows if row.group == 0]
+        names = [partial_entry(row) for row in rows if row.group == 0]
         raise OptionError(
             f"group_partial has '{text}', which is not a parameter of the model."
             f"{suggestion(text, names)} Write it like 'f =~ x2' or 'x3 ~ 1'."
