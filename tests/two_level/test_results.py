@@ -119,3 +119,13 @@ def test_the_diagram_has_a_panel_for_each_level(fit):
     assert '"1/fb" -> "1/y1"' in both and '"2/fw" -> "2/y1"' in both
     assert '"fb" -> "y1"' in upper and "fw" not in upper and "Between clusters" in upper
     assert f"{fit.coef()['fb~w.l2']:.2f}" in upper
+
+
+def test_a_moderator_from_level_2_is_probed_at_its_own_moments():
+    data = clustered(holes=False)
+    found = pumice.sem("level: 1; y1 ~ x + x:w; level: 2; y1 ~ w", data, cluster="cluster")
+    w, slopes = data.groupby("cluster").w.first(), found.coef()
+    expected = slopes["y1~x"] + slopes["y1~x:w"] * (w.mean() + w.std(ddof=0) * np.arange(-1, 2))
+    direct = found.effects("x").table.query("effect == 'direct'")
+    np.testing.assert_allclose(direct.est, expected, rtol=1e-5)
+    assert any("x:w is formed from the whole values of w" in note for note in found.notes)

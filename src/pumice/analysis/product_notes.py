@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from pumice.errors import listing
+from pumice.errors import Remark, listing
 from pumice.inference.ingredients import Ingredients
-from pumice.syntax.statements import parameter_key, products
+from pumice.syntax.statements import Between, level_of, parameter_key, products
 
 
 def product_notes(model: Ingredients) -> Iterator[str]:
@@ -28,6 +28,14 @@ def product_notes(model: Ingredients) -> Iterator[str]:
             yield (
                 f"The product {name} uses the codes of the ordinal variable {listing(coded)}, "
                 "whereas the other paths use its latent response."
+            )
+        if level_of(name) == 1 and (
+            upper := [p for p in parts if Between(p) in variables.observed]
+        ):
+            yield Remark(
+                f"The product {name} is formed from the whole values of {listing(upper)}, which "
+                "is at level 2 too. Its paths and effects there hold where the product's other "
+                "part is 0, so centre that part."
             )
         apart = [
             part

@@ -9,7 +9,7 @@ from pumice.arrays import Array
 from pumice.inference.derived import Totals
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.intervals import Inferred
-from pumice.syntax.statements import plain
+from pumice.syntax.statements import Between, plain
 
 
 class Moderator(NamedTuple):
@@ -25,6 +25,8 @@ def describe_moderator(model: Ingredients, name: str) -> Moderator | None:
     range is three standard deviations to each side. None if the fit does not tell its mean.
     """
     table, sample, source = model.table, model.sample, model.sample.source
+    if name not in table.variables.observed:  # at level 1, a product may have a part from level 2
+        name = Between(name)
     if name not in table.variables.observed or not (source or table.meanstructure):
         return None
     if plain(name) in table.variables.split:  # a product has its values, not a component's
