@@ -20,6 +20,11 @@ from pumice.resampling.bollen_stine import exceeding, null_draws
 from pumice.resampling.bootstrap import draw_notes
 from pumice.runtime import given_or_new_seed
 
+NO_FACTOR_AT_BOUNDARY = (
+    "the fuller model lies on a boundary, which leaves the difference no scaling factor. Use "
+    "method='satorra.bentler.2010', or fix the parameters at that boundary in both models"
+)
+
 
 def check_comparable(first: TestedModel, second: TestedModel) -> None:
     """Refuse two fits whose statistics are not about the same data by the same method."""
@@ -107,7 +112,23 @@ def difference_test(
         return stat, *_bootstrap_difference(restricted, fuller, settings)
     if method == "standard":
         return stat, chi_square_tail(stat, gap), []
+    if stat < 1e-6 * restricted.estimates.discrepancy.unit and _bounds_met(fuller):
+        return 0.0, 1.0, []  # the bounds hold the fuller model where the restrictions would
     return *_corrected_difference(restricted, fuller, method), []
+
+
+def _bounds_met(model: TestedModel) -> int:
+    constraints = model.estimates.structure.constraints
+    binding = model.ingredients.binding if constraints else ()
+    return sum(bool(on) and each.op != "==" for each, on in zip(constraints, binding, strict=True))
+
+
+def _free_gap(restricted: TestedModel, fuller: TestedModel) -> int:
+    """The difference in df with each bound that is met as an equality, as the traces take it."""
+    narrow, wide = (each.ingredients.df + _bounds_met(each) for each in (restricted, fuller))
+    if narrow <= wide:
+        raise NotComputable(NO_FACTOR_AT_BOUNDARY)
+    return narrow - wide
 
 
 def _corrected_difference(
@@ -155,6 +176,7 @@ def _u_and_omega(
     The restricted model spans the directions H of the fuller one's parameters, with Δ₁H = Δ₀. With
     the fuller one's bread P and meat M, they are P⁻¹ − H(H′PH)⁻¹H′ and M.
     """
+    _free_gap(restricted, fuller)  # or there is nothing but rounding error to scale by
     model = fuller.ingredients
     narrow, wide = _named_deltas(restricted.ingredients), _named_deltas(model)
     if wide.keys() - narrow.keys():
@@ -191,10 +213,11 @@ def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -
     """
     name = restricted.method.scaled_test
     assert name is not None
-    gap = restricted.ingredients.df - fuller.ingredients.df
     if method == "satorra.bentler.2010" and fuller.ingredients.df:
         fuller = TestedModel(_at_restricted_estimates(restricted, fuller))
-    factor = (restricted.tests[name].trace - fuller.tests[name].trace) / gap
+    factor = (restricted.tests[name].trace - fuller.tests[name].trace) / _free_gap(
+        restricted, fuller
+    )
     if np.isnan(factor):
         raise NotComputable(
             " ".join([*restricted.test_notes, *fuller.test_notes]).rstrip(".")
