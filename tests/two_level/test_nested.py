@@ -1,8 +1,11 @@
 """Tests of nested two-level models."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import pumice
+from support import noted
 from two_level_support import MODEL, clustered
 
 DATA = clustered(holes=False)
@@ -33,3 +36,26 @@ def test_group_partial_can_name_a_level(level, freed):
     found = fit(model, DATA.assign(half=DATA.cluster % 2), **options).parameter_estimates()
     rows = found.query("op == '~~' and lhs == 'y2' and group == 2 and label == ''")
     assert rows.level.tolist() == freed
+
+
+@pytest.mark.parametrize("estimator", ["ML", "MLR"])
+def test_a_variance_held_at_zero_does_not_differ_from_one_fixed_there(estimator):
+    cluster = np.repeat(np.arange(22), [2, 3, 4, 5] * 5 + [40, 60])
+    y = np.random.default_rng(1).normal(size=len(cluster))
+    data = pd.DataFrame({"cluster": cluster, "y": y})
+    data["y"] -= 0.9 * data.groupby("cluster").y.transform("mean")
+    fits = [
+        fit(f"level: 1; y ~~ y; level: 2; y ~~ {zero}y", data, estimator=estimator)
+        for zero in ("", "0*")
+    ]
+    assert noted(fits[0], "estimated at zero")
+    test = pumice.lr_test(fits).iloc[1]
+    assert (test.chisq_diff, test.pvalue) == (0, 1)
+
+
+def test_the_scaled_difference_is_that_of_the_likelihoods():
+    fits = [fit(model, estimator="MLR") for model in (FULLER, MODEL)]
+    wide, narrow = (each.fit_measures() for each in fits)
+    factor = wide.npar * wide.scaling_factor_h0 - narrow.npar * narrow.scaling_factor_h0
+    expected = 2 * (wide.logl - narrow.logl) / factor
+    assert pumice.lr_test(fits).chisq_diff.iloc[1] == pytest.approx(expected)

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from pumice.analysis.fitted_model import FittedModel
+from pumice.arrays import NotComputable
 from pumice.cache import cached_method
 from pumice.errors import Noted, listing
 from pumice.estimators.independence import baseline_table
 from pumice.estimators.two_level import likelihoods
-from pumice.follow_up.nested import difference_test
+from pumice.follow_up.nested import NO_FACTOR_AT_BOUNDARY, difference_test
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel
+from pumice.likelihood.boundary import PATH
 from pumice.model.saturating import saturated_at
 from pumice.moments.level_moments import LevelMoments
 from pumice.optimise.minimiser import Effort
@@ -48,6 +50,11 @@ class TwoLevelModel(FittedModel):
             notes.append(
                 f"With level {other} saturated the model {fault}, so it has no fit measures."
             )
+        elif not baseline.estimates.converged:
+            notes.append(
+                f"With level {other} saturated the baseline model did not converge, so there is "
+                "no CFI or TLI."
+            )
         return Noted(found, notes)
 
     def difference(
@@ -55,15 +62,35 @@ class TwoLevelModel(FittedModel):
     ) -> tuple[float, float, list[str]]:
         """Both against one saturated fit, since at the boundary each may have widened its own."""
         assert isinstance(fuller, TwoLevelModel)
+        narrow, wide = (each._against(fuller, method) for each in (self, fuller))
+        gap = self.ingredients.df - fuller.ingredients.df
+        if gap and fuller._at_boundary:
+            # The barrier costs the fuller model up to its last weight for each direction it holds.
+            cost = 2 * PATH[-1] * fuller.stage.space.between.sum() * self.table.groups
+            if abs(narrow.tests["standard"].stat - wide.tests["standard"].stat) < cost:
+                return 0.0, 1.0, []
+            if gap == 1 and method == "satorra.bentler.2001" and not self._at_boundary:
+                raise NotComputable(NO_FACTOR_AT_BOUNDARY)
+        return difference_test(narrow, wide, method, resampling)
+
+    def _against(self, other: "TwoLevelModel", method: str) -> TestedModel:
+        """With the other's saturated likelihood, and no saturated trace, since that cancels."""
         same, test = copy(self), self.tests["standard"]
-        stat = test.stat + 2 * (fuller._saturated_loglik - self._saturated_loglik)
+        stat = test.stat + 2 * (other._saturated_loglik - self._saturated_loglik)
         same.tests = self.tests | {"standard": test._replace(stat=stat)}
-        return difference_test(same, fuller, method, resampling)
+        if (name := self.method.scaled_test) and method == "satorra.bentler.2001":
+            trace = -self.ingredients.score_trace(self.method.tests[name])
+            same.tests[name] = self.tests[name]._replace(trace=trace)
+        return same
+
+    @property
+    def _at_boundary(self) -> bool:
+        return any(each.barrier for each in likelihoods(self.estimates))
 
     def cautions(self) -> Iterator[str]:
         if not self.estimates.converged:
             return
-        if any(each.barrier for each in likelihoods(self.estimates)):
+        if self._at_boundary:
             yield (
                 "A variance between clusters is estimated at zero: below zero the likelihood has "
                 "no maximum, so the between covariance matrix is held positive semidefinite. "
