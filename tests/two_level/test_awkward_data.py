@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pumice
+from pumice.optimise.estimates import Estimates
 from support import noted
 from two_level_support import MODEL, POPULATION, assert_same_levels, brute_loglik, clustered
 
@@ -97,3 +98,10 @@ def test_a_variance_of_zero_between_is_a_single_level_model():
 def test_refusals(model, options, words):
     with pytest.raises(pumice.PumiceError, match=words):
         fit(DATA, model, **options)
+
+
+def test_a_search_that_stalls_short_of_the_edge_is_bounded_too(monkeypatch):
+    monkeypatch.setattr(Estimates, "at_edge", False)
+    model = "level: 1; y1 ~~ y1; y2 ~~ y2; y3 ~~ y3; level: 2; y1 ~~ y2 + y3; y2 ~~ y3"
+    found = fit(clustered(30, 10, seed=15), model, test="none")
+    assert found.converged and noted(found, "estimated at zero")

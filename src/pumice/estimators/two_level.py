@@ -66,7 +66,8 @@ class TwoLevel(Estimator):
     def _maximum(self, starts: Starts, effort: Effort) -> Estimates:
         """The regular one or, if the search runs past it to the edge, the bounded one."""
         regular = search(starts, self.discrepancy, effort)
-        if not (regular.at_edge or regular.local or (self.stage.bounded and not regular.converged)):
+        astray = not regular.converged and (self.stage.bounded or _below_zero(regular))
+        if not (regular.at_edge or regular.local or astray):
             return regular
         bounded = self._bounded(starts, effort)
         better = not regular.converged or _loglik(bounded) > _loglik(regular) + 1e-3
@@ -169,6 +170,12 @@ def likelihoods(model: Estimates) -> list[LevelLikelihood]:
     assert isinstance(discrepancy, LevelDiscrepancy)
     groups = enumerate(zip(model.implied, model.objective.nuisance(model.point), strict=True))
     return [discrepancy.likelihood(g, implied.moments, theirs) for g, (implied, theirs) in groups]
+
+
+def _below_zero(model: Estimates) -> bool:
+    """Whether some group's Σ_B is indefinite."""
+    between = np.nan_to_num([each.point.between for each in likelihoods(model)])
+    return bool(np.linalg.eigvalsh(between).min() < -1e-7)
 
 
 def _loglik(model: Estimates) -> float:
