@@ -128,7 +128,7 @@ def scaled_test(name: str, stat: float, df: float, trace: float, second: float) 
     if not factor > 0:
         raise NotComputable(
             f"its scaling factor is not positive ({factor:.3g}), which happens in small "
-            "samples and badly fitting models; try test='yuan.bentler' with "
+            "samples and badly fitting models; at one level, try test='yuan.bentler' with "
             "h1_information='unstructured'"
         )
     if name == "scaled.shifted":  # Asparouhov and Muthén (2010)
