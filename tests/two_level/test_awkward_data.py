@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pumice
+from pumice.optimise.estimates import Estimates
 from support import noted
 from two_level_support import MODEL, POPULATION, assert_same_levels, brute_loglik, clustered
 
@@ -40,8 +41,8 @@ def test_a_between_variable_may_stand_in_one_row_of_its_cluster():
             lambda d: d.assign(y3=d.y3 - d.groupby("cluster").y3.transform("mean")),
             "no variance between",
         ),
-        (lambda d: d.assign(cluster=d.index), "no variance within"),
-        (lambda d: d.assign(cluster=1), "cluster"),
+        (lambda d: d.assign(cluster=d.index), "'cluster' has another value in every row"),
+        (lambda d: d.assign(cluster=1), "'cluster' has the same value in every row"),
     ],
 )
 def test_a_variable_at_the_wrong_level(change, words):
@@ -85,6 +86,7 @@ def test_a_variance_of_zero_between_is_a_single_level_model():
         (MODEL, {"ordered": True}, "Ordinal two-level"),
         (MODEL, {"cluster": None}, "cluster="),
         (MODEL, {"missing": "two.stage"}, "not available in two-level"),
+        (MODEL, {"meanstructure": False, "missing": "listwise"}, "estimates the means"),
         (MODEL, {"missing": "mi"}, "two-level"),
         (MODEL, {"estimator": "GLS"}, "not available in two-level"),
         (MODEL, {"sampling_weights": "z"}, "not available in two-level"),
@@ -96,3 +98,10 @@ def test_a_variance_of_zero_between_is_a_single_level_model():
 def test_refusals(model, options, words):
     with pytest.raises(pumice.PumiceError, match=words):
         fit(DATA, model, **options)
+
+
+def test_a_search_that_stalls_short_of_the_edge_is_bounded_too(monkeypatch):
+    monkeypatch.setattr(Estimates, "at_edge", False)
+    model = "level: 1; y1 ~~ y1; y2 ~~ y2; y3 ~~ y3; level: 2; y1 ~~ y2 + y3; y2 ~~ y3"
+    found = fit(clustered(30, 10, seed=15), model, test="none")
+    assert found.converged and noted(found, "estimated at zero")
