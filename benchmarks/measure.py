@@ -58,7 +58,7 @@ OPENMX = Tool(
     "run_openmx.R",
     100,
     "find.package('OpenMx'); find.package('jsonlite')",
-    unsupported=("two.stage", "WLSMV", "EFA"),
+    unsupported=("two.stage", "WLSMV", "EFA", "two-level"),
     omits="no scaled test, robust fit indices, SRMR or two-stage estimator; "
     "a baseline that restricts the auxiliaries",
 )
@@ -68,7 +68,7 @@ SEMOPY = Tool(
     "run_semopy.py",
     0,
     "import semopy",
-    unsupported=("two.stage", "bootstrap", "WLSMV", "EFA"),
+    unsupported=("two.stage", "bootstrap", "WLSMV", "EFA", "two-level"),
     omits="no scaled test, robust fit indices, SRMR, two-stage estimator or bootstrap standard "
     "errors; under FIML, no likelihood-ratio test",
 )
@@ -78,7 +78,7 @@ FACTOR_ANALYZER = Tool(
     "run_factor_analyzer.py",
     0,
     "import factor_analyzer",
-    unsupported=("ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV"),
+    unsupported=("ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV", "two-level"),
     omits="one start of the rotation; no standard errors, test of fit or fit indices; no FIML or "
     "polychoric correlations",
 )

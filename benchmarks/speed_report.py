@@ -13,7 +13,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_info
 
 from measure import Run, Tool, distance_from_truth
-from workloads import ORDINAL_ROW_SERIES, ROW_SERIES, Workload
+from workloads import ORDINAL_ROW_SERIES, ROW_SERIES, TWO_LEVEL_ROW_SERIES, Workload
 
 Check = tuple[str, str, bool | None]
 """A target, the measured figure, and whether it is met (None if that cannot be told)."""
@@ -164,7 +164,10 @@ def _linearity_checks(results: list[Result]) -> Iterator[tuple[str, str, str, bo
         for result in results
         if (run := result.runs.get("pumice")) and run.status == "ok"
     }
-    names = ([workload.name for workload in series] for series in (ROW_SERIES, ORDINAL_ROW_SERIES))
+    names = (
+        [workload.name for workload in series]
+        for series in (ROW_SERIES, ORDINAL_ROW_SERIES, TWO_LEVEL_ROW_SERIES)
+    )
     for fewer, more in (pair for series in names for pair in pairwise(series)):
         if fewer in seconds and more in seconds:
             ratio = seconds[more] / seconds[fewer]

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from pumice import datasets
+from pumice import datasets, simulate
 
 SEED = 2009
 LOADINGS = 0.6, 0.65, 0.7
@@ -22,7 +23,9 @@ class Workload:
     title: str
     model: str
     make_data: Callable[[], pd.DataFrame]
-    method: Literal["ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV", "EFA"] = "MLR"
+    method: Literal["ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV", "EFA", "two-level"] = (
+        "MLR"
+    )
     auxiliary: tuple[str, ...] = ()
     times_lavaan: int | None = None
     """How many times faster than lavaan pumice must be."""
@@ -155,11 +158,28 @@ def bfi() -> pd.DataFrame:
     return items.set_axis([f"x{item}" for item in range(1, 26)], axis=1)
 
 
+def two_level_model(items: int, loading: str = "") -> str:
+    """A factor and a predictor at each level."""
+    terms = " + ".join(f"{loading}y{i}" for i in range(1, items + 1))
+    return f"level: 1\nfw =~ {terms}\nfw ~ {loading}x\nlevel: 2\nfb =~ {terms}\nfb ~ {loading}w"
+
+
+def two_level_data(rows: int, clusters: int, items: int, missing: float) -> pd.DataFrame:
+    rng = np.random.default_rng(SEED)
+    data = simulate(two_level_model(items, "0.7*"), rows, clusters=clusters, seed=rng)
+    names = [f"y{i}" for i in range(1, items + 1)]
+    data[names] = data[names].mask(rng.random((rows, items)) < missing)
+    return data
+
+
 def warm_up_for(workload: Workload) -> Workload:
     """A small, different problem that takes a tool through the same code."""
     if workload.method == "EFA":
         data = partial(factor_data, 300, (4, 4))
         return Workload("warm-up", "", exploratory_model(2, 8), data, workload.method)
+    if workload.method == "two-level":
+        data = partial(two_level_data, 120, 30, 3, 0.03)
+        return Workload("warm-up", "", two_level_model(3), data, workload.method)
     auxiliaries = min(len(workload.auxiliary), 1)
     missing = 0.0 if workload.method == "ML" else 0.03
     data = partial(factor_data, 150, (4,), auxiliaries, missing)
@@ -188,6 +208,18 @@ ROW_SERIES = [
 ORDINAL_ROW_SERIES = [
     ordinal(name, rows, (5, 5, 5, 5))
     for name, rows in {"ordinal-20k": 20_000, "ordinal-200k": 200_000}.items()
+]
+
+TWO_LEVEL_ROW_SERIES = [
+    Workload(
+        name,
+        f"{rows:,} rows in {rows // 50:,} clusters, 10 variables, 10% missing, two levels",
+        two_level_model(8),
+        partial(two_level_data, rows, rows // 50, 8, 0.1),
+        "two-level",
+        most_mib=2048,
+    )
+    for name, rows in {"two-level-50k": 50_000, "two-level-500k": 500_000}.items()
 ]
 
 WORKLOADS = [
@@ -308,4 +340,15 @@ WORKLOADS = [
     ),
     ordinal("ordinal-wide", 5000, (10,) * 10, most_mib=2048),
     *ORDINAL_ROW_SERIES,
+    Workload(
+        "two-level-demo",
+        "2,500 rows in 200 clusters, 8 variables, two-level FIML",
+        "level: 1\nfw =~ y1 + y2 + y3\nfw ~ x1 + x2 + x3\n"
+        "level: 2\nfb =~ y1 + y2 + y3\nfb ~ w1 + w2",
+        # lavaan's simulated Demo.twolevel (Rosseel, 2012), with values removed at both levels
+        partial(pd.read_csv, Path(__file__).parents[1] / "tests/data/twolevel_missing.csv"),
+        "two-level",
+        times_lavaan=200,
+    ),
+    *TWO_LEVEL_ROW_SERIES,
 ]

@@ -28,6 +28,7 @@ analyse <- function(problem, data) {
     two.stage = cfa(saturated_correlates(problem), data, missing = "two.stage"),
     WLSMV = cfa(model, data, ordered = TRUE, missing = "pairwise"),
     EFA = cfa(model, data, rotation.args = list(rstarts = 30, geomin.epsilon = 0.001)),
+    "two-level" = sem(model, data, cluster = "cluster", missing = "ml", fixed.x = FALSE),
     bootstrap = sem(model, data, missing = "ml", se = "bootstrap", bootstrap = problem$draws)
   )
   print(summary(fit, fit.measures = TRUE))

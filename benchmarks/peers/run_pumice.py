@@ -14,6 +14,7 @@ OPTIONS = {
     "EFA": {},
     "MLR": {"estimator": "MLR"},
     "two.stage": {"missing": "two.stage"},
+    "two-level": {"cluster": "cluster", "fixed_x": False},
     "WLSMV": {"ordered": True, "missing": "pairwise"},
 }
 

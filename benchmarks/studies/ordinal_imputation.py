@@ -5,6 +5,7 @@ usage: python benchmarks/studies/ordinal_imputation.py [--replications 500] [--j
 Two factors that correlate at .5 have three items each, with loadings of .7. An auxiliary correlates
 at .5 with every item's latent response. Three items lose a third of their values each: completely
 at random, or with odds that rise with the auxiliary or with the first item, which is complete.
+The cells are a balanced half of the grid, or with `--all` the whole of it.
 `--keep` stores each replication as it ends, so that a run can be stopped and continued.
 """
 
@@ -31,6 +32,11 @@ SHARES = {  # of the rows in each category
     (5, "skewed"): [0.45, 0.25, 0.15, 0.1, 0.05],
 }
 CELLS = [(*s, n, m) for s, n, m in itertools.product(SHARES, (300, 1000), ("MCAR", "z", "u1"))]
+HALF = [
+    (k, shape, n, cause)
+    for k, shape, n, cause in CELLS
+    if sum([k == 5, shape == "skewed", n == 1000, cause == "z"]) % 2
+]
 METHODS = {
     "Imputed": {"ordered": True, "auxiliary": "z", "imputations": 20},
     "Pairwise": {"ordered": True, "missing": "pairwise"},
@@ -81,7 +87,7 @@ def report(results: pd.DataFrame) -> None:
     cells = results.groupby([*KEY, "method"], sort=False)
     means, counts = cells[["bias", "coverage", "rejection"]].mean(), cells.bias.count()
     lines = []
-    for cell in CELLS:
+    for cell in (cell for cell in CELLS if (*cell, "Imputed") in means.index):
         figures = [means.loc[(*cell, method)] for method in METHODS]
         texts = (f"{b:+.3f} / {100 * c:.1f} / {100 * r:.1f}" for b, c, r in figures)
         bias, coverage, rejection = figures[0]
@@ -97,12 +103,14 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--all", action="store_true")
     given = parser.parse_args()
+    places = [CELLS.index(cell) for cell in (CELLS if given.all else HALF)]
     parts = [pd.read_csv(given.keep)] if given.keep and given.keep.exists() else []
     done = set(parts[0].replication) if parts else set()
     with Parallel(given.jobs) as workers:
         for number in sorted(set(range(given.replications)) - done):
-            cells = workers(delayed(replicate)(number, place) for place in range(len(CELLS)))
+            cells = workers(delayed(replicate)(number, place) for place in places)
             parts.append(pd.DataFrame([row for cell in cells for row in cell]))
             if given.keep:
                 parts[-1].to_csv(given.keep, mode="a", header=len(parts) == 1, index=False)

@@ -120,7 +120,7 @@ def test_a_draw_in_which_a_rare_dummy_is_constant_has_failed(hs, options):
 
 
 def test_clusters_are_drawn_whole():
-    data, model = read("brandsma").head(1500), "lpo ~ ses"
+    data, model = pumice.datasets.load("brandsma").head(1500), "lpo ~ ses"
     drawn = pumice.sem(model, data, cluster="sch", se="bootstrap", bootstrap=600, seed=0)
     found, sandwich, naive = (
         named(fit.parameter_estimates(), "se")["ses~1"]
