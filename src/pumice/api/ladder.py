@@ -1,7 +1,8 @@
 """The levels of measurement invariance. With ordinal items they are Wu and Estabrook's (2016)."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -85,12 +86,14 @@ class AcrossGroups:
         partial = options.get("group_partial")
         return cls(problem, [*map(str, [] if partial is None else as_list(partial))])
 
-    def fit(self, options: Mapping[str, Any], last: Collection[str]) -> tuple[Fit, str]:
+    def fit(
+        self, options: Mapping[str, Any], last: Collection[str]
+    ) -> tuple[Fit, Callable[[], str]]:
         """A level's fit and its text. ``last`` holds the kinds that the last level holds equal."""
         kinds = options["group_equal"]
         given = {**options, "group_partial": self._due(set(last) - set(kinds)) if kinds else None}
         fit = fit_quietly(with_units_from_loadings(self.problem, given), "cfa", given)
-        return fit, model_text(fit._model.table, self.problem.statements)
+        return fit, partial(model_text, fit._model.table, self.problem.statements)
 
     def equalities(self, table: ParameterTable, kinds: Collection[str]) -> Equalities:
         exempt = {key for text in self.partial for key in partial_keys(text, table.rows)}

@@ -1,6 +1,6 @@
 """The models of measurement invariance over occasions, in one group or several."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,7 +47,9 @@ class OverTime:
         statements = occasions.with_covariances(problem.statements)
         return cls(replace(problem, statements=statements), occasions, partial)
 
-    def fit(self, options: Mapping[str, Any], last: Collection[str]) -> tuple[Fit, str]:
+    def fit(
+        self, options: Mapping[str, Any], last: Collection[str]
+    ) -> tuple[Fit, Callable[[], str]]:
         """The fit with the kinds of ``group_equal`` held equal, and the text that it was given.
 
         All levels have a mean structure if the ``last`` one needs it.
@@ -64,7 +66,8 @@ class OverTime:
         text = model_text(table, problem.statements)
         rest = {name: value for name, value in options.items() if name not in _WRITTEN_OUT}
         rest |= {"group_equal": ()} if "mimic" in rest else {}  # or it would add its own
-        return fit_quietly(replace(problem, statements=parse_statements(text)), "cfa", rest), text
+        fit = fit_quietly(replace(problem, statements=parse_statements(text)), "cfa", rest)
+        return fit, text.__str__
 
     def equalities(self, table: ParameterTable, kinds: Collection[str]) -> Equalities:
         exempt = {option: self._exempt(option, table) for option in self.partial}

@@ -7,7 +7,8 @@ integrand falls off so fast that the trapezoid rule gives twelve digits.
 """
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from pumice.arrays import Array
 
@@ -34,7 +35,7 @@ def log_tail(x: float, weights: Array) -> float:
         if upper
         else (-(counts.sum() + 2) / x, -1 / x)
     )
-    saddle = optimize.brentq(slope, *ends, xtol=1e-300, rtol=1e-10)
+    saddle = scipy.optimize.brentq(slope, *ends, xtol=1e-300, rtol=1e-10)
     tilted = roots / (1 - 2 * roots * saddle)
     width = (2 * counts @ tilted**2 + saddle**-2) ** -0.5
     steps = width * _PATH
@@ -50,4 +51,4 @@ def chi_square_quantile(log_p: float, df: int) -> float:
         return float(2 * special.gammaincinv(df / 2, -np.expm1(log_p)))
     if log_p > _UNDERFLOW:
         return float(special.chdtri(df, np.exp(log_p)))
-    return optimize.brentq(lambda x: log_tail(x, np.ones(df)) - log_p, df, 4 * (df - log_p))
+    return scipy.optimize.brentq(lambda x: log_tail(x, np.ones(df)) - log_p, df, 4 * (df - log_p))

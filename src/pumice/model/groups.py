@@ -36,12 +36,13 @@ def equalise(rows: list[Parameter], variables: Variables, options: TableOptions)
     if not options.group_equal:
         return
     exempt = {key for text in options.group_partial for key in _known_keys(text, rows)}
-    first = {row.key: i for i, row in reversed(list(enumerate(rows)))}
+    first: dict[Key, int] = {}
     for i, row in enumerate(rows):
-        covered = equality_kind(row, variables) in options.group_equal and row.key not in exempt
-        if not covered or first[row.key] == i or row.label or not row.free:
+        j = first.setdefault(key := row.key, i)
+        if j == i or row.label or not row.free or key in exempt:
             continue
-        j = first[row.key]
+        if equality_kind(row, variables) not in options.group_equal:
+            continue
         if rows[j].free:
             rows[j] = rows[j]._replace(label=rows[j].label or automatic_label(j))
         rows[i] = row._replace(label=rows[j].label, fixed=rows[j].fixed)

@@ -55,7 +55,7 @@ class Variables:
 
 
 def _unique(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for name in names if name))
+    return tuple(dict.fromkeys(filter(None, names)))
 
 
 def find_variables(relations: tuple[Relation, ...]) -> Variables:
@@ -70,8 +70,8 @@ def find_variables(relations: tuple[Relation, ...]) -> Variables:
     moments = [r for r in relations if r.op in ("~~", "~1", "|", "~*~")]
     stated = _unique([*(r.lhs for r in moments), *(r.rhs for r in moments if r.op == "~~")])
     factors = set(latent)
-    names = sorted(indicators + outcomes + regressors + stated, key=level_of)
-    observed = _unique(name for name in names if name not in factors)
+    names = _unique(indicators + outcomes + regressors + stated)
+    observed = tuple(sorted((name for name in names if name not in factors), key=level_of))
     if cut := [r for r in relations if r.op in ("|", "~*~") and r.lhs in factors]:
         raise ModelError(f"'{cut[0]}' is for an ordinal variable, not a factor. Remove it.")
     if not observed:

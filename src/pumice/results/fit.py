@@ -24,21 +24,20 @@ from pumice.options import as_list, check_count, check_flag, choose, spell_out
 from pumice.report.document import count, decimals, number
 from pumice.report.readable import ReadableFrame, ReadableSeries
 from pumice.results import follow_up, frames, inspection, levels, plotting
-from pumice.results.diagram import Diagram, draw
 from pumice.results.diagram_options import DiagramOptions
 from pumice.results.effect_choice import Inference, at_levels, choose_effects
 from pumice.results.effects import Effects
 from pumice.results.factor_scores import factor_score_frame
 from pumice.results.measures import measure_series
-from pumice.results.paper.kinds import content_of
-from pumice.results.paper.methods import methods_paragraph
 from pumice.results.paper.names import Names
-from pumice.results.paper.table import Table
 from pumice.results.summary import Summary, estimate_columns, summarise
 from pumice.runtime import one_blas_thread, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from pumice.results.diagram import Diagram
+    from pumice.results.paper.table import Table
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -187,7 +186,7 @@ class Fit:
         caption: str | None = None,
         note: str | bool = True,
         **options: Any,
-    ) -> Table:
+    ) -> "Table":
         """A table for a paper, with `to_docx`, `to_latex`, `to_html` and `to_markdown`.
 
         Parameters
@@ -226,6 +225,9 @@ class Fit:
         Temperature → Ozone   2.43***  0.23
         -----------------------------------
         """
+        from pumice.results.paper.kinds import content_of
+        from pumice.results.paper.table import Table
+
         shown = {"se": se, "ci": ci, "pvalue": pvalue, "stars": stars, "standardized": standardized}
         given = shown | {"names": names, "digits": digits} | options
         return Table(content_of(self, kind, given), caption, note)
@@ -237,6 +239,8 @@ class Fit:
         It states the estimator, the sample, the missing values and their treatment, the
         auxiliaries, the model's fit and pumice's version. ``names`` is as in `table`.
         """
+        from pumice.results.paper.methods import methods_paragraph
+
         self._sound("methods")
         return Summary([methods_paragraph(self, Names(names))])
 
@@ -738,7 +742,7 @@ class Fit:
         level: int | str | None = None,
         direction: str | None = None,
         positions: str | Sequence[Sequence[str | None]] | None = None,
-    ) -> Diagram:
+    ) -> "Diagram":
         """The path diagram, with an estimate on each arrow. Fixed parameters are dashed.
 
         Waves are recognised and run from left to right. Thresholds and scale factors are not drawn.
@@ -780,6 +784,8 @@ class Fit:
         >>> '"Temp" -> "Ozone"' in fit.diagram(standardized=True).to_dot()
         True
         """
+        from pumice.results.diagram import draw  # on first use, like the tables for a paper
+
         options = DiagramOptions(
             standardized=standardized,
             stars=stars,

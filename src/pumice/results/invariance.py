@@ -1,6 +1,6 @@
 """The ladder of measurement invariance."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ _ALPHA = 0.05
 class Level(NamedTuple):
     """A level's model text, and the sets of rows of its table that it is the first to equate."""
 
-    text: str
+    text: Callable[[], str]  # written when asked for, since many groups make it long
     twins: Sequence[Sequence[int]]
 
 
@@ -90,7 +90,7 @@ class Invariance(Printable):
         It holds the equalities and the scaling, so leave out ``std_lv``, ``effect_coding`` and the
         partial options. Ordinal items need ``parameterization="theta"``, unless you chose delta.
         """
-        return {name: level.text for name, level in self._levels.items()}
+        return {name: level.text() for name, level in self._levels.items()}
 
     def score_tests(self) -> pd.DataFrame:
         """For each constraint that a level adds, the score test of freeing that parameter alone.

@@ -50,6 +50,8 @@ class Blocks:
 
     def placed(self, relation: Relation, start: int) -> Relation:
         """The relation in the current block."""
+        if not self.headings:
+            return relation
         for kind in {each.kind for each in self.headings} - self.current.keys():
             problem = f"This formula stands before the first '{kind}:' line"
             raise self.source.error(start, problem, "Move it into a block.")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from pumice.cache import cached_property
 from pumice.syntax.expressions import Expression
 
 Key = tuple[str, str, str]
@@ -157,9 +158,9 @@ class Statements:
     blocks: tuple[str, ...] = ()  # the labels of any ``group:`` blocks, in the groups' order
     names_levels: bool = False  # whether the text has ``level:`` lines
 
-    @property
+    @cached_property
     def two_level(self) -> bool:
-        return any(relation.level == 2 for relation in self.relations)
+        return any(isinstance(relation.lhs, Between) for relation in self.relations)
 
     @property
     def groups(self) -> int:
