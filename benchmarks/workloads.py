@@ -172,6 +172,12 @@ def two_level_data(rows: int, clusters: int, items: int, missing: float) -> pd.D
     return data
 
 
+def demo_twolevel() -> pd.DataFrame:
+    """lavaan's simulated Demo.twolevel (Rosseel, 2012), with values removed at both levels."""
+    path = Path(__file__).parents[1] / "tests" / "data" / "twolevel_missing.csv"
+    return pd.read_csv(path).select_dtypes("number")
+
+
 def warm_up_for(workload: Workload) -> Workload:
     """A small, different problem that takes a tool through the same code."""
     if workload.method == "EFA":
@@ -345,8 +351,7 @@ WORKLOADS = [
         "2,500 rows in 200 clusters, 8 variables, two-level FIML",
         "level: 1\nfw =~ y1 + y2 + y3\nfw ~ x1 + x2 + x3\n"
         "level: 2\nfb =~ y1 + y2 + y3\nfb ~ w1 + w2",
-        # lavaan's simulated Demo.twolevel (Rosseel, 2012), with values removed at both levels
-        partial(pd.read_csv, Path(__file__).parents[1] / "tests/data/twolevel_missing.csv"),
+        demo_twolevel,
         "two-level",
         times_lavaan=200,
     ),
