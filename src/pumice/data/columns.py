@@ -104,21 +104,12 @@ class Columns:
         They are ``labels``, or those that occur: in the order of an ordered dtype, else by size.
         """
         series = self.series(name)
-        places, distinct = pd.factorize(series, sort=(marked := _is_ordered(series.dtype)))
-        cells = pd.Series(distinct)
-        if marked:
-            spelled = as_numbers(pd.Series(series.cat.categories)) is not None
-        else:
-            spelled = not (labels and isinstance(labels[0], str))
-        numbers = as_numbers(cells) if spelled else None
-        if spelled and numbers is None:
-            raise DataError(
-                f"The ordinal variable '{name}' holds text that has no order "
-                f"({listing(map(repr, trimmed_text(cells).dropna().unique()), 6)}). Code it as "
-                "numbers, or make it a pandas.Categorical(values, categories=[...], ordered=True). "
-                "If some of the text means missing, list it in na_values."
-            )
-        values = [_label(cell) for cell in (trimmed_text(cells) if numbers is None else numbers)]
+        marked, plain = _is_ordered(series.dtype), _holds_plain_numbers(series)
+        places, distinct = pd.factorize(series.to_numpy() if plain else series, sort=marked)
+        cells = (
+            distinct.tolist() if plain and not labels else _spelled(name, series, distinct, labels)
+        )
+        values = [_label(cell) for cell in cells]
         present = list(dict.fromkeys(value for value in values if value is not None))
         labels = labels or tuple(present if marked else sorted(present))
         code = {label: float(k) for k, label in enumerate(labels)}
@@ -174,6 +165,28 @@ def _likely_cause(series: pd.Series, word: str) -> str:
             "pumice.read_data, which keeps the numbers."
         )
     return " For decimal commas, use pumice.read_data with decimal=','." * is_number(word, ",")
+
+
+def _holds_plain_numbers(series: pd.Series) -> bool:
+    return isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
+
+
+def _spelled(name: str, series: pd.Series, distinct: Any, labels: tuple | None) -> Any:
+    """An ordinal column's distinct cells: as numbers, unless its categories are text."""
+    cells = pd.Series(distinct)
+    if _is_ordered(series.dtype):
+        numeric = as_numbers(pd.Series(series.cat.categories)) is not None
+    else:
+        numeric = not (labels and isinstance(labels[0], str))
+    numbers = as_numbers(cells) if numeric else trimmed_text(cells)
+    if numbers is None:
+        raise DataError(
+            f"The ordinal variable '{name}' holds text that has no order "
+            f"({listing(map(repr, trimmed_text(cells).dropna().unique()), 6)}). Code it as "
+            "numbers, or make it a pandas.Categorical(values, categories=[...], ordered=True). "
+            "If some of the text means missing, list it in na_values."
+        )
+    return numbers
 
 
 def _label(cell: Any) -> Any:

@@ -152,8 +152,10 @@ class ResponseModel(PathModel):
             moments += (effects[..., a, :] * effects[..., b, :]) @ residual
         delta = np.concatenate([levels, of_slopes, moments], axis=-2)
         raw = found.raw(entries, implied.cuts[..., cuts])
-        delta += raw[..., None] * (self._powers @ log_scales)
-        return delta * found.factors(entries, self.ordinal)[..., None]
+        if log_scales.any():
+            delta += raw[..., None] * (self._powers @ log_scales)
+        delta *= found.factors(entries, self.ordinal)[..., None]
+        return delta
 
     def curvature(self, implied: Implied, pull: Array) -> Array:
         """The Hessian of pull′σ by the own parameters, as far as it comes from the paths in Σ."""

@@ -113,6 +113,8 @@ class ParameterTable:
     @cached_property
     def categories(self) -> Array:
         """(p,) their number for each observed variable; 0 for a continuous one."""
+        if not self.is_ordinal:
+            return np.zeros(len(self.variables.observed), dtype=int)
         kind, target, _, group = self.cells
         cuts = np.bincount(
             target[(kind == THRESHOLD) & (group == 0)], minlength=len(self.variables.observed)

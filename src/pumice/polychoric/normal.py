@@ -60,7 +60,10 @@ def log_cells(h: Array, k: Array, rho: Array, wanted: Array) -> Array:
 
     A cell that is not wanted gets +∞, so that whatever is divided by its probability is zero.
     """
-    cells = np.diff(np.diff(bivariate_cdf(h[:, None], k, rho), axis=0), axis=1)
+    below = ndtr(h)[:, None] * ndtr(k) + 0 * rho  # which is exact where a cut is infinite
+    a, b = ((np.abs(cuts) < FAR).reshape(len(cuts), -1).any(axis=1) for cuts in (h, k))
+    below[np.ix_(a, b)] = bivariate_cdf(h[a, None], k[b], rho)
+    cells = np.diff(np.diff(below, axis=0), axis=1)
     logs = np.where(wanted, np.log(np.maximum(cells, RARE)), np.inf)
     rare = wanted & (cells < RARE)
     if rare.any():
