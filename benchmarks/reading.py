@@ -1,6 +1,7 @@
 """Time `pumice.read_data` against `pandas.read_csv` on a large CSV with a column of free text."""
 
 import argparse
+import io
 import tempfile
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import pumice
 
 READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "pandas": pd.read_csv,
+    "pandas, one thread": lambda path: pd.read_csv(io.BytesIO(path.read_bytes())),
     "pumice": pumice.read_data,
 }
 
@@ -44,14 +46,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "survey.csv")
         write_survey(path, arguments.rows, arguments.columns)
-        pd.testing.assert_frame_equal(*(read(path) for read in READERS.values()))
+        pd.testing.assert_frame_equal(pd.read_csv(path), pumice.read_data(path))
         for _ in range(arguments.repeats):
             for name, read in READERS.items():
                 wall, processor = time.perf_counter(), time.process_time()
                 read(path)
                 times[name].append((time.perf_counter() - wall, time.process_time() - processor))
     medians = {name: np.median(each, axis=0) for name, each in times.items()}
-    medians["ratio"] = medians["pumice"] / medians["pandas"]
+    for name in [*READERS][:-1]:
+        medians[f"pumice over {name}"] = medians["pumice"] / medians[name]
     lines = [[name, *figures] for name, figures in medians.items()]
     print(tabulate(lines, ["Median", "Elapsed (s)", "Processor (s)"], floatfmt=".2f"))
 

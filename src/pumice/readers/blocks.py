@@ -20,7 +20,7 @@ from pumice.readers.cells import MISSING
 from pumice.readers.encoding import unix_lines
 from pumice.readers.rows import SPACES, join_cells, swallows_rows
 
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**24
 _THREADS = 4
 
 

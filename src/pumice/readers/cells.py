@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import repeat
 
 _SPREADSHEET_ERRORS = {"#N/A", "#DIV/0!", "#NULL!", "#NUM!", "#VALUE!", "#REF!", "#NAME?"}
 MISSING = {"", ".", "*", "NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL"} | _SPREADSHEET_ERRORS
@@ -48,6 +49,12 @@ def trim(cell: object) -> str | None:
     """A cell's text without its padding, or None if it is a word for missing."""
     text = comparable(cell).strip()
     return None if text in MISSING else text
+
+
+def trim_all(cells: list) -> list[str | None]:
+    """Each as by `trim`, without a call of ours for each."""
+    texts = map(str.strip, map(unicodedata.normalize, repeat("NFC"), map(str, cells)))
+    return [None if text in MISSING else text for text in texts]
 
 
 def label_text(cell: object) -> str | None:
