@@ -15,8 +15,8 @@ class Selection:
     """A logistic model of missingness with an exact count.
 
     A row's propensity is ``strength`` times its standardized score, plus logistic noise. The rows
-    with the highest propensities are chosen, so the log-odds of a hole rise by ``strength`` for
-    each standard deviation of the score.
+    with the highest propensities are chosen, so the log-odds of a missing value rise by
+    ``strength`` for each standard deviation of the score.
     """
 
     tail: str = "upper"
