@@ -83,3 +83,13 @@ def test_compare_fits_the_sets_by_ml_and_mlr(sets):
     found = pumice.compare("f =~ y1 + y2 + y3 + y4", sets)
     assert list(found.fits) == ["Imputed", "MLR"]
     assert "yuan.bentler.mplus" in found.fits["MLR"].test_statistics().index
+
+
+@pytest.mark.parametrize("column", ["imputation", ".imp", "Imputation_"])
+def test_stacked_sets_given_as_one_sample_get_a_warning(column):
+    rows = pumice.datasets.load("airquality").dropna()
+    stacked = pd.concat([rows.assign(**{column: number}) for number in (1, 2, 3)])
+    with pytest.warns(pumice.PumiceWarning, match="seems to number 3 imputed sets"):
+        pumice.sem("Ozone ~ Temp", stacked)
+    assert not pumice.sem("Ozone ~ Temp", stacked[stacked[column] == 1]).notes
+    assert not pumice.sem("Ozone ~ Temp", stacked, group=column).notes

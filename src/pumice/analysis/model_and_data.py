@@ -26,7 +26,7 @@ from pumice.analysis.standardized_data import standardized_data
 from pumice.analysis.two_level_model import TwoLevelModel
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
-from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets
+from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets, unpooled_notes
 from pumice.data.products import with_products
 from pumice.data.sample import Sample
 from pumice.data.sources import as_table
@@ -92,6 +92,7 @@ class ModelAndData:
         source = by_block(source, statements, variables)
         notes = columns.notes_on([*observed, *names, design.sampling_weights])
         notes += label_notes(statements, columns)
+        notes += [] if sets else unpooled_notes(columns, design)
         if shadowed := [name for name in latent if name in columns]:
             notes.append(
                 f"The factor {listing(shadowed)} has the name of a column, which the model does "

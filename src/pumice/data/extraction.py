@@ -135,8 +135,8 @@ def auxiliary_names(
     both = [name for name in names if columns.place(name) in used]
     if both:
         raise ModelError(
-            f"The auxiliary {listing(map(repr, both))} is also in the model, where it already "
-            "informs the missing values. Remove it from the auxiliaries."
+            "An auxiliary is also in the model, where it already informs the missing values. "
+            f"Remove {listing(map(repr, both))} from the auxiliaries."
         )
     return list(dict.fromkeys(names))
 

@@ -16,6 +16,7 @@ from pumice.errors import DataError, OptionError, listing
 from pumice.readers.table import Table
 
 _OF_ROWS = ("values", "index", "groups", "clusters", "weights")
+_SET_NUMBERS = ("imputation", ".imp", "Imputation_")  # as pumice, mice and SPSS name the column
 
 
 def is_imputed(data: Any, given: Mapping[str, Any]) -> bool:
@@ -48,6 +49,21 @@ def stacked_sets(data: Any, column: str | None, design: Design) -> tuple[Columns
     notes = tuple(dict.fromkeys(note for table in tables for note in table.notes))
     codes = np.arange(len(tables)).repeat([len(table.frame) for table in tables])
     return Columns(pd.concat([t.frame for t in tables]), notes), codes, [*range(1, len(tables) + 1)]
+
+
+def unpooled_notes(columns: Columns, design: Design) -> list[str]:
+    """On data that look like stacked sets, but were given as one sample."""
+    notes = []
+    for name in _SET_NUMBERS:
+        if name in columns and name not in design.labels:
+            sizes = columns.frame.iloc[:, columns.place(name)].value_counts()
+            if len(sizes) > 1 and sizes.min() == sizes.max() > 1:
+                notes.append(
+                    f"The column '{name}' seems to number {len(sizes)} imputed sets, but all rows "
+                    "were fitted as one sample, which makes standard errors too small. To pool "
+                    f"the sets use imputation='{name}'."
+                )
+    return notes
 
 
 def split_sets(whole: Extract, codes: Array, labels: list) -> tuple[Extract, Array]:

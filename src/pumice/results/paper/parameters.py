@@ -37,7 +37,9 @@ def paths_table(fit: "Fit", display: Display, rsquare: bool = False) -> Content:
     every = estimates_of(fit, display)
     shown = _worth_showing(every[every["op"].isin(["~", ":="])])
     if not (shown["op"] == "~").any():
-        raise ModelError("The model has no regression (~). Use table('loadings') or 'parameters'.")
+        raise ModelError(
+            "The model has no regression (~). Ask for the table 'loadings' or 'parameters'."
+        )
     outcomes = every[every["lhs"].isin(shown["lhs"][shown["op"] == "~"])]
     content = _listed(shown, outcomes, display, rsquare, "path coefficients", "Path")
     entries = [
