@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from itertools import repeat
 
 _SPREADSHEET_ERRORS = {"#N/A", "#DIV/0!", "#NULL!", "#NUM!", "#VALUE!", "#REF!", "#NAME?"}
 MISSING = {"", ".", "*", "NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL"} | _SPREADSHEET_ERRORS
@@ -52,8 +51,8 @@ def trim(cell: object) -> str | None:
 
 
 def trim_all(cells: list) -> list[str | None]:
-    """Each as by `trim`, without a call of ours for each."""
-    texts = map(str.strip, map(unicodedata.normalize, repeat("NFC"), map(str, cells)))
+    """Each as by `trim`, without its two calls for each."""
+    texts = [unicodedata.normalize("NFC", str(cell)).strip() for cell in cells]
     return [None if text in MISSING else text for text in texts]
 
 
