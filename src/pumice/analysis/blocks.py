@@ -61,10 +61,9 @@ def unfixed_note(situation: Situation, given: Mapping[str, Any]) -> list[str]:
 
 def unfixable_predictors(statements: Statements, variables: Variables) -> str:
     """Why the likelihood does not factor into the predictors' and the rest; empty if it does."""
-    if split := [plain(x) for x in variables.predictors if plain(x) in variables.split]:
+    if split := [x for x in as_written(variables.predictors) if x in variables.split]:
         return (
-            f"The predictor {listing(dict.fromkeys(split))} is at both levels, where its two "
-            "components are latent"
+            f"The predictor {listing(split)} is at both levels, where its two components are latent"
         )
     blocks = roles_by_block(statements, len(statements.blocks))
     if mixed := [x for each in blocks for x in each.predictors if x not in variables.predictors]:

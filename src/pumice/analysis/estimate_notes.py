@@ -147,10 +147,7 @@ def _weak_markers(estimates: Estimates, sample: Sample) -> Iterator[str]:
 
 def _boundaries(ingredients: Ingredients) -> Iterator[str]:
     estimates = ingredients.estimates
-    constraints = estimates.structure.constraints
-    binding = ingredients.binding if constraints else ()
-    bounds = [c for c, on in zip(constraints, binding, strict=True) if on and c.op != "=="]
-    if bounds:
+    if bounds := ingredients.bounds_met:
         yield (
             f"The estimates lie on the boundary {listing(bounds)}. Standard errors take it as an "
             "equality, the degrees of freedom do not, and p-values are approximate."

@@ -9,6 +9,7 @@ import numpy as np
 from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import NotComputable
 from pumice.cache import cached_method
+from pumice.data.levels import is_between
 from pumice.errors import Noted, listing
 from pumice.estimators.independence import baseline_table
 from pumice.estimators.two_level import likelihoods
@@ -130,7 +131,7 @@ class TwoLevelModel(FittedModel):
             )
 
     def _improper_between(self) -> bool:
-        upper = np.flatnonzero([level_of(name) == 2 for name in self.table.variables.all])
+        upper = np.flatnonzero(is_between(self.table.variables.all))
         size = len(self.table.variables.all)
         blocks = (each.matrix[np.ix_(upper, size + upper)] for each in self.estimates.implied)
         return any(np.linalg.eigvalsh(block)[0] < _NEGATIVE for block in blocks)

@@ -104,7 +104,7 @@ class Columns:
         They are ``labels``, or those that occur: in the order of an ordered dtype, else by size.
         """
         series = self.series(name)
-        marked, plain = _is_ordered(series.dtype), _holds_plain_numbers(series)
+        marked, plain = _is_ordered(series.dtype), _is_plain(series.dtype)
         places, distinct = pd.factorize(series.to_numpy() if plain else series, sort=marked)
         cells = (
             distinct.tolist() if plain and not labels else _spelled(name, series, distinct, labels)
@@ -165,10 +165,6 @@ def _likely_cause(series: pd.Series, word: str) -> str:
             "pumice.read_data, which keeps the numbers."
         )
     return " For decimal commas, use pumice.read_data with decimal=','." * is_number(word, ",")
-
-
-def _holds_plain_numbers(series: pd.Series) -> bool:
-    return isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
 
 
 def _spelled(name: str, series: pd.Series, distinct: Any, labels: tuple | None) -> Any:

@@ -112,20 +112,14 @@ def difference_test(
         return stat, *_bootstrap_difference(restricted, fuller, settings)
     if method == "standard":
         return stat, chi_square_tail(stat, gap), []
-    if stat < 1e-6 * restricted.estimates.discrepancy.unit and _bounds_met(fuller):
+    if stat < 1e-6 * restricted.estimates.discrepancy.unit and fuller.ingredients.bounds_met:
         return 0.0, 1.0, []  # the bounds hold the fuller model where the restrictions would
     return *_corrected_difference(restricted, fuller, method), []
 
 
-def _bounds_met(model: TestedModel) -> int:
-    constraints = model.estimates.structure.constraints
-    binding = model.ingredients.binding if constraints else ()
-    return sum(bool(on) and each.op != "==" for each, on in zip(constraints, binding, strict=True))
-
-
 def _free_gap(restricted: TestedModel, fuller: TestedModel) -> int:
     """The difference in df with each bound that is met as an equality, as the traces take it."""
-    narrow, wide = (each.ingredients.df + _bounds_met(each) for each in (restricted, fuller))
+    narrow, wide = (m.df + len(m.bounds_met) for m in (restricted.ingredients, fuller.ingredients))
     if narrow <= wide:
         raise NotComputable(NO_FACTOR_AT_BOUNDARY)
     return narrow - wide

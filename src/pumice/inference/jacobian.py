@@ -11,6 +11,7 @@ from pumice.moments.first_stage import FirstStage
 from pumice.optimise.estimates import Estimates
 from pumice.optimise.identification import determined, restricted_shares, unidentified
 from pumice.optimise.penalties import binding
+from pumice.syntax.statements import Constraint
 
 
 class Jacobian:
@@ -24,6 +25,12 @@ class Jacobian:
     def binding(self) -> Array:
         """(k,) bool: which of the structure's remaining constraints hold as equalities."""
         return binding(self.structure, self.estimates.parameters)
+
+    @property
+    def bounds_met(self) -> list[Constraint]:
+        """The inequalities on whose boundary the estimates lie."""
+        pairs = zip(self.structure.constraints, self.binding, strict=True)
+        return [each for each, binds in pairs if binds and each.op != "=="]
 
     def restricted(self, slopes: Array) -> Array:
         """Derivatives by the structure's parameters, in the free directions."""

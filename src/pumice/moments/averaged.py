@@ -4,9 +4,9 @@ By Rubin's rules, Ω is the sets' mean Ω plus (1 + 1/m) times the covariance of
 model is then fitted once, as to any other first stage.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -103,9 +103,6 @@ class Averaged(FirstStage):
         found = self._sums(self.method.robust_omega).notes
         first = {note.partition(" of ")[0]: note for note in reversed(found)}
         return [*self.sets.notes, *(f"In some imputed sets: {note}" for note in first.values())]
-
-    def with_sets(self, sets: CompletedSets) -> Self:
-        return replace(self, sets=sets)
 
     def _sums(self, robust: bool) -> _Sums:
         """They are kept with the sets, so that further sets and further models add to them."""

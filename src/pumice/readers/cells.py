@@ -50,12 +50,6 @@ def trim(cell: object) -> str | None:
     return None if text in MISSING else text
 
 
-def trim_all(cells: list) -> list[str | None]:
-    """Each as by `trim`, without its two calls for each."""
-    texts = [unicodedata.normalize("NFC", str(cell)).strip() for cell in cells]
-    return [None if text in MISSING else text for text in texts]
-
-
 def label_text(cell: object) -> str | None:
     """What tells a label from others: 1, 1.0 and "1 " are one label, and "01" is another."""
     text = trim(cell)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pumice.errors import DataError
-from pumice.readers.cells import TRUTH, is_number, label_text, to_number, trim, trim_all
+from pumice.readers.cells import TRUTH, is_number, label_text, to_number, trim
 from pumice.readers.codes import blank_codes
 from pumice.readers.decimals import Evidence, Spelling, find_spelling
 from pumice.readers.table import Note, Request, Table
@@ -63,7 +63,7 @@ class Text:
         if column.dtype == object:  # a sheet's cells, among which True would equal 1
             column = column.map(str, na_action="ignore")
         self._places, distinct = pd.factorize(column)
-        self._cells = trim_all(distinct.tolist())
+        self._cells = [trim(cell) for cell in distinct.tolist()]
         self._values = list(filter(None, self._cells))
 
     def spelling(self) -> Spelling | None:

@@ -76,12 +76,6 @@ def number(value: float, digits: int | None = None) -> str:
     return "NA" if math.isnan(value) else f"{value:.{digits}e}"
 
 
-def numbers(values: list[float]) -> list[str]:
-    """Each as a `number`."""
-    form = f"z.{_DIGITS.get()}f"
-    return [format(value, form) if abs(value) < 1e9 else number(value) for value in values]
-
-
 def count(value: float) -> str:
     """Degrees of freedom and the like: whole where they are whole."""
     return str(int(value)) if float(value).is_integer() else number(value)

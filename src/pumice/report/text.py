@@ -48,8 +48,6 @@ def screen_width(text: str) -> int:
 
 
 def _joined(left: str, right: str, width: int) -> str:
-    if left.isascii() and not right:
-        return left.ljust(width)
     return left + " " * max(width - screen_width(left + right), bool(right)) + right
 
 
