@@ -1,15 +1,20 @@
 """The large steps of one fit, on as many cores as the user allows BLAS.
 
-A step is one product or factorization, which BLAS divides, or a list of blocks, which our own
-threads share. The blocks do not depend on the number of threads, and are added in order.
+A step is a list of blocks, which our own threads share. The blocks do not depend on the number of
+threads, and are added in order. Only a factorization goes to BLAS's threads: once woken they spin
+for a tenth of a second, on the cores that the next step needs.
 """
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
+from functools import partial
+from itertools import chain, combinations
 from typing import TypeVar
+
+import numpy as np
 
 from pumice.arrays import Array
 from pumice.runtime import one_blas_thread
@@ -19,21 +24,56 @@ _Result = TypeVar("_Result")
 
 _LARGE = 2e8  # floating-point operations: some milliseconds, which repay the waking of threads
 _MOST = 8  # threads of our own; more would wait for the interpreter, each with a block in memory
+_TILE = 512  # rows or columns of a product's block, enough for BLAS's full speed
 
 ELEMENT = 60
 """About how many of BLAS's operations take as long as one step of numpy's on one element."""
+NARROW = 1024
+"""The largest side of a square result of which each core can afford its own."""
 
 
 def blas_on_cores(operations: float) -> AbstractContextManager[None]:
-    """A context for products and factorizations of about this size."""
+    """A context for factorizations and solutions of about this size."""
     threads = _threads(operations)
     return nullcontext() if threads == 1 or _is_overloaded() else _lent(threads)
 
 
 def product(left: Array, right: Array) -> Array:
     """That of two matrices."""
-    with blas_on_cores(2 * left.size * right.shape[-1]):
+    operations = 2 * left.size * right.shape[-1]
+    if _threads(operations) == 1:
         return left @ right
+    left, right = np.asarray(left), np.asarray(right)
+    found = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+    a, b, out = (left, right, found) if len(left) >= right.shape[1] else (right.T, left.T, found.T)
+
+    def fill(run: slice) -> None:
+        np.matmul(a[run], b, out=out[run])
+
+    list(over_blocks(fill, runs(len(a), min(_TILE, len(a) // 2 + 1)), operations))
+    return found
+
+
+def cross_products(blocks: Iterable[Array]) -> Array:
+    """Σ X′X (k, k) over some blocks of rows (n, k), added up in double precision."""
+    first = next(blocks := iter(blocks))
+    k = first.shape[1]
+    if k <= _TILE:
+        return sum((block.T @ block for block in blocks), np.asarray(first.T @ first, float))
+    total, sides = np.zeros((k, k)), runs(k, _TILE)
+    above = list(combinations(sides, 2))
+
+    def add(block: Array, tile: tuple[slice, slice]) -> None:
+        total[tile] += block[:, tile[0]].T @ block[:, tile[1]]
+
+    def mirror(tile: tuple[slice, slice]) -> None:
+        total[tile[::-1]] = total[tile].T
+
+    tiles = above + [(side, side) for side in sides]
+    for block in chain([first], blocks):
+        list(over_blocks(partial(add, block), tiles, block.size * k))
+    list(over_blocks(mirror, above, ELEMENT * total.size))
+    return total
 
 
 def over_blocks(

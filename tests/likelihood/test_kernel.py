@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pumice.likelihood import expansion, holes, normal, rows
-from pumice.likelihood.expansion import Cases, Expansion
+from pumice.likelihood.cases import Cases
+from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.patterns import Patterns

@@ -7,7 +7,8 @@ import pytest
 
 from pumice.arrays import gram_of_rows, mirrored
 from pumice.likelihood import louis, normal, rows
-from pumice.likelihood.expansion import Cases, Expansion
+from pumice.likelihood.cases import Cases
+from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.moves import Moves

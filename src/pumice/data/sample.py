@@ -11,7 +11,7 @@ from pumice.cache import cached_property
 from pumice.data.checks import check_varying, extremes
 from pumice.data.extraction import Design, Extract
 from pumice.errors import DataError, listing
-from pumice.likelihood.expansion import Cases
+from pumice.likelihood.cases import Cases
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows

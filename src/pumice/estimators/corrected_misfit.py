@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
-from pumice.cores import blas_on_cores, product
+from pumice.cores import cross_products, product
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.information import Information
 from pumice.moments.normal_moments import NormalMoments
@@ -37,7 +37,7 @@ class Profile:
 
     @property
     def scores(self) -> Array:
-        return self.saturated.point.score_core
+        return self.saturated.traced_scores.matrix
 
     def projections(self, delta: Array, robust: bool) -> list[Array]:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
@@ -58,21 +58,22 @@ class Profile:
     @cached_property
     def robust_trace(self) -> float:
         """tr(W A⁻¹BA⁻¹)."""
-        return float(np.vdot(self._complete_form(self.inverse), self.scores))
+        scores, dtype = self.saturated.traced_scores
+        return float(np.vdot(self._complete_form(self.inverse, dtype), scores))
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
         point = self.saturated.point
         return point.rows.size * delta
 
-    def _complete_form(self, vectors: Array) -> Array:
+    def _complete_form(self, vectors: Array, dtype: type = float) -> Array:
         """V′(nW⁻¹)V for vectors (P, k), through a root of W, which halves the product's work."""
         point = self.saturated.point
-        halves = point.space.halves[:, None]
-        root = point.space.transform(np.linalg.cholesky(point.cov).T, vectors / halves)
-        root *= np.sqrt(point.rows.size * halves)
-        with blas_on_cores(root.size * root.shape[1]):
-            return root.T @ root
+        halves: Array = point.space.halves[:, None].astype(dtype)
+        doubled = np.divide(vectors, halves, dtype=dtype)
+        root = point.space.transform(np.linalg.cholesky(point.cov).T, doubled)
+        root *= np.sqrt(point.rows.size * halves).astype(dtype)
+        return cross_products([root])
 
 
 class _AuxiliaryProfile(Profile):

@@ -127,7 +127,8 @@ class _Separable(LinearIngredients):
 
     def _whitened_scores(self, cases: Rows, margins: Margins) -> Iterator[tuple[slice, Array]]:
         """Each row's scores over the root of their information, block by block."""
-        for run, block in cases.blocks():
+        for run in cases.blocks():
+            block = cases.run(run)
             z = (block.values - margins.mean) / np.sqrt(margins.variance)
             share = ~block.patterns.missing[block.patterns.of_row] / np.sqrt(margins.size)
             scores = [share * (z**2 - 1) / np.sqrt(2), share * z]

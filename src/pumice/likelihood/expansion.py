@@ -7,15 +7,16 @@ identity it is the complete-data term less the covariance of t given the observe
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
 
-from pumice.arrays import Array, mirrored, total_of
+from pumice.arrays import Array
 from pumice.cache import cached_property
-from pumice.cores import ELEMENT, blas_on_cores, over_blocks, product, runs
+from pumice.cores import ELEMENT, NARROW, over_blocks, product, runs
+from pumice.likelihood.cases import Cases
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
 from pumice.likelihood.moves import Moves
@@ -25,33 +26,15 @@ from pumice.likelihood.rows import Rows
 _CACHED = 2**15  # numbers that stay in the processor's cache
 _NARROWEST = 32  # moments in a panel, or the sparse product's inner loop gets too short
 _SPARSE = 20  # of BLAS's operations, which take as long as one step of a sparse product
+_WORTH_ROUNDING = 2e9  # operations of a score core
+_ROUNDING = 1e-6  # the most that single precision may change a trace, for each moment
 
 
-@dataclass(frozen=True)
-class Cases:
-    """The individual rows of a group, and how they were sampled."""
+class Rounded(NamedTuple):
+    """A matrix, and the precision in which its products were taken."""
 
-    rows: Rows  # plain rows
-    weights: Array | None = None  # (n,)
-    clusters: Array | None = None  # (n,) codes from 0
-
-    def times(self, counts: Array) -> Array:
-        """The weights (..., n) when the rows are counted so often."""
-        return counts * (1.0 if self.weights is None else self.weights)
-
-    def weighted(self, run: slice, scores: Array) -> Array:
-        """The scores (rows, k) of a run of rows, times their weights."""
-        return scores if self.weights is None else scores * self.weights[run, None]
-
-    def by_unit(self, blocks: Iterator[tuple[slice, Array]]) -> Iterator[Array]:
-        """From runs of rows with their scores, the weighted scores of rows or of whole clusters."""
-        if self.clusters is None:
-            yield from (self.weighted(*block) for block in blocks)
-            return
-        count, n = self.clusters.max() + 1, len(self.clusters)
-        members = sparse.csc_array((np.ones(n), self.clusters, np.arange(n + 1)), shape=(count, n))
-        sums = sum(members[:, run] @ self.weighted(run, scores) for run, scores in blocks)
-        yield sums * np.sqrt(count / (count - 1))
+    matrix: Array
+    dtype: type
 
 
 class _Terms(NamedTuple):
@@ -87,9 +70,9 @@ class _Terms(NamedTuple):
         panels = runs(len(first), max(_CACHED // n, _NARROWEST))
         list(over_blocks(make, panels, cost + 3 * ELEMENT * n * len(first)))
 
-    def deviations(self, centre: Array) -> Array:
+    def deviations(self, centre: Array, dtype: type) -> Array:
         """(P, n) the t of plain rows."""
-        t = np.empty(self.holes.shape)
+        t: Array = np.empty(self.holes.shape, dtype)
 
         def store(some: slice, panel: Array) -> None:
             np.subtract(panel, centre[some, None], out=t[some])
@@ -97,14 +80,16 @@ class _Terms(NamedTuple):
         self.products(self.holes.data, store, ELEMENT * t.size)
         return t[:-1]
 
-    def subtract_missing(self, products: Array) -> None:
-        """Take the holes' share from the products (P + 1, P + 1) of the observed core."""
+    def missing_share(self) -> Array:
+        """The holes' share in the products (P + 1, P + 1) of the observed core."""
+        found = np.empty((self.holes.shape[0],) * 2)
 
-        def subtract(some: slice, panel: Array) -> None:
-            products[some] -= (self.holes @ panel.T).T
+        def fill(some: slice, panel: Array) -> None:
+            found[some] = (self.holes @ panel.T).T
 
         shares = (self.residuals[-1] ** 2 / 2).take(self.holes.indices)
-        self.products(self.holes.data * shares, subtract, _SPARSE * self.holes.nnz * len(products))
+        self.products(self.holes.data * shares, fill, _SPARSE * self.holes.nnz * len(found))
+        return found
 
 
 @dataclass(frozen=True)
@@ -135,15 +120,20 @@ class Expansion:
         """The core (P, P) of the negative Hessian."""
         done, size = self.completion, self.rows.size
         products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
-        for terms in self._hole_terms():
-            terms.subtract_missing(products)
+
+        def missing(run: slice) -> Array:
+            return self._terms(self.rows, run).missing_share()
+
+        operations = self.core_operations if len(products) <= NARROW else 0
+        for share in over_blocks(missing, self._hole_runs, operations):
+            products -= share
         return self.space.regroup(products)
 
     def expected_core(self) -> Array:
         """The core (P, P) of the information expected when the holes are MCAR."""
         products = self._complete_term(self.rows.size * self.cov / 2, 0.0)
         expected = self._vector(bordered(self.cov))
-        for terms in self._hole_terms():
+        for terms in (self._terms(self.rows, run) for run in self._hole_runs):
             weighted = terms.holes.multiply(terms.residuals[-1] ** 2)
             products -= np.outer(weighted.sum(axis=1), expected)
             products += (weighted @ terms.holes.T).toarray() / 2
@@ -153,7 +143,21 @@ class Expansion:
     def score_core(self) -> Array:
         """The core (P, P) of B, the sum of the scores' outer products."""
         check_room(self.space.size)
-        return _cross_products(self.independent_deviations())
+        return self._deviation_products()
+
+    def score_core_for(self, form: Array) -> Rounded:
+        """`score_core`, for no more than its trace with a form (P, P).
+
+        Single precision halves the time. An element's rounding error is then about ε times the
+        root of its two diagonal ones. They average out, unless the variables are collinear.
+        """
+        if "score_core" in vars(self) or self.rows.size * form.size < _WORTH_ROUNDING:
+            return Rounded(self.score_core, float)
+        core = self._deviation_products(dtype=np.float32)
+        own = core.diagonal()
+        error = np.finfo(np.float32).eps * np.sqrt(np.einsum("ij,ij,j->i", form, form, own) @ own)
+        harmless = error < _ROUNDING * len(form)
+        return Rounded(core, np.float32) if harmless else Rounded(self.score_core, float)
 
     def along(self, moves: Moves) -> Louis:
         """The information along a model's moves, without a core."""
@@ -179,20 +183,30 @@ class Expansion:
         """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
         if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
             return product(vectors.T, self.score_core) @ vectors
-        return _cross_products(self.independent_deviations(vectors))
+        return self._deviation_products(vectors)
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:
         """The t of each row, times directions (P, k) if given, block by block."""
         assert self.cases is not None
-        centre = self._vector(bordered(self.cov))
-        for run, block in self.cases.rows.blocks():
-            t = self._terms(block).deviations(centre).T
-            yield run, t if directions is None else product(t, directions)
+        return ((run, self._deviations(run, directions)) for run in self.cases.rows.blocks())
 
-    def independent_deviations(self, directions: Array | None = None) -> Iterator[Array]:
+    def independent_deviations(self) -> Iterator[Array]:
         """Weighted `deviations` of independent units: rows, or the sums over each cluster."""
         assert self.cases is not None
-        return self.cases.by_unit(self.deviations(directions))
+        return self.cases.by_unit(self.deviations())
+
+    def _deviations(self, run: slice, directions: Array | None, dtype: type = float) -> Array:
+        assert self.cases is not None
+        t = self._terms(self.cases.rows, run).deviations(self._vector(bordered(self.cov)), dtype).T
+        return t if directions is None else product(t, directions)
+
+    def _deviation_products(self, directions: Array | None = None, dtype: type = float) -> Array:
+        assert self.cases is not None
+        rows, size = self.cases.rows, self.space.size
+        width = size if directions is None else directions.shape[1]
+        scores = partial(self._deviations, directions=directions, dtype=dtype)
+        operations = len(rows.ones) * size * (width + 4 * ELEMENT)
+        return self.cases.products(scores, rows.blocks(), width, operations)
 
     def _cheaper_by_rows(self, cells: int) -> bool:
         if "score_core" in vars(self) and self.cases:
@@ -204,33 +218,32 @@ class Expansion:
         cases = self.cases
         assert cases is not None
 
-        def scores(run: slice) -> tuple[slice, Array]:
-            rows = cases.rows.run(run)
-            done = self.completion if rows is self.rows else complete(rows, self.mean, self.cov)
-            return run, Louis(rows, done, self.cov, moves).scores()
-
-        def gram(run: slice) -> Array:
-            block = cases.weighted(*scores(run))
-            return block.T @ block
+        def scores(run: slice) -> Array:
+            return Louis(*self._completed(cases.rows, run), self.cov, moves).scores()
 
         operations = cases.rows.values.size * 8 * moves.cells
-        if cases.clusters is None:
-            return total_of(over_blocks(gram, cases.rows.runs, operations))
-        return _cross_products(cases.by_unit(over_blocks(scores, cases.rows.runs, operations)))
+        return cases.products(scores, cases.rows.runs, moves.cells, operations)
 
-    def _hole_terms(self) -> Iterator[_Terms]:
-        """Each block adds to a whole core, so they are long."""
-        blocks = () if self.rows.patterns.complete else self.rows.blocks(3 * self.space.size)
-        return (self._terms(block) for _, block in blocks)
+    @property
+    def _hole_runs(self) -> list[slice]:
+        """Each adds to a whole core, so they are long."""
+        return [] if self.rows.patterns.complete else self.rows.blocks(3 * self.space.size)
 
-    def _terms(self, block: Rows) -> _Terms:
-        if block is self.rows:
+    def _terms(self, rows: Rows, run: slice) -> _Terms:
+        if rows is self.rows and run == slice(0, len(rows.ones)):
             return self._own_terms
-        return _Terms.of(self.space, block, complete(block, self.mean, self.cov))
+        return _Terms.of(self.space, *self._completed(rows, run))
 
     @cached_property
     def _own_terms(self) -> _Terms:
         return _Terms.of(self.space, self.rows, self.completion)
+
+    def _completed(self, rows: Rows, run: slice) -> tuple[Rows, Completion]:
+        """A run of the condensed or of the plain rows."""
+        block = rows.run(run)
+        if rows is self.rows:
+            return block, self.completion.of_rows(rows.patterns, run)
+        return block, complete(block, self.mean, self.cov)
 
     def _vector(self, matrix: Array) -> Array:
         return matrix[self.space.pairs]
@@ -239,23 +252,3 @@ class Expansion:
         check_room(self.space.size)
         partner = bordered(scatter, total, self.rows.size)
         return np.outer(self._vector(bordered(self.cov, 0, 0)), self._vector(partner))
-
-
-def _cross_products(blocks: Iterator[Array]) -> Array:
-    """Σ X′X, added up in place and in one triangle."""
-    lower: Any = None
-    for block in blocks:
-        if not block.size:
-            return block.T @ block
-        by_columns = block.flags.f_contiguous
-        with blas_on_cores(block.size * block.shape[1]):
-            lower = blas.dsyrk(
-                1.0,
-                block if by_columns else block.T,
-                beta=1.0,
-                c=lower,
-                trans=by_columns,
-                lower=True,
-                overwrite_c=True,
-            )
-    return mirrored(lower)

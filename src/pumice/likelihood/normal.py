@@ -13,6 +13,7 @@ import numpy as np
 from pumice.arrays import Array, outer, precision_and_logdet, times, total_of
 from pumice.cores import ELEMENT, over_blocks
 from pumice.likelihood.holes import invert_holes
+from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
 
 _NONE = np.empty(0)
@@ -29,6 +30,12 @@ class Completion(NamedTuple):
     hole_logdets: Array  # (..., patterns with holes) log|K_mm|
     total: Array  # (..., p) Σ r
     scatter: Array  # (..., p, p) T = Σ (r r′ + C)
+
+    def of_rows(self, patterns: Patterns, run: slice) -> "Completion":
+        """The residuals and C of a run of the rows. The sums are still those of all."""
+        first, last = patterns.of_row[run.start], patterns.of_row[run.stop - 1]
+        covs = self.hole_covs[patterns.pair_starts[first] : patterns.pair_starts[last + 1]]
+        return self._replace(residuals=self.residuals[run], hole_covs=covs)
 
 
 def complete(rows: Rows, mean: Array, cov: Array) -> Completion:

@@ -148,9 +148,14 @@ class Patterns:
         return HolePairs(patterns.repeat(partners), first, second, cells)
 
     @cached_property
+    def pair_starts(self) -> Array:
+        """(patterns + 1,) where each pattern's `pairs` begin, and their number."""
+        return np.concatenate([[0], (self.holes**2).cumsum()])
+
+    @cached_property
     def row_pairs(self) -> RowPairs:
-        p, areas, holes = self.missing.shape[1], self.holes**2, self.holes[self.of_row]
-        pair = _runs((areas.cumsum() - areas)[self.of_row], holes**2)
+        p, holes = self.missing.shape[1], self.holes[self.of_row]
+        pair = _runs(self.pair_starts[self.of_row], holes**2)
         row, partners = np.arange(len(holes)).repeat(holes**2), holes.repeat(holes)
         source, places = row * p + self.pairs.second[pair], self.missing[self.of_row].ravel()
         return RowPairs(row, pair, source, partners.cumsum() - partners, places.nonzero()[0])

@@ -1,6 +1,5 @@
 """Weighted rows of data, condensed to no more than the likelihood needs."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -127,11 +126,10 @@ class Rows:
             rows[..., short.starts[g] : short.starts[g + 1], :] = root
         return Rows(short, rows[..., 0].copy(), rows[..., 1:].copy())
 
-    def blocks(self, least: int = _FEWEST) -> Iterator[tuple[slice, "Rows"]]:
-        """The rows in runs that are short enough for all their products to be held at once."""
+    def blocks(self, least: int = _FEWEST) -> list[slice]:
+        """Runs of rows that are short enough for all their products to be held at once."""
         n, p = self.values.shape
-        length = max(_BLOCK // ((p + 1) * (p + 2) // 2), least)
-        return ((run, self.run(run)) for run in runs(n, length))
+        return runs(n, max(_BLOCK // ((p + 1) * (p + 2) // 2), least))
 
     @property
     def is_large(self) -> bool:

@@ -33,7 +33,8 @@ def _transform(
     cases = group.cases
     weights = cases.times(cases.rows.ones)
     for _ in range(_PASSES):
-        moved = [_moved(block, saturated.moments, null) for _, block in cases.rows.blocks()]
+        blocks = map(cases.rows.run, cases.rows.blocks())
+        moved = [_moved(block, saturated.moments, null) for block in blocks]
         cases = replace(cases, rows=replace(cases.rows, values=np.vstack(moved)))
         rows = cases.rows.condensed(weights)
         saturated = fit_saturated(rows, effort, null)

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas
 
-from pumice.arrays import Array, mirrored
-from pumice.cores import blas_on_cores
+from pumice.arrays import Array
+from pumice.cores import cross_products
 from pumice.errors import DataError
 from pumice.limits import check_memory
 from pumice.polychoric.rows import blocks
@@ -57,11 +56,9 @@ class Omega:
     def matrix(self, factor: float = 1.0) -> Array:
         """Ω times a factor."""
         self._check_memory(2 * self.size)
-        lower = np.zeros((self.size, self.size), order="F")
-        for part in self._parts():
-            with blas_on_cores(self.size * part.size):
-                blas.dsyrk(factor, part.T, 1.0, lower, trans=True, lower=True, overwrite_c=True)
-        return mirrored(lower)
+        total = cross_products(part.T for part in self._parts())
+        total *= factor
+        return total
 
     def _parts(self) -> Iterator[Array]:
         """The influences (P, some units), until every unit has been given."""
