@@ -39,9 +39,9 @@ def blas_on_cores(operations: float) -> AbstractContextManager[None]:
 
 
 def product(left: Array, right: Array) -> Array:
-    """That of two matrices."""
+    """That of two matrices, or of two stacks."""
     operations = 2 * left.size * right.shape[-1]
-    if _threads(operations) == 1:
+    if _threads(operations) == 1 or left.ndim != 2 or right.ndim != 2:
         return left @ right
     left, right = np.asarray(left), np.asarray(right)
     found = np.empty((len(left), right.shape[1]), np.result_type(left, right))

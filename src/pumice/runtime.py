@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ContextDecorator, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from pumice.cache import cached_property
 from pumice.errors import PumiceWarning, Remark
 
 _Result = TypeVar("_Result")

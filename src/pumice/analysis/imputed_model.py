@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from pumice.analysis.fitted_model import FittedModel
 from pumice.arrays import Array, NotComputable
+from pumice.cache import cached_property
 from pumice.errors import ModelError, OptionError
 from pumice.follow_up.nested import difference_test, in_order_of
 from pumice.inference.imputation_error import between_shares, monte_carlo_error

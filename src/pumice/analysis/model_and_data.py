@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from pumice.analysis.ordered import ordinal_variables
 from pumice.analysis.specification import Specification, snapshot
 from pumice.analysis.standardized_data import standardized_data
 from pumice.analysis.two_level_model import TwoLevelModel
+from pumice.cache import cached_property
 from pumice.data.columns import Columns
 from pumice.data.extraction import Design, auxiliary_names, extract
 from pumice.data.imputed_sets import is_imputed, split_sets, stacked_sets, unpooled_notes

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from pumice.augmentation.chains import categorized
 from pumice.augmentation.incomplete import Incomplete
 from pumice.augmentation.mixing import TRIAL, Mixing
 from pumice.augmentation.sampler import CHAINS, Sampler, Workers
+from pumice.cache import cached_property
 from pumice.errors import DataError, OptionError, listing
 from pumice.limits import check_memory
 from pumice.runtime import one_blas_thread

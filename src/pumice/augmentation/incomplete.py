@@ -1,12 +1,12 @@
 """The data as the sampler holds them: standardized, sorted by pattern, a variable to a row."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array
 from pumice.augmentation.probit import Item
+from pumice.cache import cached_property
 from pumice.likelihood.patterns import Patterns
 
 

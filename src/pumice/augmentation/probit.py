@@ -7,7 +7,6 @@ thresholds, for a residual variance of 1.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.special import ndtri
 
 from pumice.arrays import Array, times
 from pumice.augmentation.truncated import Intervals
+from pumice.cache import cached_property
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, correlations, outer
+from pumice.cache import cached_property
 from pumice.data.extraction import Extract
 from pumice.data.levels import is_between
 from pumice.data.sample import Group, Sample, build_sample, unobserved_note

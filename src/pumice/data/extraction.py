@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from pumice import limits
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.data.checks import check_finite, check_varying, extremes, suspected_codes
 from pumice.data.columns import Columns
 from pumice.data.labels import Labels, place_labels

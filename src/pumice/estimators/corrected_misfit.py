@@ -8,11 +8,11 @@ normal data and tr(WQBQ) otherwise.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, symmetric_inverse, trace_of_product
+from pumice.cache import cached_property
 from pumice.cores import cross_products, product
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.information import Information

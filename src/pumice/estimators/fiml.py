@@ -9,12 +9,12 @@ saturated model's l. Under MAR only the observed information is right, so that i
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.errors import listing
 from pumice.estimators.carried_information import carried_information
 from pumice.estimators.corrected_misfit import Profile, expected_misfit, profiles

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.data.sample import Sample
 from pumice.inference.ingredients import Ingredients
 from pumice.likelihood.rows import Margins, Rows

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from pumice.arrays import (
     times,
     trace_of_product,
 )
+from pumice.cache import cached_property
 from pumice.cores import product
 from pumice.errors import DataError, Remark
 from pumice.estimators.estimator import Estimator

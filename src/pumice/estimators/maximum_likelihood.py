@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import cast
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.defaults.information import chosen_likelihood_information
 from pumice.estimators.estimator import Estimator
 from pumice.estimators.independence import closed_form_baseline

@@ -6,12 +6,13 @@ variables, and inference profiles them out. The model is written out only for us
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from pumice.arrays import Array, inverse_or_nan
+from pumice.cache import cached_property
 from pumice.estimators.fiml import Fiml
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy
 from pumice.inference.ingredients import Ingredients

@@ -6,12 +6,13 @@ Auxiliaries are saturated correlates at each level where they vary.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from pumice.arrays import Array, trace_of_product
+from pumice.cache import cached_property
 from pumice.defaults.information import chosen_likelihood_information
 from pumice.errors import OptionError
 from pumice.estimators.estimator import Estimator

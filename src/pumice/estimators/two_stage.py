@@ -10,12 +10,12 @@ equation 14). The robust form takes Ω as a sandwich (Yuan and Bentler, equation
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice.arrays import precision_and_logdet
+from pumice.cache import cached_property
 from pumice.errors import DataError
 from pumice.estimators.estimator import Estimator
 from pumice.estimators.independence import closed_form_baseline

@@ -7,12 +7,12 @@ the standard errors are the sandwich, and the statistic is no χ² until it is s
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, precision_and_logdet
+from pumice.cache import cached_property
 from pumice.data.categories import rare_category_notes
 from pumice.errors import DataError, listing
 from pumice.estimators.least_squares import LeastSquares, savalei_misfit

@@ -1,7 +1,6 @@
 """What `efa` returns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import pandas as pd
 from pumice import limits
 from pumice.analysis.rotation_notes import LARGE
 from pumice.arrays import Array, NotComputable
+from pumice.cache import cached_property
 from pumice.errors import ModelError, Noted, OptionError, Remark, listing
 from pumice.exploration import adequacy
 from pumice.exploration.blocks import factor_count, fit_block, solution_blocks

@@ -8,7 +8,6 @@ them, are polynomials in the parameters and the moderators.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import pairwise, product
 from math import prod
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, diagonal, inverse_or_nan
+from pumice.cache import cached_property
 from pumice.inference.derived import Derived, Totals, standardized_variables
 from pumice.model.structure import Structure
 from pumice.model.table import PATH, ParameterTable

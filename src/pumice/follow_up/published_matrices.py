@@ -1,11 +1,10 @@
 """The ingredients as the papers write them: per row, in the data's units, and labelled."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.linalg import block_diag
 
 from pumice.arrays import Array, outer
+from pumice.cache import cached_property
 from pumice.inference.ingredients import Ingredients
 from pumice.model.lisrel import Labelled
 from pumice.options import InformationChoice

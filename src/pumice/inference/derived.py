@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from pumice.arrays import Array, diagonal, inverse_or_nan, outer, times, within_groups
+from pumice.cache import cached_property
 from pumice.model.paths import path_matrix
 from pumice.model.structure import Structure
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, SCALE

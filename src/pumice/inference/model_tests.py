@@ -1,13 +1,13 @@
 """Tests of a model against the saturated one: plain, corrected and residual-based."""
 
 from collections.abc import Container
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
+from pumice.cache import cached_property
 from pumice.cores import product
 from pumice.errors import Noted
 from pumice.inference.eigenvalue_tests import eigenvalue_test

@@ -1,11 +1,11 @@
 """Standard errors for the groups that converged, when another one did not."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, plus_diagonal
+from pumice.cache import cached_property
 from pumice.inference.ingredients import Bread, Ingredients
 from pumice.options import InformationChoice
 

@@ -6,12 +6,12 @@ that, Σ_B is held positive semidefinite by adding ε log|Σ_B| to the likelihoo
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, precision_and_logdet
+from pumice.cache import cached_property
 from pumice.likelihood.clusters import Clusters
 from pumice.likelihood.level_space import LevelSpace
 from pumice.likelihood.two_level import TwoLevelPoint

@@ -1,14 +1,17 @@
 """Rows in clusters, reduced to the sums on which their two-level likelihood depends."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from pumice.arrays import Array, outer, symmetric_power
+from pumice.cache import cached_property
+from pumice.cores import runs
 from pumice.likelihood.patterns import Patterns
+
+_PART = 2**17  # numbers in a matrix for each cluster of a run
 
 
 class Members(NamedTuple):
@@ -18,6 +21,17 @@ class Members(NamedTuple):
     cluster: Array  # (n,)
     patterns: Patterns
     places: Array  # (n,) among the rows that were given
+
+
+class Part(NamedTuple):
+    """A run of `Clusters`, which can go to a core of its own."""
+
+    run: slice
+    centres: Array
+    seen_pairs: Array  # (J, p, p) bool
+    tally: sparse.csr_array
+    sums: sparse.csr_array
+    transposes: tuple[sparse.csc_array, sparse.csc_array]
 
 
 @dataclass(frozen=True)
@@ -88,9 +102,19 @@ class Clusters:
         return (self.tally @ self.observed.sum(axis=1) / max(self.observed.shape[1], 1)).clip(1)
 
     @cached_property
-    def seen_pairs(self) -> tuple[Array, Array]:
-        """(G, w, w) and (J, p, p) bool: the pairs of columns in each pattern and each cluster."""
-        return outer(self.observed, self.observed), outer(self.seen, self.seen)
+    def seen_pairs(self) -> Array:
+        """(G, w, w) bool: the pairs of columns in each pattern."""
+        return outer(self.observed, self.observed)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        found, (count, p) = [], self.seen.shape
+        for run in runs(count, _PART // p**2):
+            whole = run == slice(0, count)
+            tally, sums = (each if whole else each[run] for each in (self.tally, self.sums))
+            pairs = outer(self.seen[run], self.seen[run])
+            found.append(Part(run, self.centres[run], pairs, tally, sums, (tally.T, sums.T)))
+        return found
 
     def over_patterns(self, terms: Array) -> Array:
         """(..., J, k) each cluster's sum over its rows of terms (..., G, k)."""
@@ -98,11 +122,7 @@ class Clusters:
 
     def over_clusters(self, terms: Array) -> Array:
         """(..., G, k) each pattern's sum over its rows of terms (..., J, k)."""
-        return product(self.transposes[0], terms)
-
-    @cached_property
-    def transposes(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        return self.tally.T, self.sums.T
+        return product(self.tally.T, terms)
 
     def resampled(self, counts: Array) -> Self:
         """D draws at once, in which each cluster counts so often (D, J)."""

@@ -1,12 +1,12 @@
 """The vector of a two-level model's moments: the means, and the covariances at each level."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.likelihood.moment_space import MomentSpace, bordered
 
 

@@ -7,19 +7,32 @@ alone. A between-only variable is an entry of ȳ without error. Σ_B itself is n
 be singular or even indefinite, as long as every G is positive definite.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pumice.arrays import Array, diagonal, outer, precision_and_logdet, times
-from pumice.likelihood.clusters import Clusters, product
+from pumice.arrays import Array, diagonal, outer, precision_and_logdet, times, total_of
+from pumice.cache import cached_property
+from pumice.cores import ELEMENT, over_blocks
+from pumice.likelihood.clusters import Clusters, Part, product
 
 _LOG_2PI = np.log(2 * np.pi)
-_SWEPT = 12  # variables, up to which a stack is inverted faster side by side than by LAPACK
-_EDGE = (
-    100.0  # how much more precise a negative variance may make a cluster's mean than its rows do
-)
+_FEW = 12  # variables, up to which a stack is inverted faster side by side than by LAPACK
+_EDGE = 100.0  # times the precision of its rows, which a negative variance may give a cluster
+
+
+class _Means(NamedTuple):
+    """What each of J clusters comes to, as the incomplete row ȳ."""
+
+    errors: Array  # (..., J, w, w) a⁻¹
+    weights: Array  # (..., J, p, p) M = G⁻¹
+    uncertainty: Array  # (..., J, w, w) V = Cov(u | the cluster's data)
+    pulls: Array  # (..., J, p) g = M (ȳ − μ)
+    shifts: Array  # (..., J, w) E[μ + u] less the centre
+    gains: Array  # (..., J, w) the diagonal of M over that of a
+    deviances: Array  # (..., J)
 
 
 @dataclass
@@ -32,49 +45,64 @@ class TwoLevelPoint:
     between: Array
 
     def __post_init__(self) -> None:
-        data, w = self.clusters, self.within.shape[-1]
-        in_pattern, in_cluster = data.seen_pairs
-        self.precisions, of_rows = _inverses(self.within[..., None, :, :], in_pattern)  # W
-        stacked, lead = self.precisions, self.precisions.shape[:-3]
-        a = data.over_patterns(_flat(stacked)).reshape(*lead, len(data.seen), w, w)
-        self.errors, of_errors = _inverses(a, in_cluster[:, :w, :w])  # a⁻¹
-        weighted = product(data.sums, stacked.reshape(*lead, data.observed.size, w))
-        offsets = times(self.errors, weighted)  # of ȳ from the centre
-        residuals = data.centres - self.mean[..., None, :]
-        residuals[..., :w] += offsets
-        spread = np.repeat(self.between[..., None, :, :], len(data.seen), axis=-3)
-        spread[..., :w, :w] += self.errors
-        self.weights, of_means = _inverses(spread, in_cluster)  # M = G⁻¹
-        self.pulls = times(self.weights, residuals)  # g = M (ȳ − μ)
-        self.shifts = offsets - times(self.errors, self.pulls[..., :w])  # E[μ + u] less the centre
-        self._gain = diagonal(self.weights)[..., :w] / diagonal(a).clip(1e-300)
+        data, lead = self.clusters, self.within.ndim - 2
+        self.precisions, of_rows = _inverses(self.within[..., None, :, :], data.seen_pairs)  # W
+        operations = 3 * ELEMENT * len(data.seen) * self.between.size * self.between.shape[-1]
+        means, *more = over_blocks(self._means, data.parts, operations)
+        if more:
+            means = _Means(*(np.concatenate(each, lead) for each in zip(means, *more, strict=True)))
+        self.errors, self.weights, self.uncertainty, self.pulls, self.shifts = means[:5]
+        self._gains = means.gains
 
-        by_cluster = of_errors + of_means + data.seen[:, w:].sum(axis=1) * _LOG_2PI
-        by_cluster += np.vecdot(residuals, self.pulls) - np.vecdot(weighted, offsets)
         deviance = np.vecdot(data.pattern_sizes, of_rows + data.observed.sum(axis=1) * _LOG_2PI)
-        deviance += np.vecdot(data.counts, by_cluster) + (stacked * data.scatter).sum((-3, -2, -1))
+        deviance += np.vecdot(data.counts, means.deviances)
+        deviance += (self.precisions * data.scatter).sum((-3, -2, -1))
         self.loglik = np.where(np.isfinite(deviance), -deviance / 2, -np.inf)
+
+    def _means(self, part: Part) -> _Means:
+        (*lead, patterns, w, _), count = self.precisions.shape, len(part.centres)
+        a = product(part.tally, _flat(self.precisions)).reshape(*lead, count, w, w)
+        errors, of_errors = _inverses(a, part.seen_pairs[:, :w, :w])
+        weighted = product(part.sums, self.precisions.reshape(*lead, patterns * w, w))
+        offsets = times(errors, weighted)  # of ȳ from the centre
+        residuals = part.centres - self.mean[..., None, :]
+        residuals[..., :w] += offsets
+        spread = np.repeat(self.between[..., None, :, :], count, axis=-3)
+        spread[..., :w, :w] += errors
+        weights, of_means = _inverses(spread, part.seen_pairs)
+        pulls = times(weights, residuals)
+        deviances = of_errors + of_means + diagonal(part.seen_pairs)[:, w:].sum(axis=1) * _LOG_2PI
+        return _Means(
+            errors,
+            weights,
+            errors - errors @ weights[..., :w, :w] @ errors,
+            pulls,
+            offsets - times(errors, pulls[..., :w]),
+            diagonal(weights)[..., :w] / diagonal(a).clip(1e-300),
+            deviances + np.vecdot(residuals, pulls) - np.vecdot(weighted, offsets),
+        )
 
     @property
     def at_edge(self) -> Array:
         """(...) bool: whether some G is nearly singular, where the likelihood has no bound."""
-        return self._gain.max(axis=(-2, -1), initial=0) > _EDGE
-
-    @cached_property
-    def uncertainty(self) -> Array:
-        """(..., J, w, w) V = Cov(u | the cluster's data)."""
-        w = self.within.shape[-1]
-        return self.errors - self.errors @ self.weights[..., :w, :w] @ self.errors
+        return self._gains.max(axis=(-2, -1), initial=0) > _EDGE
 
     @cached_property
     def expected_scatter(self) -> Array:
         """(..., G, w, w) W E[Σ e e′] W, over each pattern's rows."""
-        data, counts = self.clusters, self.clusters.counts[..., None]
+        data = self.clusters
         shape = np.broadcast_shapes(self.precisions.shape, data.scatter.shape)
-        crossed = product(data.transposes[1], counts * self.shifts).reshape(shape)
-        squares = _flat(outer(self.shifts, self.shifts) + self.uncertainty)
-        scatter = data.over_clusters(counts * squares).reshape(shape) + data.scatter
-        return self.precisions @ (scatter - crossed - crossed.mT) @ self.precisions
+
+        def sums(part: Part) -> Array:
+            shifts, counts = self.shifts[..., part.run, :], data.counts[..., part.run, None]
+            crossed = product(part.transposes[1], counts * shifts).reshape(shape)
+            squares = _flat(outer(shifts, shifts) + self.uncertainty[..., part.run, :, :])
+            found = product(part.transposes[0], counts * squares).reshape(shape)
+            return found - crossed - crossed.mT
+
+        operations = 12 * ELEMENT * self.uncertainty.size
+        scatter = data.scatter + total_of(over_blocks(sums, data.parts, operations))
+        return self.precisions @ scatter @ self.precisions
 
     @property
     def gradients(self) -> tuple[Array, Array, Array]:
@@ -101,19 +129,21 @@ def _inverses(matrices: Array, kept: Array) -> tuple[Array, Array]:
     """The inverses of the ``kept`` blocks of a stack, padded with zeros, and their log|·|."""
     size = matrices.shape[-1]
     filled = np.where(kept, matrices, np.eye(size))
-    inverses, logdets = _swept(filled) if size <= _SWEPT else precision_and_logdet(filled)
+    inverses, logdets = _bordered(filled) if size <= _FEW else precision_and_logdet(filled)
     return inverses * kept, logdets
 
 
 @np.errstate(all="ignore")
-def _swept(matrices: Array) -> tuple[Array, Array]:
-    """By the sweep operator, with the stack along the last axes. NaN unless positive definite."""
-    swept, logdets = np.moveaxis(matrices, (-2, -1), (0, 1)).copy(), np.zeros(matrices.shape[:-2])
-    for k in range(len(swept)):
-        pivot = swept[k, k].copy()
-        row = swept[k] / pivot
-        swept -= swept[:, k, None] * row
-        swept[k] = swept[:, k] = row
-        swept[k, k] = -1 / pivot
-        logdets += np.log(pivot)
-    return np.negative(np.moveaxis(swept, (0, 1), (-2, -1)), order="C"), logdets
+def _bordered(matrices: Array) -> tuple[Array, Array]:
+    """A row at a time, with the stack along the last axis. NaN unless positive definite."""
+    *stack, size, _ = matrices.shape
+    inverse = matrices.reshape(math.prod(stack), size, size).T.copy()
+    pivots = np.empty(inverse.shape[1:])
+    for k in range(size):
+        known, border = inverse[:k, :k], inverse[k, :k]
+        solved = np.einsum("ijn,jn->in", known, border)
+        pivots[k] = inverse[k, k] - np.einsum("in,in->n", solved, border)
+        inverse[k, k] = 1 / pivots[k]
+        inverse[k, :k] = inverse[:k, k] = edge = solved * -inverse[k, k]
+        known -= solved[:, None] * edge
+    return inverse.T.copy().reshape(matrices.shape), np.log(pivots).sum(axis=0).reshape(stack)

@@ -9,24 +9,24 @@ h = Σ W E s over its rows, and L = M a⁻¹ carries both to level 2. The observ
     μ with E, F and μ   L h, M F g and M
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from pumice.arrays import Array, outer, precision_and_logdet
+from pumice.arrays import Array, outer, precision_and_logdet, total_of
+from pumice.cache import cached_property
+from pumice.cores import ELEMENT, over_blocks, product, runs
 from pumice.likelihood.level_space import LevelSpace, Pairs
 from pumice.likelihood.two_level import TwoLevelPoint
 
-_BLOCK = 2**21  # numbers that are held at once
+_BLOCK = 2**20  # numbers that are held at once
 
 
 def paired(left: Array, right: Array, rows: Pairs, columns: Pairs) -> Array:
     """(..., k, l) Σ tr(E X F Y) over two stacks (..., n, p, p), for each pair's E and F."""
     p, flat = left.shape[-1], (*left.shape[:-2], left.shape[-1] ** 2)
-    products = left.reshape(flat).mT @ right.reshape(*right.shape[:-2], p * p)
+    products = product(left.reshape(flat).mT, right.reshape(*right.shape[:-2], p * p))
     products = (products + products.mT).reshape(*products.shape[:-2], p**4)
     a, b, c, d = rows.first[:, None] * p**3, rows.second[:, None] * p, columns.first, columns.second
     both = products.take(a + b + (c * p * p + d), -1) + products.take(a + b + (d * p * p + c), -1)
@@ -96,61 +96,75 @@ class ClusterExpansion:
     @cached_property
     def _sums(self) -> tuple[Array, ...]:
         """Σ of ½tr(VXVX), ½tr(LXL′F), h′Vh, g′FLh and Lh; and each cluster's Σ W E[e e′] W."""
-        point, (within, between), w = self.point, self.space.levels, self.space.within_width
-        parts, squares = [], np.empty(point.errors.shape)
-        for run, x, h, squares[run] in self._blocks():
-            v, carry = point.uncertainty[run], point.weights[run, :, :w] @ point.errors[run]
-            xv = (x.reshape(len(x), -1, w) @ v).reshape(x.shape)
-            twice = outer(carry[:, between.first], carry[:, between.second])
-            carried, every = carry @ h, ([0, 2, 3], [0, 2, 3])
-            parts.append(
-                (
-                    np.tensordot(xv, xv.mT, every) / 2,
-                    np.tensordot(x, twice, every) * between.halves,
-                    np.tensordot(h, v @ h, ([0, 1], [0, 1])),
-                    _moved(np.tensordot(carried.mT, point.pulls[run], (0, 0)), between),
-                    carried.sum(axis=0),
-                )
-            )
-            spread = np.vecdot(x.reshape(*x.shape[:2], -1), v.reshape(len(v), 1, -1))
-            lost = np.zeros(v.shape)
-            lost[:, within.first, within.second] = spread / (2 * within.halves)
-            lost[:, within.second, within.first] = spread / (2 * within.halves)
-            squares[run] += lost
-        return *(np.sum(each, axis=0) for each in zip(*parts, strict=True)), squares
+        members, count = self.point.clusters.members, len(self.point.pulls)
+        assert members is not None
+        order = members.cluster.argsort(kind="stable")
+        edges = members.cluster[order].searchsorted(np.arange(count + 1))
+        blocks = [
+            (run, order[edges[run.start] : edges[run.stop]]) for run in runs(count, self._run)
+        ]
+        operations = ELEMENT * (len(order) + 10 * count) * self.space.within_width**3
+        *parts, squares = zip(*over_blocks(self._sums_of, blocks, operations), strict=True)
+        return *map(total_of, parts), np.concatenate(squares)
 
-    def _blocks(self) -> Iterator[tuple[slice, Array, Array, Array]]:
-        """For runs of clusters: X (J, k, w, w) and h (J, w, k) for each E, and Σ s s′."""
-        point, data, within = self.point, self.point.clusters, self.space.levels[0]
-        assert data.members is not None
-        (cluster, pattern), w = (
-            (data.members.cluster, data.members.patterns.of_row),
-            self.space.within_width,
+    @property
+    def _run(self) -> int:
+        """How many clusters, or patterns, are taken at once."""
+        return max(_BLOCK // (len(self.space.levels[0].places) * self.space.within_width**2), 1)
+
+    def _sums_of(self, block: tuple[slice, Array]) -> tuple[Array, ...]:
+        """Those of a run of clusters, with their rows."""
+        point, (within, between), w = self.point, self.space.levels, self.space.within_width
+        x, (h, squares), run = self._moves(block[0]), self._pulls(*block), block[0]
+        v, carry = point.uncertainty[run], point.weights[run, :, :w] @ point.errors[run]
+        (count, k, _), places = x.shape, _symmetric_places(within.first, within.second)
+        vx = (v @ x.take(places, axis=1).reshape(count, w, w * k)).reshape(count, w, w, k)
+        crossed = carry.mT.take(between.first, axis=2), carry.mT.take(between.second, axis=2)
+        twice = crossed[0][:, within.first] * crossed[1][:, within.second]
+        twice += crossed[0][:, within.second] * crossed[1][:, within.first]
+        twice *= outer(within.halves, between.halves)
+        spread = np.einsum("jaak->jk", vx) / (2 * within.halves)
+        carried = carry @ h
+        return (
+            vx.reshape(-1, k).T @ vx.swapaxes(1, 2).reshape(-1, k) / 2,
+            x.reshape(-1, k).T @ twice.reshape(count * k, -1),
+            np.tensordot(h, v @ h, ([0, 1], [0, 1])),
+            _moved(np.tensordot(carried.mT, point.pulls[run], (0, 0)), between),
+            carried.sum(axis=0),
+            squares + spread.take(places, axis=1),
         )
-        order, length = (
-            cluster.argsort(kind="stable"),
-            max(_BLOCK // (len(within.places) * w * w), 1),
-        )
-        firsts = range(0, len(data.seen), length)
-        edges = cluster[order].searchsorted([*firsts, len(data.seen)])
-        for first, begin, end in zip(firsts, edges, edges[1:], strict=False):
-            run = slice(first, first + length)
-            count = len(data.seen[run])
-            x, h, squares = 0, 0, 0
-            for rows in np.array_split(order[begin:end], -(-(end - begin) * w * w // _BLOCK)):
-                s, own = point.row_pulls(rows), cluster[rows] - first
-                places = (own[:, None] * w + np.arange(w)).ravel(), np.arange(0, s.size + 1, w)
-                by_pull = sparse.csc_array((s.ravel(), *places), shape=(count * w, len(s)))
-                h += by_pull @ point.precisions[pattern[rows]].reshape(len(s), -1)
-                squares += by_pull @ s
-            tally = data.tally[run].tocsc()
-            used = np.flatnonzero(np.diff(tally.indptr))
-            for some in np.array_split(used, -(-len(used) // length)):
-                a, b = (point.precisions[some][:, side] for side in (within.first, within.second))
-                x += tally[:, some] @ outer(a * within.halves[:, None], b).reshape(len(a), -1)
-            shaped = np.reshape(x, (count, -1, w, w))
-            pulled = _moved(np.reshape(h, (count, w, w, w)).swapaxes(1, 2), within)
-            yield run, shaped + shaped.mT, pulled, np.reshape(squares, (count, w, w))
+
+    def _moves(self, run: slice) -> Array:
+        """(J, k, k) the distinct elements of X, for each E."""
+        _, a, b, halves = self.space.levels[0]
+        tally, x = self.point.clusters.tally[run].tocsc(), 0
+        used, (i, j) = np.flatnonzero(np.diff(tally.indptr)), np.triu_indices(len(a))
+        for some in runs(len(used), 2 * self._run):
+            w = self.point.precisions[used[some]]
+            both = w[:, a[i], a[j]] * w[:, b[i], b[j]] + w[:, a[i], b[j]] * w[:, b[i], a[j]]
+            x += tally[:, used[some]].tocsr() @ np.ascontiguousarray(both)
+        return np.take(x, _symmetric_places(i, j), axis=1) * halves
+
+    def _pulls(self, run: slice, rows: Array) -> tuple[Array, Array]:
+        """h (J, w, k) for each E, and Σ s s′ (J, w, w)."""
+        point, members, w = self.point, self.point.clusters.members, self.space.within_width
+        assert members is not None
+        count, h, squares = run.stop - run.start, 0, 0
+        for some in (rows[part] for part in runs(len(rows), _BLOCK // (w * w))):
+            s, own = point.row_pulls(some), members.cluster[some] - run.start
+            places = (own[:, None] * w + np.arange(w)).ravel(), np.arange(0, s.size + 1, w)
+            by_pull = sparse.csc_array((s.ravel(), *places), shape=(count * w, len(s)))
+            h += by_pull @ point.precisions[members.patterns.of_row[some]].reshape(len(s), -1)
+            squares += by_pull @ s
+        pulled = _moved(np.reshape(h, (count, w, w, w)).swapaxes(1, 2), self.space.levels[0])
+        return pulled, np.reshape(squares, (count, w, w))
+
+
+def _symmetric_places(first: Array, second: Array) -> Array:
+    """Where each element of a symmetric matrix is among these pairs, which cover a triangle."""
+    found = np.empty((second.max(initial=-1) + 1,) * 2, dtype=int)
+    found[first, second] = found[second, first] = np.arange(len(first))
+    return found
 
 
 def _moved(products: Array, pairs: Pairs) -> Array:

@@ -5,11 +5,11 @@ formulas see the model's own parameters only.
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, root_of, symmetric_inverse, trace_of_product
+from pumice.cache import cached_property
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.moves import Moves

@@ -7,13 +7,13 @@ on them grows as the number of groups, where that on arrays would grow as its cu
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from pumice.arrays import Array, outer
+from pumice.cache import cached_property
 from pumice.matrices.implicit import Implicit
 
 NOWHERE = -1

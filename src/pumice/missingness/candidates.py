@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.data.checks import check_finite, extremes
 from pumice.data.columns import Columns
 from pumice.data.extraction import Extract

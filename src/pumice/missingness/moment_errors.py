@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice import limits
 from pumice.arrays import Array, NotComputable, cholesky_or_none, diagonal
+from pumice.cache import cached_property
 from pumice.data.sample import Sample
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.model.paths import Moments

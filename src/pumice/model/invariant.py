@@ -8,8 +8,8 @@ ordinal items the rules are those of `model.thresholds`.
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+from pumice.cache import cached_property
 from pumice.errors import ModelError, listing
 from pumice.model.groups import equality_kind
 from pumice.model.occasions import Occasions

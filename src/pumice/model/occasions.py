@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
+from pumice.cache import cached_property
 from pumice.errors import ModelError, OptionError, listing, suggestion
 from pumice.model.variables import Variables
 from pumice.syntax.statements import Key, Relation, Statements, parameter_key

@@ -9,12 +9,12 @@ residual variances are solved for: Σ_jj is linear in them.
 """
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, diagonal, solve_or_nan, times
+from pumice.cache import cached_property
 from pumice.matrices.sharing import Part
 from pumice.model.paths import Implied, PathModel
 from pumice.model.table import PATH, SCALE, THRESHOLD, ParameterTable

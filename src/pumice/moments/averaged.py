@@ -5,13 +5,12 @@ model is then fitted once, as to any other first stage.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from pumice.arrays import Array
-from pumice.cache import cached_method
+from pumice.cache import cached_method, cached_property
 from pumice.errors import DataError
 from pumice.model.paths import Moments
 from pumice.model.table import ParameterTable

@@ -1,12 +1,12 @@
 """The first stage of a two-level model: the clusters, beside their saturated estimates."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, outer, symmetric_inverse
+from pumice.cache import cached_property
 from pumice.data.clustered_sample import ClusteredSample, clustered_sample
 from pumice.data.extraction import Extract
 from pumice.likelihood.boundary import LevelLikelihood

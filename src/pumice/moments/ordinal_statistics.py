@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pumice import polychoric
 from pumice.arrays import Array, correlations, outer, roots_exceed, stacked
+from pumice.cache import cached_property
 from pumice.data.categories import ordinal_sample
 from pumice.data.extraction import Extract
 from pumice.data.sample import Group

@@ -1,12 +1,12 @@
 """The saturated model: free means and covariances, by accelerated EM."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pumice.arrays import Array, correlations, precision_and_logdet, times
+from pumice.cache import cached_property
 from pumice.data.sample import Sample
 from pumice.errors import listing
 from pumice.likelihood.expansion import Expansion

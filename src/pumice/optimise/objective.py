@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from pumice.arrays import Array, diagonal, plus_diagonal, solver_of, times
+from pumice.cache import cached_property
 from pumice.model.paths import Implied, Moments
 from pumice.model.structure import Structure
 from pumice.optimise.layout import Layout

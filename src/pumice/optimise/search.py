@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.errors import ModelError
 from pumice.model.origins import centred, conditioned, is_remote
 from pumice.model.rescaling import Rescaling

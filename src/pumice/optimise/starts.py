@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
-from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pumice.arrays import Array, correlations, outer
+from pumice.cache import cached_property
 from pumice.data.sample import Sample
 from pumice.model.origins import start_at
 from pumice.model.paths import Moments, rescaled

@@ -9,12 +9,12 @@ Muthén takes every derivative as a sum of products of scores, which holds under
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.polychoric.correlations import Correlations
 from pumice.polychoric.margins import Continuous, Margin
 

@@ -6,13 +6,13 @@ those to the statistics, which are in the data's units.
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
 from scipy.special import ndtri
 
 from pumice.arrays import Array, times
+from pumice.cache import cached_property
 from pumice.errors import DataError, listing
 from pumice.polychoric.layout import Layout
 from pumice.polychoric.normal import FAR, interval_scores

@@ -1,11 +1,11 @@
 """Ω, the covariance of the statistics, as the cross-product of independent units' influences."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.cores import cross_products
 from pumice.errors import DataError
 from pumice.limits import check_memory

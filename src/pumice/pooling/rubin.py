@@ -1,12 +1,12 @@
 """Rubin's rules: the sampling distribution of estimates that are averaged over m sets."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from pumice.arrays import Array
+from pumice.cache import cached_property
 from pumice.errors import Noted
 from pumice.inference.derived import Derived
 from pumice.inference.intervals import Inferred

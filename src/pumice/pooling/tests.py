@@ -1,10 +1,9 @@
 """The tests of a model that was fitted to each set."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pumice.arrays import Array, outer
+from pumice.cache import cached_property
 from pumice.data.sample import Group
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference import pooled_tests

@@ -8,13 +8,14 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pumice.cache import cached_property
 from pumice.errors import DataError
 from pumice.readers.cells import MISSING
 from pumice.readers.encoding import unix_lines

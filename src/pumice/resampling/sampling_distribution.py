@@ -1,13 +1,13 @@
 """The sampling distribution of the estimates, by a formula or by the bootstrap."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 from pumice.arrays import Array, NotComputable, outer, symmetric_power
+from pumice.cache import cached_property
 from pumice.errors import Noted, OptionError
 from pumice.inference.derived import Derived
 from pumice.inference.imputation_error import between_shares

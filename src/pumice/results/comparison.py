@@ -1,11 +1,11 @@
 """Several fits side by side."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pumice.cache import cached_property
 from pumice.follow_up.nested import likelihood_basis
 from pumice.options import RESIDUAL_TESTS, check_flag, check_level, is_small_sample_test
 from pumice.report.comparison_blocks import FIGURE_NAMES, comparison_blocks

@@ -1,13 +1,13 @@
 """The ladder of measurement invariance."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pumice.arrays import NotComputable
+from pumice.cache import cached_property
 from pumice.errors import Noted
 from pumice.follow_up.failing_equalities import holm, twin_tests
 from pumice.inference.model_tests import chi_square_tail

@@ -5,11 +5,11 @@ into them, their intercepts and their covariances by H. The implied moments stay
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pumice.arrays import Array, symmetric_power
+from pumice.cache import cached_property
 from pumice.model.exploratory import Exploratory, FactorBlock
 from pumice.model.paths import path_matrix
 from pumice.model.table import INTERCEPT, ParameterTable

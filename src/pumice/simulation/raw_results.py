@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pumice.cache import cached_property
 from pumice.simulation.planning import Plan
 from pumice.simulation.replication import ESTIMATE_COLUMNS, TEST_COLUMNS, Outcome
 

@@ -1,11 +1,11 @@
 """The results of a Monte Carlo study."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from pumice.cache import cached_property
 from pumice.errors import OptionError, listing
 from pumice.options import check_count
 from pumice.report.document import Block, notes_block

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
+from pumice.cache import cached_property
 from pumice.model.table import Parameter
 
 Path = tuple[str, str]  # from, to
