@@ -63,8 +63,7 @@ class Profile:
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
-        point = self.saturated.point
-        return point.rows.size * delta
+        return delta * self.saturated.point.rows.size
 
     def _complete_form(self, vectors: Array, dtype: type = float) -> Array:
         """V′(nW⁻¹)V for vectors (P, k), through a root of W, which halves the product's work."""

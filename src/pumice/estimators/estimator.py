@@ -176,6 +176,11 @@ class Estimator(ABC):
         """The A of a score test with ``expected`` or ``observed`` information."""
         return self.method.se_information
 
+    def total_score(self, model: Ingredients) -> Array:
+        """(q,) the gradient of the log-likelihood, or of what takes its place."""
+        at = model.estimates
+        return -at.discrepancy.unit * at.objective(at.point).gradient[: model.structure.size]
+
     def score_information(self, model: Ingredients, choice: InformationChoice) -> Array:
         """Δ′AΔ for a score test."""
         return model.bread(choice).matrix

@@ -24,6 +24,7 @@ from pumice.inference.ingredients import Ingredients
 from pumice.inference.score_statistic import score_statistic
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.rows import Rows
+from pumice.model.paths import chain_gradient
 from pumice.model.structure import Structure
 from pumice.model.table import ParameterTable
 from pumice.moments.normal_moments import NormalMoments
@@ -80,6 +81,15 @@ class Fiml(MaximumLikelihood):
         if self.stage.failure:
             return InformationChoice("first.order")
         return InformationChoice("observed", at="unstructured")
+
+    def total_score(self, model: Ingredients) -> Array:
+        """The standard errors have completed the rows already."""
+        p, total = self.sample.modelled, np.zeros(model.structure.size)
+        for implied, point in zip(model.estimates.implied, model.points("structured"), strict=True):
+            by_mean, by_cov = point.gradients
+            by_cell = chain_gradient(implied.directions(), by_mean[:p], by_cov[:p, :p])
+            total[implied.model.used] += by_cell @ implied.model.own_slopes
+        return total
 
     def score_information(self, model: Ingredients, choice: InformationChoice) -> Array:
         if choice.kind == "observed":

@@ -23,8 +23,8 @@ def twin_tests(
             rows += members[len(members) == 2 :]
     if not rows:
         return []
-    scores, change, _ = free_rows(fit, rows, "observed")
-    found = zip(rows, scores.each(scores.variance), change, strict=True)
+    scores = (freed := free_rows(fit, rows, "observed")).scores
+    found = zip(rows, scores.each(scores.variance), freed.change, strict=True)
     return [each for each, known in zip(found, scores.identified, strict=True) if known]
 
 

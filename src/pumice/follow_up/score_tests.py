@@ -6,7 +6,6 @@ under MAR. On complete data they are the same.
 
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -53,12 +52,23 @@ class Scores:
         return float(gradient @ inverse @ gradient), basis.shape[1]
 
 
-class Freed(NamedTuple):
+@dataclass(frozen=True)
+class Freed:
     """Score tests for rows that are fixed or absent, with the expected changes."""
 
     scores: Scores
-    change: Array
-    standardized_change: dict[str, Array]
+    structure: Structure  # which has these rows
+    places: list[int]  # theirs in its table
+    values: Array  # the estimates of its rows
+
+    @property
+    def change(self) -> Array:
+        return self.scores.steps(self.scores.information) * self.structure.units[self.places]
+
+    @property
+    def standardized_change(self) -> dict[str, Array]:
+        totals, kinds = Totals(self.structure, self.values), ("std.lv", "std.all")
+        return {k: self.change * standardizing_factors(totals, k)[self.places] for k in kinds}
 
 
 def candidates(table: ParameterTable) -> list[Parameter]:
@@ -93,12 +103,7 @@ def free_rows(fit: Ingredients, rows: list[Parameter], information: str) -> Free
     needed = 8 * 12 * len(table.rows) ** 2 / table.groups
     check_memory(needed, f"the score tests of {len(rows):,} parameters", "Use fewer variables.")
     scores, structure = _scores(fit, table, _unit_directions(table, np.array(places)), information)
-    change = scores.steps(scores.information) * structure.units[places]
-    totals = Totals(structure, np.append(fit.estimates.values, np.zeros(len(added))))
-    standardized = {
-        k: change * standardizing_factors(totals, k)[places] for k in ("std.lv", "std.all")
-    }
-    return Freed(scores, change, standardized)
+    return Freed(scores, structure, places, np.append(fit.estimates.values, np.zeros(len(added))))
 
 
 def equalities(table: ParameterTable) -> list[tuple[str, str]]:
@@ -174,7 +179,7 @@ def _scores(
     structure = _widened(fit, table, directions)
     estimates, q = fit.estimates.through(structure), structure.size - count
     ingredients, unit = _Widened(estimator, estimates, fit), estimates.discrepancy.unit
-    gradient = -unit * estimates.objective(estimates.point).gradient[: structure.size]
+    gradient = estimator.total_score(ingredients)
     whole = estimator.score_information(ingredients, choice)
     adjustment = symmetric_inverse(whole[:q, :q], "the model's information matrix") @ whole[:q, q:]
     information = whole[q:, q:] - whole[q:, :q] @ adjustment

@@ -73,7 +73,7 @@ class Ingredients(Jacobian):
     def bread(self, choice: InformationChoice) -> Bread:
         """Δ′AΔ, or the exact Hessian (equation 15)."""
         weights = self.weights(choice.kind, choice.bread_at)
-        directions = [a.adjust(delta) for a, delta in zip(weights, self.shares, strict=True)]
+        directions = self._directions(choice)
         matrix = self.total(a.project(delta) for a, delta in zip(weights, directions, strict=True))
         return Bread(matrix - self._curvature() if choice.hessian else matrix, weights, directions)
 
@@ -84,7 +84,7 @@ class Ingredients(Jacobian):
     @cached_method
     def score_meat(self, choice: InformationChoice) -> Array:
         """Δ′BΔ, from the rows' scores."""
-        pairs = zip(self.points(choice.meat_at), self.bread(choice).directions, strict=True)
+        pairs = zip(self.points(choice.meat_at), self._directions(choice), strict=True)
         return self.total(point.score_product(delta) for point, delta in pairs)
 
     def score_trace(self, choice: InformationChoice) -> float:
@@ -120,6 +120,11 @@ class Ingredients(Jacobian):
         """Each group's s − σ(θ), over the model's own moments."""
         pairs = zip(self.stage.statistics, self.stage.fitted(self.estimates), strict=True)
         return [observed - implied for observed, implied in pairs]
+
+    @cached_method
+    def _directions(self, choice: InformationChoice) -> list[Array]:
+        pairs = zip(self.weights(choice.kind, choice.bread_at), self.shares, strict=True)
+        return [weight.adjust(delta) for weight, delta in pairs]
 
     def _curvature(self) -> Array:
         """The second term of the Hessian, from the second derivatives of the moments."""

@@ -20,7 +20,7 @@ from pumice.likelihood.cases import Cases
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
 from pumice.likelihood.moves import Moves
-from pumice.likelihood.normal import Completion, complete, gradients
+from pumice.likelihood.normal import Completion, complete, completed_residuals, gradients
 from pumice.likelihood.rows import Rows
 
 _CACHED = 2**15  # numbers that stay in the processor's cache
@@ -239,11 +239,17 @@ class Expansion:
         return _Terms.of(self.space, self.rows, self.completion)
 
     def _completed(self, rows: Rows, run: slice) -> tuple[Rows, Completion]:
-        """A run of the condensed or of the plain rows."""
-        block = rows.run(run)
+        """A run of the condensed or of the plain rows. If their patterns are the same, so is C."""
+        block, patterns = rows.run(run), rows.patterns
+        if patterns.missing is not self.rows.patterns.missing:
+            return block, complete(block, self.mean, self.cov)
+        done, first, last = self.completion, *patterns.of_row[[run.start, run.stop - 1]]
+        starts = self.rows.patterns.pair_starts
+        covs = done.hole_covs[starts[first] : starts[last + 1]]
         if rows is self.rows:
-            return block, self.completion.of_rows(rows.patterns, run)
-        return block, complete(block, self.mean, self.cov)
+            return block, done._replace(residuals=done.residuals[run], hole_covs=covs)
+        residuals = completed_residuals(block, self.mean, done.precision, covs)
+        return block, done._replace(residuals=residuals, hole_covs=covs)
 
     def _vector(self, matrix: Array) -> Array:
         return matrix[self.space.pairs]

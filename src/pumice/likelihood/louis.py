@@ -6,7 +6,7 @@ LL′ = C and z standard normal. So the score is linear plus quadratic in z, and
 missing information of Louis (1982), is the product of m + m(m + 1)/2 rows for each row of data.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import chain
 from typing import NamedTuple
 
@@ -29,13 +29,13 @@ class _Block(NamedTuple):
     holes: Array  # (g, m) their columns
     covs: Array  # (g, m, m) C
 
-    def whitened(self, *vectors: Array) -> Iterator[Array]:
-        """L′ times the holes' rows of each array (p, c): (g, m, c)."""
+    def whitened(self, vectors: Array) -> Array:
+        """L′ times the holes' rows of an array (p, c): (g, m, c)."""
         try:
             root = np.linalg.cholesky(self.covs).mT
         except np.linalg.LinAlgError:  # by rounding error, or where Σ is not positive definite
             root = symmetric_power(np.nan_to_num(self.covs), 0.5)
-        return (root @ each.take(self.holes, axis=0) for each in vectors)
+        return root @ vectors.take(self.holes, axis=0)
 
     def by_row(self, of_patterns: Array) -> Array:
         distinct = len(of_patterns) == len(self.of_row)
@@ -63,14 +63,15 @@ class Louis:
         weighted = moves.mean.T @ cov
         crossed = weighted @ (shifts + size / 2 * moves.mean)
         complete = moves.traces(cov, done.scatter - size * cov / 2) + crossed + crossed.T
-        return moves.along(complete - self._linear() - self._quadratic())
+        return moves.along(complete - self._over_holes(linear=True))
 
     def expected(self) -> Array:
         """The information expected when the holes are MCAR."""
         moves, done, cov, size = self.moves, self.done, self.cov, self.rows.size
         lost = done.scatter - done.residuals.T @ done.residuals
         of_means = moves.mean.T @ (size * cov - lost) @ moves.mean
-        return moves.along(moves.traces(cov, size * cov / 2 - lost) + of_means + self._quadratic())
+        of_covs = moves.traces(cov, size * cov / 2 - lost)
+        return moves.along(of_covs + of_means + self._over_holes(linear=False))
 
     def scores(self) -> Array:
         """(n, c) those of plain rows, by the cells."""
@@ -84,47 +85,34 @@ class Louis:
             found[block.run] += block.by_row(np.einsum("gmc,gmc->gc", *own))
         return found
 
-    def _linear(self) -> Array:
-        """(c, c) the covariance of the part of the scores that is linear in z."""
-        u, v, mean = self.moves.u, self.moves.v, self.moves.mean
+    def _over_holes(self, linear: bool) -> Array:
+        """(c, c) the covariance of the scores' quadratic part, and perhaps of the linear one.
+
+        The cells that move Σ are taken first. The others, the intercepts, have no quadratic part.
+        """
+        moves, cells = self.moves, self.moves.cells
+        order = np.argsort(~moves.v.any(axis=0), kind="stable")
+        k = np.count_nonzero(moves.v.any(axis=0))
+        shifting = np.flatnonzero(moves.mean.take(order, axis=1).any(axis=0))
+        first = shifting[0] if len(shifting) else cells  # before it, no cell moves the means
+        both = np.hstack([moves.u[:, order[:k]], moves.v[:, order[:k]]])
+        vectors = np.hstack([both, moves.mean[:, order[first:]]]) if linear else both
 
         def gram(block: _Block) -> Array:
-            residuals, ones = self.done.residuals[block.run], self.rows.ones[block.run, None, None]
-            a, b, found = map(block.by_row, block.whitened(u, v, mean))
-            a *= (residuals @ v)[:, None]
-            b *= (residuals @ u)[:, None]
-            found *= ones
-            found += a
-            found += b
-            return _gram(found)
+            white, ones = block.whitened(vectors), self.rows.ones[block.run]
+            if linear:
+                moved = self.done.residuals[block.run] @ both
+                found = _gram(_linear(block.by_row(white), moved, ones, cells))
+            else:
+                found = np.zeros((cells, cells))
+            sizes = np.add.reduceat(ones**2, np.flatnonzero(np.diff(block.of_row, prepend=-1)))
+            found[:k, :k] += _gram(_quadratic(white[..., :k], white[..., k : 2 * k], sizes))
+            return found
 
-        return self._total(gram, self._blocks(lambda m: m), self.moves.cells)
-
-    def _quadratic(self) -> Array:
-        """(c, c) that of the quadratic part, which is the same for all rows of a pattern."""
-        cells = np.flatnonzero(self.moves.v.any(axis=0))  # without the intercepts, half the work
-        u, v = self.moves.u.take(cells, axis=1), self.moves.v.take(cells, axis=1)
-
-        def gram(block: _Block) -> Array:
-            a, b = (each.swapaxes(0, 1) for each in block.whitened(u, v))
-            starts = np.flatnonzero(np.diff(block.of_row, prepend=-1))
-            a = a * np.sqrt(np.add.reduceat(self.rows.ones[block.run] ** 2, starts))[:, None]
-            found, end = np.empty((len(a) * (len(a) + 1) // 2, *a.shape[1:])), 0
-            for j in range(len(a)):
-                pairs = found[end : (end := end + j + 1)]
-                np.multiply(a[: j + 1], b[j], out=pairs)
-                pairs[:j] += b[:j] * a[j]
-                pairs[j] *= np.sqrt(2)
-            return _gram(found)
-
-        whole = np.zeros((self.moves.cells,) * 2)
         blocks = self._blocks(lambda m: m * (m + 1) // 2)
-        whole[np.ix_(cells, cells)] = self._total(gram, blocks, len(cells))
-        return whole
-
-    def _total(self, gram: Callable[[_Block], Array], blocks: list[_Block], cells: int) -> Array:
-        operations = self.operations(self.rows, cells)
-        return total_of(chain([np.zeros((cells, cells))], over_blocks(gram, blocks, operations)))
+        grams = over_blocks(gram, blocks, self.operations(self.rows, cells))
+        total, back = total_of(chain([np.zeros((cells, cells))], grams)), order.argsort()
+        return total.take(back, axis=0).take(back, axis=1)
 
     def _blocks(self, products: Callable[[int], int]) -> list[_Block]:
         """The rows that have holes, in runs whose ``products`` for each row fit in memory."""
@@ -138,6 +126,29 @@ class Louis:
                 mine = slice(of_row[0], of_row[-1] + 1)
                 found.append(_Block(run, of_row - mine.start, holes[mine], covs[mine]))
         return found
+
+
+def _linear(white: Array, moved: Array, ones: Array, cells: int) -> Array:
+    """(n, m, c) the scores' slopes in z, from L′ and r′ times u and v, and L′ times the means."""
+    k, found = moved.shape[1] // 2, np.zeros((*white.shape[:2], cells))
+    np.multiply(white[..., :k], moved[:, None, k:], out=found[..., :k])
+    found[..., :k] += white[..., k : 2 * k] * moved[:, None, :k]
+    of_means = white[..., 2 * k :]
+    found[..., cells - of_means.shape[2] :] += of_means * ones[:, None, None]
+    return found
+
+
+def _quadratic(u: Array, v: Array, sizes: Array) -> Array:
+    """(pairs of holes, g, k) from L′u and L′v (g, m, k). All rows of a pattern have the same."""
+    a = np.multiply(u.swapaxes(0, 1), np.sqrt(sizes)[:, None], order="C")
+    b = np.ascontiguousarray(v.swapaxes(0, 1))
+    found, end = np.empty((len(a) * (len(a) + 1) // 2, *a.shape[1:])), 0
+    for j in range(len(a)):
+        pairs = found[end : (end := end + j + 1)]
+        np.multiply(a[: j + 1], b[j], out=pairs)
+        pairs[:j] += b[:j] * a[j]
+        pairs[j] *= np.sqrt(2)
+    return found
 
 
 def _gram(rows: Array) -> Array:

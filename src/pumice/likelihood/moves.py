@@ -76,6 +76,8 @@ class Moves(Implicit):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if ufunc is np.matmul and inputs[0] is self and np.ndim(inputs[1]) == 2 and not keywords:
             return replace(self, slopes=self.slopes @ inputs[1])
+        if ufunc is np.multiply and inputs[0] is self and np.ndim(inputs[1]) == 0 and not keywords:
+            return replace(self, slopes=self.slopes * inputs[1])
         return super().__array_ufunc__(ufunc, method, *inputs, **keywords)
 
     def _written_out(self) -> Array:

@@ -13,7 +13,6 @@ import numpy as np
 from pumice.arrays import Array, outer, precision_and_logdet, times, total_of
 from pumice.cores import ELEMENT, over_blocks
 from pumice.likelihood.holes import invert_holes
-from pumice.likelihood.patterns import Patterns
 from pumice.likelihood.rows import Rows
 
 _NONE = np.empty(0)
@@ -31,12 +30,6 @@ class Completion(NamedTuple):
     total: Array  # (..., p) Σ r
     scatter: Array  # (..., p, p) T = Σ (r r′ + C)
 
-    def of_rows(self, patterns: Patterns, run: slice) -> "Completion":
-        """The residuals and C of a run of the rows. The sums are still those of all."""
-        first, last = patterns.of_row[run.start], patterns.of_row[run.stop - 1]
-        covs = self.hole_covs[patterns.pair_starts[first] : patterns.pair_starts[last + 1]]
-        return self._replace(residuals=self.residuals[run], hole_covs=covs)
-
 
 def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     """One pass over the rows at means (..., p) and covariances (..., p, p)."""
@@ -46,6 +39,19 @@ def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
     operations = rows.values.size * (3 * len(mean) + 20 * ELEMENT)
     work = partial(_complete, mean=mean, precision=precision, logdet=logdet)
     return _joined(rows, list(over_blocks(work, rows.parts, operations)))
+
+
+def completed_residuals(rows: Rows, mean: Array, precision: Array, hole_covs: Array) -> Array:
+    """Whatever a hole holds, subtracting C (K r)_m leaves its conditional mean there."""
+    residuals = outer(rows.ones, -mean)
+    residuals += rows.values
+    if not rows.patterns.complete:
+        pairs, flat = rows.patterns.row_pairs, residuals.reshape(*residuals.shape[:-2], -1)
+        terms = (residuals @ precision).reshape(flat.shape).take(pairs.source, axis=-1)
+        terms *= hole_covs.take(pairs.pair, axis=-1)
+        shifts = np.add.reduceat(terms, pairs.starts, axis=-1)
+        flat.T[pairs.holes] = (flat.take(pairs.holes, axis=-1) - shifts).T
+    return residuals
 
 
 def _joined(rows: Rows, parts: list[Completion]) -> Completion:
@@ -68,19 +74,12 @@ def _joined(rows: Rows, parts: list[Completion]) -> Completion:
 
 def _complete(rows: Rows, mean: Array, precision: Array, logdet: Array) -> Completion:
     patterns = rows.patterns
-    residuals = outer(rows.ones, -mean)
-    residuals += rows.values
     hole_covs = of_holes = _NONE
     deviance = rows.constant + rows.size * logdet
     if not patterns.complete:
         hole_covs, of_holes = invert_holes(patterns, precision)
         deviance += np.vecdot(rows.pattern_sizes[..., : of_holes.shape[-1]], of_holes)
-        # Whatever a hole holds, subtracting C (K r)_m leaves its conditional mean there.
-        pairs, flat = patterns.row_pairs, residuals.reshape(*residuals.shape[:-2], -1)
-        terms = (residuals @ precision).reshape(flat.shape).take(pairs.source, axis=-1)
-        terms *= hole_covs.take(pairs.pair, axis=-1)
-        shifts = np.add.reduceat(terms, pairs.starts, axis=-1)
-        flat.T[pairs.holes] = (flat.take(pairs.holes, axis=-1) - shifts).T
+    residuals = completed_residuals(rows, mean, precision, hole_covs)
     scatter = residuals.mT @ residuals
     loglik = -0.5 * (deviance + (precision * scatter).sum(axis=(-2, -1)))
     if not patterns.complete:
