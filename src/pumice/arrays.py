@@ -30,12 +30,12 @@ class NotComputable(ArithmeticError):
 
 def outer(left: Array, right: Array) -> Array:
     """Outer products: (..., a), (..., b) to (..., a, b)."""
-    return left[..., :, None] * right[..., None, :]
+    return left[..., None] * right[..., None, :]
 
 
 def times(matrix: Array, vector: Array) -> Array:
     """Matrix-vector products: (..., a, b), (..., b) to (..., a)."""
-    return (matrix @ vector[..., None])[..., 0]
+    return matrix @ vector if vector.ndim == 1 else (matrix @ vector[..., None])[..., 0]
 
 
 def stacked(problems: Iterable[Sequence[Array]]) -> list[Array]:
@@ -115,11 +115,13 @@ def precision_and_logdet(cov: Array) -> tuple[Array, Array]:
     its likelihood is −∞ and the other matrices of the batch are unharmed.
     """
     if cov.size == cov.shape[-1] ** 2:  # for one matrix, LAPACK itself has far less overhead
-        factor, failed = lapack.dpotrf(cov.reshape(cov.shape[-2:]), lower=True)
+        factor, failed = lapack.dpotrf(cov.reshape(cov.shape[-2:]), True)
         if not failed:
-            logdet = 2 * sum(map(math.log, factor.diagonal().tolist()))
-            root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-            return root.T.dot(root).reshape(cov.shape), np.array(logdet, ndmin=cov.ndim - 2)
+            logdet: Any = np.float64(2 * sum(map(math.log, factor.diagonal().tolist())))
+            root = lapack.dtrtri(factor, True)[0]
+            if cov.ndim == 2:
+                return root.T.dot(root), logdet
+            return root.T.dot(root).reshape(cov.shape), logdet.reshape(cov.shape[:-2])
     try:
         pivots = diagonal(np.linalg.cholesky(cov))
         return np.linalg.inv(cov), 2 * np.log(pivots).sum(-1)

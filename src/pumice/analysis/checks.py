@@ -15,6 +15,8 @@ from pumice.model.table import ParameterTable
 from pumice.optimise.groups import shared_rows
 from pumice.options import LEAST_SQUARES, Method
 
+_SLIGHT = 100_000  # pairs of values in all rows
+
 
 def check_memory(source: Extract | Sample, table: ParameterTable, method: Method) -> None:
     """Inference holds about a dozen matrices over the parameters, and some over the moments."""
@@ -27,7 +29,8 @@ def check_memory(source: Extract | Sample, table: ParameterTable, method: Method
         cells = 12 * rows * joined
         if table.variables.levels > 1 or _needs_all_moments(source, method):
             cells += (4 * groups + 8) * moments * rows / groups + (6 + 6 * groups) * moments**2
-    if isinstance(source, Extract):  # its copies, and the pairs of holes in each row
+    if isinstance(source, Extract) and source.values.size * p > _SLIGHT:
+        # Its copies, and the pairs of holes in each row.
         holes = source.missing[:: len(source.values) // 10_000 + 1].sum(axis=1) % p
         cells += 3 * source.values.size + 8 * (holes @ holes / len(holes)) * min(
             len(source.values), 2**p

@@ -39,8 +39,8 @@ def few_valued(sample: Sample, names: Sequence[str]) -> list[str]:
     if sample.source is None:
         return []
     values = sample.source.values
-    steps = (np.diff(np.sort(values[:30], axis=0), axis=0) > 0).sum(axis=0)
-    suspects = [(sample.names[i], values[:, i]) for i in np.flatnonzero(steps < _FEW)]
+    first = zip(sample.names, values[:30].T.tolist(), values.T, strict=True)
+    suspects = [(n, v) for n, some, v in first if len({x for x in some if x == x}) <= _FEW]
     return [n for n, v in suspects if n in names and len(np.unique(v[~np.isnan(v)])) <= _FEW]
 
 

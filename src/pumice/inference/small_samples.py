@@ -36,7 +36,8 @@ def small_sample_note(model: Ingredients, remedy: str) -> Iterator[str]:
         "models too often; use {}."
     )
     # For normal data the likelihood ratio is about χ² over Bartlett's factor.
-    factor = 1 - (2 * p + 11) / 6 * np.mean([1 / _informative(g, p) for g in sample.groups])
+    shares = [1 / _informative(g, p) for g in sample.groups]
+    factor = 1 - (2 * p + 11) / 6 * sum(shares) / len(shares)
     if special.chdtrc(df, special.chdtri(df, 0.05) * max(factor, 0)) > 0.2:
         yield note.format(sample.nobs, p, "", remedy)
     elif method.scaled_test and (strain := _strain(model)) > _STRAIN / 20:

@@ -43,8 +43,8 @@ def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
 
 def completed_residuals(rows: Rows, mean: Array, precision: Array, hole_covs: Array) -> Array:
     """Whatever a hole holds, subtracting C (K r)_m leaves its conditional mean there."""
-    residuals = outer(rows.ones, -mean)
-    residuals += rows.values
+    residuals = outer(rows.ones, mean)
+    np.subtract(rows.values, residuals, out=residuals)
     if not rows.patterns.complete:
         pairs, flat = rows.patterns.row_pairs, residuals.reshape(*residuals.shape[:-2], -1)
         terms = (residuals @ precision).reshape(flat.shape).take(pairs.source, axis=-1)
@@ -81,7 +81,8 @@ def _complete(rows: Rows, mean: Array, precision: Array, logdet: Array) -> Compl
         deviance += np.vecdot(rows.pattern_sizes[..., : of_holes.shape[-1]], of_holes)
     residuals = completed_residuals(rows, mean, precision, hole_covs)
     scatter = residuals.mT @ residuals
-    loglik = -0.5 * (deviance + (precision * scatter).sum(axis=(-2, -1)))
+    flat = (*scatter.shape[:-2], -1)
+    loglik = -0.5 * (deviance + np.vecdot(precision.reshape(flat), scatter.reshape(flat)))
     if not patterns.complete:
         scatter += _sum_hole_covs(rows, hole_covs)
     total = times(residuals.mT, rows.ones)

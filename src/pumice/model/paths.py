@@ -183,6 +183,12 @@ class PathModel:
         return ((self.kind == PATH) & ~self.anchored[self.target]).astype(float)
 
     @cached_property
+    def passes_means(self) -> bool:
+        """Whether any does, and there is a mean to pass."""
+        has_means = self.is_intercept.any() or self.base[..., -1].any()
+        return bool(has_means and self.carries_means.any())
+
+    @cached_property
     def is_intercept(self) -> Array:
         """(c,) 1 or 0."""
         return (self.kind == INTERCEPT).astype(float)
@@ -252,6 +258,8 @@ class Implied(NamedTuple):
     def _levels(self) -> Array:
         """(..., c) how far a unit step of each cell moves the mean of its own target."""
         model = self.model
+        if not model.passes_means:
+            return model.is_intercept
         source = self.mean.take(model.column, axis=-1, mode="clip")
         return source * model.carries_means + model.is_intercept
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, times
 
 TOLERANCE = 1e-10
 """For the Newton decrement g′H⁻¹g: the squared distance to the optimum in standard errors.
@@ -85,16 +85,21 @@ class _Memory(NamedTuple):
         curvature = np.vecdot(move, change)
         root = np.sqrt(curvature)[..., None]
         s, y = _chosen(usable & (curvature > 0), (move / root, change / root))
-        s, y, oldest = s[..., None, :], y[..., None, :], int(self.duals.shape[-2] == length)
-        duals, changes = self.duals[..., oldest:, :], self.changes[..., oldest:, :]
+        s, y, (duals, changes) = s[..., None, :], y[..., None, :], self
+        if duals.shape[-2] == length:
+            duals, changes = duals[..., 1:, :], changes[..., 1:, :]
         duals = duals - (duals @ y.mT) * s
         return _Memory(np.concatenate([duals, s], axis=-2), np.concatenate([changes, y], axis=-2))
 
     def direction(self, gradient: Array, solve: Solver) -> Array:
-        downhill = -gradient[..., None, :]
-        weights = downhill @ self.duals.mT
-        solved = solve((downhill - weights @ self.changes)[..., 0, :])[..., None, :]
-        return (solved + (weights - solved @ self.changes.mT) @ self.duals)[..., 0, :]
+        weights = times(self.duals, gradient)
+        solved = solve(_combined(weights, self.changes) - gradient)
+        return solved - _combined(weights + times(self.changes, solved), self.duals)
+
+
+def _combined(weights: Array, rows: Array) -> Array:
+    """(..., k) from weights (..., m) and rows (..., m, k)."""
+    return weights.dot(rows) if rows.ndim == 2 else (weights[..., None, :] @ rows)[..., 0, :]
 
 
 class _State(NamedTuple):

@@ -188,7 +188,7 @@ def measures(found: Mapping[str, float], estimator: Estimator) -> list[Block]:
 
     def both(label: str, name: str, form=number) -> Row:  # type: ignore[no-untyped-def]
         names = [name, f"{name}_scaled" if f"{name}_scaled" in found else name][: 1 + scaled]
-        return _row(label, *(form(found[each]) for each in names))
+        return Row(label, tuple([form(found[each]) for each in names]))
 
     def last(label: str, name: str) -> list[Row]:
         return [_row(label, *[""] * scaled, number(found[name]))] if name in found else []

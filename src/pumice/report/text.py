@@ -18,8 +18,8 @@ _BULLET = textwrap.TextWrapper(
 
 def render_text(blocks: Sequence[Block]) -> str:
     parameters = [row for block in blocks if block.kind == "parameters" for row in block.rows]
-    names = max([_NAMES, *(screen_width(_name(row, 0)) for row in parameters)])
-    numbers = max([_NUMBERS, *(len(cell) + 1 for row in parameters for cell in row.cells)])
+    names = max([_NAMES] + [screen_width(_name(row, 0)) for row in parameters])
+    numbers = max([_NUMBERS] + [len(cell) + 1 for row in parameters for cell in row.cells])
     parts = []
     for block in blocks:
         if block.kind in ("paper", "paragraph"):
@@ -57,12 +57,16 @@ def _figures(block: Block) -> list[str]:
     for row in rows:
         first, further = row.cells[0] if row.cells else "", row.cells[1:]
         label = "  " * (row.indent + 1) + row.label
-        lines.append(_joined(label, first, _FIGURES) + _aligned(further, _FURTHER))
+        lines.append(
+            _joined(label, first, _FIGURES) + (_aligned(further, _FURTHER) if further else "")
+        )
     return lines
 
 
 def _name(row: Row, width: int) -> str:
     name = "  " * row.indent + " " + ("." if row.residual else " ") + row.label
+    if name.isascii() and not row.tag:
+        return name.ljust(width)
     return _joined(name, f"({row.tag})" if row.tag else "", width)
 
 
