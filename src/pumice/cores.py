@@ -15,8 +15,9 @@ from itertools import chain, combinations
 from typing import TypeVar
 
 import numpy as np
+from scipy import sparse
 
-from pumice.arrays import Array
+from pumice.arrays import Array, Matrix, total_of
 from pumice.runtime import one_blas_thread
 
 _Block = TypeVar("_Block")
@@ -28,6 +29,8 @@ _TILE = 512  # rows or columns of a product's block, enough for BLAS's full spee
 
 ELEMENT = 60
 """About how many of BLAS's operations take as long as one step of numpy's on one element."""
+SPARSE = 20
+"""The same for one step of a sparse product."""
 NARROW = 1024
 """The largest side of a square result of which each core can afford its own."""
 
@@ -39,19 +42,42 @@ def blas_on_cores(operations: float) -> AbstractContextManager[None]:
 
 
 def product(left: Array, right: Array) -> Array:
-    """That of two matrices, or of two stacks."""
+    """That of two matrices, or of two stacks. A large one skips a factor's zeros, if most are."""
     operations = 2 * left.size * right.shape[-1]
-    if _threads(operations) == 1 or left.ndim != 2 or right.ndim != 2:
+    if operations < _LARGE or left.ndim != 2 or right.ndim != 2:
         return left @ right
     left, right = np.asarray(left), np.asarray(right)
-    found = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    a, b, out = (left, right, found) if len(left) >= right.shape[1] else (right.T, left.T, found.T)
+    if _is_sparse(left):
+        return _by_rows(sparse.csr_array(left), np.ascontiguousarray(right), operations)
+    if _is_sparse(right):
+        return _by_rows(sparse.csr_array(right.T), np.ascontiguousarray(left.T), operations).T
+    if len(left) < right.shape[1]:
+        return _by_rows(right.T, left.T, operations).T
+    return _by_rows(left, right, operations)
+
+
+def _is_sparse(matrix: Array) -> bool:
+    some = matrix[:: len(matrix) // 32 + 1]
+    return bool(np.count_nonzero(some) * 2 * SPARSE < some.size)
+
+
+def _by_rows(left: Matrix, right: Array, operations: float) -> Array:
+    count, found = left.shape[0], np.empty((left.shape[0], right.shape[1]))
 
     def fill(run: slice) -> None:
-        np.matmul(a[run], b, out=out[run])
+        found[run] = left[run] @ right
 
-    list(over_blocks(fill, runs(len(a), min(_TILE, len(a) // 2 + 1)), operations))
+    list(over_blocks(fill, runs(count, min(_TILE, count // 2 + 1)), operations))
     return found
+
+
+def summed_products(
+    rows_of: Callable[[_Block], Array], blocks: Sequence[_Block], width: int, operations: float
+) -> Array:
+    """`cross_products` of the rows (n, width) that each block gives."""
+    if width > NARROW:
+        return cross_products(map(rows_of, blocks))
+    return total_of(over_blocks(lambda each: cross_products([rows_of(each)]), blocks, operations))
 
 
 def cross_products(blocks: Iterable[Array]) -> Array:

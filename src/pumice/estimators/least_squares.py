@@ -46,7 +46,7 @@ class _Squares(Discrepancy):
         pull = weight * residuals if diagonal else times(weight, residuals)
 
         def information() -> Array:
-            return delta.mT @ (weight[..., None] * delta if diagonal else weight @ delta)
+            return product(delta.mT, weight[..., None] * delta if diagonal else weight @ delta)
 
         curvature = partial(self.space.curvature, implied, pull)
         return Term(np.vecdot(residuals, pull) / 2, -times(delta.mT, pull), information, curvature)
@@ -199,9 +199,9 @@ def savalei_misfit(
     omegas = model.omegas(method.omega, method.robust_omega)
     pulls = [pull for _, pull in model.residual_weights(method.se_information)]
     for weight, omega, delta, pull in zip(normal, omegas, model.shares, pulls, strict=True):
-        spread, weighted = product(omega, pull), weight.times(delta)
+        spread, weighted = product(pull.T, omega), weight.times(delta)
         trace += weight.traces(omega, False)[0]
-        terms.append((spread.T @ weighted, spread.T @ pull, delta.T @ weighted))
+        terms.append((product(spread, weighted), product(spread, pull), product(delta.T, weighted)))
     inverse = model.bread_inverse(method.se_information)
     mixed, meat, plain = (inverse @ model.total(each) for each in zip(*terms, strict=True))
     return stat, trace - 2 * float(mixed.trace()) + trace_of_product(meat, plain)

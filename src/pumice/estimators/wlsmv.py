@@ -13,6 +13,7 @@ import numpy as np
 
 from pumice.arrays import Array, NotComputable, precision_and_logdet
 from pumice.cache import cached_property
+from pumice.cores import ELEMENT, over_blocks, runs
 from pumice.data.categories import rare_category_notes
 from pumice.errors import DataError, listing
 from pumice.estimators.least_squares import LeastSquares, savalei_misfit
@@ -32,7 +33,7 @@ from pumice.options import TableOptions
 from pumice.rotation.solutions import search_and_rotate
 from pumice.syntax.statements import Relation, Statements
 
-_ROWS_AT_ONCE = 256
+_CACHED = 2**17  # elements of a weight that are formed at once
 
 
 @dataclass(frozen=True)
@@ -177,10 +178,11 @@ class _NormalWeight(Weight):
     def __init__(self, entries: Entries, cov: Array, size: Array) -> None:
         self.entries, self.size = entries, float(size)
         self.precision = bordered(precision_and_logdet(cov)[0], 0, 0)
+        self._halves = np.where(entries.first == entries.second, 0.5, 1.0)
 
     @property
     def matrix(self) -> Array:
-        return np.vstack([rows for _, rows in self._blocks()])
+        return self._rows(slice(None), None) * np.outer(self.size * self._halves, self._halves)
 
     def times(self, directions: Array) -> Array:
         space = MomentSpace(len(self.precision) - 1)
@@ -194,13 +196,19 @@ class _NormalWeight(Weight):
     def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
         if squared:
             return super().traces(omega, squared)
-        return float(sum(np.vdot(rows, omega[some]) for some, rows in self._blocks())), 0.0
 
-    def _blocks(self) -> Iterator[tuple[slice, Array]]:
+        def below(some: slice) -> float:
+            """Both matrices are symmetric, so what lies left of the diagonal counts twice."""
+            terms = self._rows(some, some.stop) * omega[some, : some.stop]
+            by_column = self._halves[some] @ terms * self._halves[: some.stop]
+            return float(by_column.sum() + by_column[: some.start].sum())
+
+        blocks = runs(len(omega), _CACHED // len(omega))
+        return self.size * sum(over_blocks(below, blocks, 4 * ELEMENT * omega.size)), 0.0
+
+    def _rows(self, some: slice, count: int | None) -> Array:
+        """Some rows of K ⊗ K, folded, in its first columns."""
         first, second = self.entries[:2]
-        halves = np.where(first == second, 0.5, 1.0)
-        for start in range(0, len(first), _ROWS_AT_ONCE):
-            some = slice(start, start + _ROWS_AT_ONCE)
-            a, b = self.precision[first[some]], self.precision[second[some]]
-            rows = a[:, first] * b[:, second] + a[:, second] * b[:, first]
-            yield some, rows * (self.size * halves[some, None] * halves)
+        a, b = self.precision[first[some]], self.precision[second[some]]
+        first, second = first[:count], second[:count]
+        return a.take(first, 1) * b.take(second, 1) + a.take(second, 1) * b.take(first, 1)

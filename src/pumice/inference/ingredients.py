@@ -98,7 +98,8 @@ class Ingredients(Jacobian):
         weights = self.weights(choice.kind, choice.at)
         pulls = [a.times(delta) for a, delta in zip(weights, self.shares, strict=True)]
         omegas = self.omegas(self.method.omega.saturated(), robust)
-        return self.total(product(x.T, omega) @ x for x, omega in zip(pulls, omegas, strict=True))
+        pairs = zip(pulls, omegas, strict=True)
+        return self.total(product(product(x.T, omega), x) for x, omega in pairs)
 
     def residual_weights(self, choice: InformationChoice) -> list[tuple[Weight, Array]]:
         """Each group's Ā and share of AΔ, for U = diag(Ā) − AΔ (bread)⁻¹ Δ′A (equation 39).

@@ -157,10 +157,10 @@ def omega_traces(
     omegas, inverse = ingredients.tested_omegas(), ingredients.bread_inverse(choice)
     first, second, meats, crossings = 0.0, 0.0, [], []
     for (weight, pull), omega in zip(ingredients.residual_weights(choice), omegas, strict=True):
-        spread = product(omega, pull)
+        spread = product(pull.T, omega).T
         traces = weight.traces(omega, squared)
         first, second = first + traces[0], second + traces[1]
-        meats.append(pull.T @ spread)
+        meats.append(product(pull.T, spread))
         crossings += [weight.project(spread)] if squared else []
     explained = inverse @ ingredients.total(meats)
     if squared:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pumice.arrays import Array, total_of
-from pumice.cores import NARROW, cross_products, over_blocks
+from pumice.arrays import Array
+from pumice.cores import cross_products, over_blocks, summed_products
 from pumice.likelihood.rows import Rows
 
 
@@ -37,13 +37,11 @@ class Cases:
         self, scores: Callable[[slice], Array], runs: list[slice], width: int, operations: float
     ) -> Array:
         """The units' products (width, width) of the ``scores`` of these runs of rows."""
-
-        def of_run(run: slice) -> Array:
-            return cross_products([self.weighted(run, scores(run))])
-
-        if self.clusters is None and width <= NARROW:
-            return total_of(over_blocks(of_run, runs, operations))
-        each = over_blocks(scores, runs, 0 if self.clusters is None else operations)
+        if self.clusters is None:
+            return summed_products(
+                lambda run: self.weighted(run, scores(run)), runs, width, operations
+            )
+        each = over_blocks(scores, runs, operations)
         return cross_products(self.by_unit(zip(runs, each, strict=True)))
 
     def weighted(self, run: slice, scores: Array) -> Array:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from pumice.arrays import Array
 from pumice.cache import cached_property
-from pumice.cores import ELEMENT, NARROW, over_blocks, product, runs
+from pumice.cores import ELEMENT, NARROW, SPARSE, over_blocks, product, runs
 from pumice.likelihood.cases import Cases
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
@@ -25,7 +25,6 @@ from pumice.likelihood.rows import Rows
 
 _CACHED = 2**15  # numbers that stay in the processor's cache
 _NARROWEST = 32  # moments in a panel, or the sparse product's inner loop gets too short
-_SPARSE = 20  # of BLAS's operations, which take as long as one step of a sparse product
 _WORTH_ROUNDING = 2e9  # operations of a score core
 _ROUNDING = 1e-6  # the most that single precision may change a trace, for each moment
 
@@ -88,7 +87,7 @@ class _Terms(NamedTuple):
             found[some] = (self.holes @ panel.T).T
 
         shares = (self.residuals[-1] ** 2 / 2).take(self.holes.indices)
-        self.products(self.holes.data * shares, fill, _SPARSE * self.holes.nnz * len(found))
+        self.products(self.holes.data * shares, fill, SPARSE * self.holes.nnz * len(found))
         return found
 
 
@@ -168,7 +167,7 @@ class Expansion:
         """Roughly those of `observed_core`."""
         patterns, size = self.rows.patterns, self.space.size
         pairs = patterns.counts @ (patterns.holes * (patterns.holes + 1)) / 2
-        return size * (ELEMENT * (4 * len(self.rows.ones) + 8 * size) + _SPARSE * pairs)
+        return size * (ELEMENT * (4 * len(self.rows.ones) + 8 * size) + SPARSE * pairs)
 
     def score_product(self, directions: Array) -> Array:
         """Δ′BΔ (k, k) for directions Δ (P, k)."""

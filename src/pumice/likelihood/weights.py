@@ -10,6 +10,7 @@ import numpy as np
 
 from pumice.arrays import Array, root_of, symmetric_inverse, trace_of_product
 from pumice.cache import cached_property
+from pumice.cores import product
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.moment_space import MomentSpace
 from pumice.likelihood.moves import Moves
@@ -29,12 +30,12 @@ class Weight(ABC):
 
     def project(self, directions: Array) -> Array:
         """Δ′AΔ (k, k)."""
-        return directions.T @ self.times(directions)
+        return product(directions.T, self.times(directions))
 
     def traces(self, omega: Array, squared: bool) -> tuple[float, float]:
         """tr(AΩ) and, if asked for, tr(AΩAΩ)."""
-        product = self.matrix @ omega if squared else np.zeros((1, 1))
-        return trace_of_product(self.matrix, omega), trace_of_product(product, product)
+        both = product(self.matrix, omega) if squared else np.zeros((1, 1))
+        return trace_of_product(self.matrix, omega), trace_of_product(both, both)
 
     def adjust(self, directions: Array) -> Array:
         """Directions in the model's moments, the auxiliaries' following at their best."""

@@ -128,6 +128,7 @@ class PairwiseStatistics(ResponseStatistics):
     values: list[Array]  # (n, p) each group's rows, with categories counted from 0
     robust: bool  # whether Ω allows for continuous variables that are not normal
     counts: list[Array] | None = None  # (n,) of each group's rows in a draw
+    needs_omega: bool = False  # whether the standard errors or tests will
 
     @classmethod
     def of(cls, data: Observations, table: ParameterTable, method: Method, effort: Effort) -> Self:
@@ -137,7 +138,8 @@ class PairwiseStatistics(ResponseStatistics):
             required, reason = tuple(range(len(table.categories))), "listwise deletion"
         sample, values = ordinal_sample(data.source, required, reason)
         name = {"complete": "None (complete)"}.get(method.missing, method.missing.capitalize())
-        stage = cls(sample, table, name, values, method.omega.kind == "observed")
+        robust = method.omega.kind == "observed"
+        stage = cls(sample, table, name, values, robust, None, method.se.startswith("robust"))
         key = required, stage.robust, table.fixed_predictors.tobytes()
         vars(stage)["_known"] = data.polychorics.setdefault(key, {})
         return stage
@@ -169,6 +171,8 @@ class PairwiseStatistics(ResponseStatistics):
 
     def variances(self) -> list[Array]:
         """As in lavaan, the weights take no account of clusters."""
+        if self.needs_omega and self.counts is None and not self.sample.groups[0].clusters:
+            return [each.diagonal() / self.inflation for each in self.omegas("expected", True)]
         return [each.omega.unclustered().diagonal for each in self.groups]
 
     @property

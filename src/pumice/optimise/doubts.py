@@ -94,8 +94,7 @@ def has_vanishing_path(estimates: Estimates) -> bool:
     """Whether a free path from a factor is zero, where symmetry alone makes the gradient zero."""
     structure, (kind, _, tail, _) = estimates.structure, estimates.table.cells
     loadings = estimates.table.free & (kind == PATH) & (tail >= structure.centres.shape[1])
-    if estimates.table.exploratory:  # many of those are near zero
-        loadings &= [not row.exploratory for row in estimates.table.rows]
+    loadings &= [not row.exploratory for row in estimates.table.rows]  # many are near zero
     return bool((np.abs(estimates.values / structure.units)[loadings] < _VANISHING).any())
 
 

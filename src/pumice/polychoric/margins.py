@@ -11,8 +11,9 @@ from itertools import compress
 import numpy as np
 from scipy.special import ndtri
 
-from pumice.arrays import Array, times
+from pumice.arrays import Array, times, total_of
 from pumice.cache import cached_property
+from pumice.cores import ELEMENT, over_blocks
 from pumice.errors import DataError, listing
 from pumice.polychoric.layout import Layout
 from pumice.polychoric.normal import FAR, interval_scores
@@ -20,6 +21,11 @@ from pumice.polychoric.probit import fit_probit
 from pumice.polychoric.rows import Rows, blocks
 
 ALL = slice(None)
+
+
+def of_rows(values: Array, rows: Array | slice) -> Array:
+    """Some of the last axis, which `take` finds faster than an index does."""
+    return values[..., rows] if isinstance(rows, slice) else values.take(rows, axis=-1)
 
 
 class Margin(ABC):
@@ -52,16 +58,20 @@ class Margin(ABC):
 
     def scores(self, rows: Array | slice) -> Array:
         """Each variable's own scores (m, q, rows)."""
-        return self.by_parameters(self.own_scores[..., rows], ALL, rows) * self.seen[:, rows]
+        found = self.by_parameters(of_rows(self.own_scores, rows), ALL, rows)
+        return found * of_rows(self.seen, rows)
 
     @cached_property
     def score_products(self) -> Array:
         """The weighted sums (q, m, m) of the scores' products, with ones for the padding."""
-        total = np.eye(self.places.shape[1]) * (self.places < 0)[:, None]
-        for rows in blocks(len(self.weights), self.places.size):
+
+        def products(rows: slice) -> Array:
             scores = self.scores(rows).swapaxes(0, 1)
-            total += scores * self.weights[rows] @ scores.mT
-        return total
+            return scores * self.weights[rows] @ scores.mT
+
+        padding = np.eye(self.places.shape[1]) * (self.places < 0)[:, None]
+        runs = list(blocks(len(self.weights), self.places.size, 2**18))
+        return padding + total_of(over_blocks(products, runs, 20 * ELEMENT * self.seen.size))
 
     @cached_property
     def degenerate(self) -> list[str]:
@@ -133,9 +143,13 @@ class Ordinal(Margin):
     def by_parameters(
         self, by_positions: Array, which: Array | slice, rows: Array | slice
     ) -> Array:
-        codes = self.codes[which][:, rows]
+        codes = of_rows(self.codes[which], rows)
         by_cuts = np.zeros((self.cuts.shape[1], *codes.shape))
-        np.put_along_axis(by_cuts, np.stack([codes, codes + 1]), by_positions, axis=0)
+        places = codes.ravel() * np.intp(codes.size) + np.arange(codes.size)
+        for shifted, values in zip((by_cuts, by_cuts[1:]), by_positions, strict=True):
+            shifted.reshape(-1)[places] = values.ravel()
+        if not self.x.size:
+            return by_cuts[1:-1]
         return np.concatenate([by_cuts[1:-1], -by_positions.sum(0) * self.x[rows].T[:, None]])
 
 

@@ -1,18 +1,21 @@
 """Ω, the covariance of the statistics, as the cross-product of independent units' influences."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, total_of
 from pumice.cache import cached_property
-from pumice.cores import cross_products
+from pumice.cores import ELEMENT, over_blocks, runs, summed_products
 from pumice.errors import DataError
 from pumice.limits import check_memory
 from pumice.polychoric.rows import blocks
 
 SMALL = 2**22
 """Influences with at most this many entries are kept for their second use."""
+
+_CACHED = 2**19  # influences that are worked out at once
+_FEWEST = 1024  # units in a product, or BLAS slows down
 
 
 class Omega:
@@ -51,35 +54,57 @@ class Omega:
 
     @cached_property
     def diagonal(self) -> Array:
-        return sum((np.vecdot(part, part) for part in self._parts()), np.zeros(self.size))
+        def squares(units: slice) -> Array:
+            return np.vecdot(part := self._part(units), part)
+
+        return total_of(over_blocks(squares, self._runs, self._operations(len(self._starts))))
 
     def matrix(self, factor: float = 1.0) -> Array:
         """Ω times a factor."""
         self._check_memory(2 * self.size)
-        total = cross_products(part.T for part in self._parts())
+        operations = self._operations(len(self._starts))
+        total = summed_products(lambda run: self._part(run).T, self._runs, self.size, operations)
         total *= factor
         return total
 
-    def _parts(self) -> Iterator[Array]:
-        """The influences (P, some units), until every unit has been given."""
-        if len(self._starts) * self.size <= SMALL:
-            return iter([self._held])
-        return map(self._of_units, blocks(len(self._starts), self.size))
+    @cached_property
+    def _runs(self) -> list[slice]:
+        if (count := len(self._starts)) * self.size <= SMALL:
+            return [slice(0, count)]
+        self._influences(self._rows[:1])  # which makes what the cores then share
+        return runs(count, max(_CACHED // self.size, _FEWEST))
+
+    def _part(self, units: slice) -> Array:
+        """The influences (P, units) of one of the `_runs`."""
+        return self._held if len(self._runs) == 1 else self._gathered(units)
 
     @cached_property
     def _held(self) -> Array:
         self._check_memory(len(self._starts))
-        held = np.empty((self.size, len(self._starts)))
-        for units in blocks(len(self._starts), self.size, 2**18):
-            held[:, units] = self._of_units(units)
-        return held
+        return self._gathered(slice(0, len(self._starts)))
+
+    def _gathered(self, units: slice) -> Array:
+        count = units.stop - units.start
+        if len(pieces := runs(count, _CACHED // self.size)) == 1:
+            return self._of_units(units)
+        found = np.empty((self.size, count))
+
+        def fill(run: slice) -> None:
+            found[:, run] = self._of_units(slice(units.start + run.start, units.start + run.stop))
+
+        list(over_blocks(fill, pieces, self._operations(count)))
+        return found
+
+    def _operations(self, units: int) -> float:
+        return 10 * ELEMENT * self.size * len(self._rows) * units / len(self._starts)
 
     def _of_units(self, units: slice) -> Array:
         """The weighted influences (P, units), summed over the rows of each."""
-        edges = np.append(self._starts, len(self._rows))[units.start : units.stop + 1]
+        edges = self._starts[units.start : units.stop + 1]
+        edges = np.append(edges, len(self._rows)) if units.stop == len(self._starts) else edges
         rows = self._rows[edges[0] : edges[-1]]
         if len(rows) == len(edges) - 1:
-            return self._influences(rows) * self._factors[rows]
+            return self._influences(rows) * self._factors.take(rows)
         owners = np.arange(len(edges) - 1).repeat(np.diff(edges))
         total = np.zeros((self.size, len(edges) - 1))
         for part in blocks(len(rows), self.size):

@@ -6,7 +6,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pumice.arrays import Array
+from pumice.arrays import Array, total_of
+from pumice.cores import ELEMENT, over_blocks
 from pumice.polychoric.margins import ALL, Continuous, Margin, Ordinal
 from pumice.polychoric.rows import blocks
 from pumice.polychoric.scores import Cells, Pearson, Polychoric, Polyserial, Scores
@@ -35,15 +36,18 @@ class Pairs(ABC):
 
     def gradient(self, chosen: Array, rho: Array) -> Array:
         """The sums (2, pairs) of the scores by ρ and of their squares."""
-        return np.hstack([self._gradient(chosen[b], rho[b]) for b in self._blocks(chosen)])
+        return self._by_blocks(lambda b: self._gradient(chosen[b], rho[b]), chosen)
 
     def products(self, chosen: Array, rho: Array, with_score: bool = True) -> Array:
         """The sums (1 + m + m, pairs) of the scores by ρ and by the two margins' parameters.
 
         Each is multiplied by the score by ρ, unless `with_score` is off.
         """
-        parts = [self._products(chosen[b], rho[b], with_score) for b in self._blocks(chosen)]
-        return np.hstack(parts)
+        return self._by_blocks(lambda b: self._products(chosen[b], rho[b], with_score), chosen)
+
+    def _by_blocks(self, work: Callable[[slice], Array], chosen: Array) -> Array:
+        operations = 100 * ELEMENT * len(chosen) * self.terms
+        return np.hstack(list(over_blocks(work, list(self._blocks(chosen)), operations)))
 
     def _blocks(self, chosen: Array) -> Iterator[slice]:
         return blocks(len(chosen), self.terms, CACHED)
@@ -123,10 +127,15 @@ class Tables(Pairs):
         """All the tables, from one product of the two margins' indicator matrices."""
         first, second = self.first, self.second
         shape = (*first.cuts[:, 1:].shape, *second.cuts[:, 1:].shape)
-        total = sum(
-            _indicators(first, rows) * first.weights[rows] @ _indicators(second, rows).T
-            for rows in blocks(len(first.weights), max(first.cuts.size, second.cuts.size))
-        )
+
+        def counts(rows: slice) -> Array:
+            own = _indicators(first, rows)
+            other = own if first is second else _indicators(second, rows)
+            return own * first.weights[rows] @ other.T
+
+        runs = list(blocks(len(first.weights), max(first.cuts.size, second.cuts.size), 2**19))
+        operations = len(first.weights) * first.cuts.size * (2 * second.cuts.size + 3 * ELEMENT)
+        total = total_of(over_blocks(counts, runs, operations))
         return np.reshape(total, shape).transpose(1, 3, 0, 2)[..., self.i, self.j].copy()
 
     def _cells(self, chosen: Array, rho: Array, counts: Array) -> Cells:
