@@ -14,6 +14,10 @@ from pumice import datasets, simulate
 SEED = 2009
 LOADINGS = 0.6, 0.65, 0.7
 
+Method = Literal[
+    "ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV", "EFA", "two-level", "MI", "ordinal MI"
+]
+
 
 @dataclass(frozen=True)
 class Workload:
@@ -23,9 +27,7 @@ class Workload:
     title: str
     model: str
     make_data: Callable[[], pd.DataFrame]
-    method: Literal["ML", "FIML", "MLR", "two.stage", "bootstrap", "WLSMV", "EFA", "two-level"] = (
-        "MLR"
-    )
+    method: Method = "MLR"
     auxiliary: tuple[str, ...] = ()
     times_lavaan: int | None = None
     """How many times faster than lavaan pumice must be."""
@@ -189,7 +191,7 @@ def warm_up_for(workload: Workload) -> Workload:
     auxiliaries = min(len(workload.auxiliary), 1)
     missing = 0.0 if workload.method == "ML" else 0.03
     data = partial(factor_data, 150, (4,), auxiliaries, missing)
-    if workload.method == "WLSMV":
+    if workload.method in ("WLSMV", "ordinal MI"):
         data = partial(likert_data, 150, (4,), missing)
     if workload.groups:
         data = partial(grouped_data, 2, 150, (4,))
@@ -276,6 +278,14 @@ WORKLOADS = [
         method="EFA",
         times_lavaan=50,
     ),
+    Workload(
+        "efa-wide",
+        "5,000 rows, 100 items, 5% missing, 10 exploratory factors, FIML without fit measures",
+        exploratory_model(10, 100),
+        partial(factor_data, 5000, (10,) * 10, missing=0.05),
+        method="EFA",
+        fit_measures=False,
+    ),
     scattered(
         "wide-60",
         5000,
@@ -356,4 +366,25 @@ WORKLOADS = [
         times_lavaan=200,
     ),
     *TWO_LEVEL_ROW_SERIES,
+    Workload(
+        "imputed-bfi",
+        "2,800 rows, 25 items, 20 imputations and their pooled fit",
+        factor_model(5, 5, 5, 5, 5),
+        bfi,
+        "MI",
+    ),
+    Workload(
+        "imputed-ordinal",
+        "The same as ordinal items",
+        factor_model(5, 5, 5, 5, 5),
+        bfi,
+        "ordinal MI",
+    ),
+    Workload(
+        "imputed-50k",
+        "50,000 rows, 20 items, 10% missing, 20 imputations and their pooled fit",
+        factor_model(5, 5, 5, 5),
+        partial(factor_data, 50_000, (5, 5, 5, 5), missing=0.1),
+        "MI",
+    ),
 ]

@@ -27,6 +27,10 @@ def analyse(problem, data):
     if problem["method"] == "bootstrap":
         options = {"se": "bootstrap", "bootstrap": problem["draws"], "n_jobs": problem["workers"]}
         fits = [pumice.sem(model, data, seed=1, progress=False, **options)]
+    elif problem["method"].endswith("MI"):
+        ordered = problem["method"] != "MI"
+        sets = pumice.impute(data, 20, ordered=ordered, seed=1, progress=False)
+        fits = [pumice.cfa(model, sets, ordered=ordered, progress=False)]
     elif problem["groups"] == "invariance":
         str(ladder := pumice.invariance(model, data, group="g", **options))
         return [ladder.fits["configural"]]

@@ -102,6 +102,21 @@ def cross_products(blocks: Iterable[Array]) -> Array:
     return total
 
 
+def plus_transpose(matrix: Array) -> Array:
+    """M + M′. A large M is overwritten, in squares that are transposed within the cache."""
+    if len(matrix) <= _TILE:
+        return matrix + matrix.T
+    sides = runs(len(matrix), _TILE // 4)
+
+    def add(last: int) -> None:
+        for first in sides[: last + 1]:
+            both = matrix[sides[last], first] + matrix[first, sides[last]].T
+            matrix[sides[last], first], matrix[first, sides[last]] = both, both.T
+
+    list(over_blocks(add, range(len(sides)), 3 * ELEMENT * matrix.size))
+    return matrix
+
+
 def over_blocks(
     work: Callable[[_Block], _Result], blocks: Sequence[_Block], operations: float
 ) -> Iterator[_Result]:

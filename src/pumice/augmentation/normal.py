@@ -45,12 +45,13 @@ def draw_missing(completed: Array, form: Array, data: Incomplete, rng: np.random
     With K = Σ⁻¹ and ξ ~ N(0, K), the step C(ξ − K(z − μ))_m takes them to their conditional mean
     plus noise whose covariance is C = (K_mm)⁻¹, and no pattern needs a factor of its own.
     """
-    (rows, columns), pairs = data.missing, data.patterns.row_pairs
-    precision, block = form[:, 1:, 1:], completed[:, :, : data.incomplete_rows]
-    noise = np.linalg.cholesky(precision) @ rng.standard_normal(block[:, 1:].shape)
-    pull = (noise - form[:, 1:] @ block)[:, columns, rows]
+    (rows, columns), pairs, count = data.missing, data.patterns.row_pairs, data.incomplete_rows
+    precision, chains = form[:, 1:, 1:], len(completed)
+    noise = np.linalg.cholesky(precision) @ rng.standard_normal((*precision.shape[:2], count))
+    noise -= form[:, 1:] @ completed[:, :, :count]
     conditional = invert_holes(data.patterns, precision)[0]
-    terms = conditional.take(pairs.pair, axis=1) * pull.take(data.partners, axis=1)
+    terms = noise.reshape(chains, -1).take(columns * count + rows, axis=1).take(data.partners, 1)
+    terms *= conditional.take(pairs.pair, axis=1)
     completed[:, 1 + columns, rows] += np.add.reduceat(terms, pairs.starts, axis=1)
 
 

@@ -1,6 +1,6 @@
 """Runs the chains: through burn-in and a trial, and on for as many sets as are wanted."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,11 +11,13 @@ from pumice.arrays import Array
 from pumice.augmentation.chains import Chains, Draw, Phase
 from pumice.augmentation.incomplete import Incomplete
 from pumice.augmentation.mixing import TRIAL, Mixing
-from pumice.runtime import spread
+from pumice.cores import ELEMENT, over_blocks
+from pumice.runtime import one_blas_thread, spread
 
 CHAINS = 4
 
 _SMALL = 20_000  # values, below which the chains are faster side by side than on separate workers
+_LONG = 10_000  # rows, from which threads do not wait for the interpreter most of the time
 _STRIDES = (1, 2, 6, 24)  # sweeps between the draws of one trial after another
 _WARM_UP = [Phase.CLIMBING] * 4 + [Phase.TUNING] * 6  # before each trial
 _BATCH = 8  # draws between reports of progress
@@ -74,6 +76,7 @@ class Sampler:
         return Draw(*(part[:m] for part in _joined(self.draws)))
 
 
+@one_blas_thread
 def _run(
     data: Incomplete, teams: list[Chains], sweeps: list[Phase], count: int, workers: Workers
 ) -> tuple[list[Chains], list[Draw]]:
@@ -82,12 +85,21 @@ def _run(
     while len(draws) < count:
         batch = min(_BATCH, count - len(draws))
         tasks = [(data, team, sweeps, batch) for team in teams]
-        results = list(spread(_advanced, tasks, workers.n_jobs if len(teams) > 1 else 1))
+        results = list(_advance(tasks, workers.n_jobs if len(teams) > 1 else 1))
         teams = [team for team, _ in results]
         draws += map(_joined, zip(*(made for _, made in results), strict=True))
         if workers.progress:
             workers.progress(batch * len(sweeps))
     return teams, draws
+
+
+def _advance(tasks: list[tuple], n_jobs: int | None) -> Iterator[tuple[Chains, list[Draw]]]:
+    """On the user's workers, or else on this process's cores if a step has rows enough."""
+    data, _, sweeps, count = tasks[0]
+    if n_jobs != 1 or len(data.order) < _LONG:
+        return spread(_advanced, tasks, n_jobs)
+    operations = 10 * ELEMENT * data.scores.size * len(sweeps) * count * CHAINS
+    return over_blocks(lambda task: _advanced(*task), tasks, operations)
 
 
 def _advanced(

@@ -43,10 +43,10 @@ class Profile:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
         information, weighted = self.information, self.saturated.weigh_own(delta)
         complete = self._complete(delta, weighted)
-        found = [product(weighted.T, information) @ weighted, weighted.T @ complete]
+        found = [product(product(weighted.T, information), weighted), product(weighted.T, complete)]
         if robust:
             scores = product(weighted.T, self.scores)
-            found += [scores @ weighted, product(scores, self.inverse) @ complete]
+            found += [product(scores, weighted), product(product(scores, self.inverse), complete)]
         return found
 
     @cached_property

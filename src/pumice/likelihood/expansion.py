@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pumice.arrays import Array
+from pumice.arrays import Array, total_of
 from pumice.cache import cached_property
 from pumice.cores import ELEMENT, NARROW, SPARSE, over_blocks, product, runs
 from pumice.likelihood.cases import Cases
@@ -79,16 +79,14 @@ class _Terms(NamedTuple):
         self.products(self.holes.data, store, ELEMENT * t.size)
         return t[:-1]
 
-    def missing_share(self) -> Array:
-        """The holes' share in the products (P + 1, P + 1) of the observed core."""
-        found = np.empty((self.holes.shape[0],) * 2)
+    def subtract_missing(self, products: Array) -> None:
+        """Take the holes' share from the products (P + 1, P + 1) of the observed core."""
 
-        def fill(some: slice, panel: Array) -> None:
-            found[some] = (self.holes @ panel.T).T
+        def subtract(some: slice, panel: Array) -> None:
+            products[some] -= (self.holes @ panel.T).T
 
         shares = (self.residuals[-1] ** 2 / 2).take(self.holes.indices)
-        self.products(self.holes.data * shares, fill, SPARSE * self.holes.nnz * len(found))
-        return found
+        self.products(self.holes.data * shares, subtract, SPARSE * self.holes.nnz * len(products))
 
 
 @dataclass(frozen=True)
@@ -118,15 +116,16 @@ class Expansion:
     def observed_core(self) -> Array:
         """The core (P, P) of the negative Hessian."""
         done, size = self.completion, self.rows.size
-        products = self._complete_term(done.scatter - size * self.cov / 2, done.total)
+        whole = self._complete_term(done.scatter - size * self.cov / 2, done.total)
 
-        def missing(run: slice) -> Array:
-            return self._terms(self.rows, run).missing_share()
+        def share(run: slice) -> Array:
+            products = np.zeros(whole.shape) if run.start else whole
+            self._terms(self.rows, run).subtract_missing(products)
+            return products
 
-        operations = self.core_operations if len(products) <= NARROW else 0
-        for share in over_blocks(missing, self._hole_runs, operations):
-            products -= share
-        return self.space.regroup(products)
+        operations = self.core_operations if len(whole) <= NARROW else 0
+        shares = over_blocks(share, self._hole_runs, operations)
+        return self.space.regroup(whole if self.rows.patterns.complete else total_of(shares))
 
     def expected_core(self) -> Array:
         """The core (P, P) of the information expected when the holes are MCAR."""
@@ -181,7 +180,7 @@ class Expansion:
     def score_form(self, vectors: Array) -> Array:
         """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
         if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
-            return product(vectors.T, self.score_core) @ vectors
+            return product(product(vectors.T, self.score_core), vectors)
         return self._deviation_products(vectors)
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:

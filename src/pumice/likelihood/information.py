@@ -18,6 +18,7 @@ from pumice.cache import cached_method, cached_property
 from pumice.cores import blas_on_cores, product
 from pumice.likelihood.expansion import Expansion, Rounded
 from pumice.likelihood.louis import Louis
+from pumice.likelihood.moment_space import check_room
 from pumice.likelihood.moves import Moves
 from pumice.likelihood.nuisance import Nuisance
 from pumice.likelihood.weights import Weight
@@ -58,7 +59,7 @@ class Information(Weight):
             along = self.point.along(directions)
             return along.observed() if self.kind == "observed" else along.expected()
         weighted = self._weigh(directions)
-        return product(weighted.T, self.core) @ weighted
+        return product(product(weighted.T, self.core), weighted)
 
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:
@@ -127,6 +128,8 @@ class Information(Weight):
     def _own_covariance(self, robust: bool, count: int | None) -> Array:
         if robust:
             return self.point.score_form(self.influence(count)[1])
+        if self.kind == "expected" and self.point.rows.patterns.complete:
+            return self._normal_covariance(count)
         if self._factor is None:
             columns, influence = self.influence(count)
             return influence.T @ columns
@@ -134,6 +137,16 @@ class Information(Weight):
         with blas_on_cores(2 * self.space.size * columns.size):
             white = whitened(self._factor, columns)
             return white.T @ white
+
+    def _normal_covariance(self, count: int | None) -> Array:
+        """W⁻¹/n for complete rows, less what the held moments would explain."""
+        check_room(self.space.size)
+        found = self.space.covariance(self.point.cov, slice(count))[:count]
+        if self.held.any():
+            held = self.space.covariance(self.point.cov, self.held)
+            what = "the predictors' information matrix"
+            found -= inverse_form(held[self.held], held[:count].T, what)
+        return found / self.point.rows.size
 
     @cached_property
     def _factor(self) -> Array | None:

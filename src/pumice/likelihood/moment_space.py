@@ -12,7 +12,7 @@ import numpy as np
 from pumice import limits
 from pumice.arrays import Array, NotComputable
 from pumice.cache import cached_property
-from pumice.cores import ELEMENT, over_blocks, runs
+from pumice.cores import ELEMENT, over_blocks, plus_transpose, runs
 from pumice.likelihood.moves import Moves
 
 if TYPE_CHECKING:
@@ -162,12 +162,15 @@ class MomentSpace:
         return self.covariance(precision) * self.halves * self.halves[:, None]
 
     def regroup(self, products: Array) -> Array:
-        """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose."""
+        """(P, P) with the elements F[ac, bd] + F[ad, bc], F being this plus its transpose.
+
+        The products may be overwritten.
+        """
         out, (straight, crossed) = np.empty((self.size, self.size)), self._regrouping
-        products = products + products.T
+        both = plus_transpose(products)
 
         def fill(a: int) -> None:
-            rows = products.take(with_a := self.position[a], axis=0)
+            rows = both.take(with_a := self.position[a], axis=0)
             out[with_a[a:]] = rows.take(straight[a:]) + rows.take(crossed[a:])
 
         list(over_blocks(fill, range(self.variables), 5 * ELEMENT * out.size))

@@ -58,11 +58,14 @@ class Moves(Implicit):
         straight = (u.T @ left @ u) * (v.T @ right @ v) + (v.T @ left @ v) * (u.T @ right @ u)
         return straight + crossed + crossed.T
 
+    def half_traces(self) -> Array:
+        """(c, c) ½ tr(X_k X_l)."""
+        mixed = self.u.T @ self.v
+        return (self.u.T @ self.u) * (self.v.T @ self.v) + mixed * mixed.T
+
     def normal_form(self) -> Array:
         """Δ′WΔ (k, k) where Σ is the identity."""
-        mixed = self.u.T @ self.v
-        of_cov = (self.u.T @ self.u) * (self.v.T @ self.v) + mixed * mixed.T
-        return self.along(of_cov + self.mean.T @ self.mean)
+        return self.along(self.half_traces() + self.mean.T @ self.mean)
 
     def of_moments(self, moments: Array) -> Array:
         """(n, c) these rows of Δ, by the cells."""
@@ -96,6 +99,9 @@ class Moves(Implicit):
 
 @arrays.gram_of_rows.register
 def _gram_of_rows(moves: Moves, rows: Array) -> Array:
+    if rows[~moves.space.is_mean].all():  # half of tr(X X), and half of the diagonal's share
+        means, diagonal = moves.mean[rows[moves.space.is_mean]], moves.u * moves.v
+        return moves.along(moves.half_traces() + 2 * diagonal.T @ diagonal + means.T @ means)
     chosen = np.flatnonzero(rows)
 
     def gram(run: slice) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pumice.arrays import Array, inverse_or_nan, outer, times
 from pumice.cache import cached_property
+from pumice.cores import product
 from pumice.matrices.sharing import Part, widened
 from pumice.model.table import COVARIANCE, INTERCEPT, PATH, ParameterTable
 
@@ -300,7 +301,7 @@ class Implied(NamedTuple):
         cells = np.zeros((*block.shape[:-2], len(target), len(target)))
         cells[..., paths] = block.mT
         cells[..., paths, :] = block
-        return model.own_slopes.T @ cells @ model.own_slopes
+        return product(product(model.own_slopes.T, cells), model.own_slopes)
 
 
 def chain_gradient(directions: Directions, by_mean: Array, by_cov: Array) -> Array:
@@ -317,7 +318,8 @@ def complete_information(
     weighted_v, mean = precision @ v, mean @ slopes
     mixed = u.mT @ weighted_v
     of_cov = (u.mT @ precision @ u) * (v.mT @ weighted_v) + mixed * mixed.mT
-    return (slopes.T @ of_cov @ slopes + mean.mT @ precision @ mean) * size[..., None, None]
+    found = product(product(slopes.T, of_cov), slopes) + mean.mT @ precision @ mean
+    return found * size[..., None, None]
 
 
 def rescaled(moments: Moments, centre: Array, scale: Array) -> Moments:

@@ -32,7 +32,9 @@ def stage_of_set(
     """The first stage of one completed set."""
     sample = sets.sample.completed(values := sets.values(number), table.meanstructure)
     if method.ordinal:
-        return PairwiseStatistics(sample, table, NAME, values, method.omega.kind == "observed")
+        # What a set gives for the average serves its own fit too, if it gets one.
+        known = {} if method.pool == "moments" else sets.polychorics.setdefault(number, {})
+        return PairwiseStatistics.sharing(known, sample, table, NAME, values, method)
     fit = SaturatedFit.of(sample, Effort())
     if not fit.converged:
         raise DataError(f"Its covariance matrix is singular: {fit.failure}.")

@@ -22,6 +22,7 @@ class CompletedSets(ABC):
     sample: Sample  # whose units and rows the sets have
     m: int
     sums: dict = field(default_factory=dict, kw_only=True)  # what has been computed from them
+    polychorics: dict = field(default_factory=dict, kw_only=True)  # likewise, from each
 
     seed = None
 
@@ -89,4 +90,4 @@ class DrawnSets(CompletedSets):
     def shifted(self, shifts: Mapping[str, float]) -> Self:
         """The same draws, with so many standard deviations added to the named variables' own."""
         shift = np.array([shifts.get(name, 0.0) for name in self.sample.names])
-        return replace(self, shift=shift, sums={})
+        return replace(self, shift=shift, sums={}, polychorics={})

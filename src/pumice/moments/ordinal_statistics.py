@@ -12,7 +12,7 @@ from pumice.arrays import Array, correlations, outer, roots_exceed, stacked
 from pumice.cache import cached_property
 from pumice.data.categories import ordinal_sample
 from pumice.data.extraction import Extract
-from pumice.data.sample import Group
+from pumice.data.sample import Group, Sample
 from pumice.errors import DataError, listing
 from pumice.model.paths import Moments
 from pumice.model.table import SCALE, THRESHOLD, ParameterTable
@@ -138,10 +138,24 @@ class PairwiseStatistics(ResponseStatistics):
             required, reason = tuple(range(len(table.categories))), "listwise deletion"
         sample, values = ordinal_sample(data.source, required, reason)
         name = {"complete": "None (complete)"}.get(method.missing, method.missing.capitalize())
+        known = data.polychorics.setdefault(required, {})
+        return cls.sharing(known, sample, table, name, values, method)
+
+    @classmethod
+    def sharing(
+        cls,
+        known: dict,
+        sample: Sample,
+        table: ParameterTable,
+        name: str,
+        values: list[Array],
+        method: Method,
+    ) -> Self:
+        """A stage that draws on what is ``known`` of these rows, and adds to it."""
         robust = method.omega.kind == "observed"
         stage = cls(sample, table, name, values, robust, None, method.se.startswith("robust"))
-        key = required, stage.robust, table.fixed_predictors.tobytes()
-        vars(stage)["_known"] = data.polychorics.setdefault(key, {})
+        key = robust, table.meanstructure, table.fixed_predictors.tobytes()
+        vars(stage)["_known"] = known.setdefault(key, {})
         return stage
 
     @cached_property
