@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import pumice
 from pumice.arrays import gram_of_rows, mirrored
-from pumice.likelihood import louis, normal, rows
+from pumice.likelihood import expansion, louis, normal, rows
 from pumice.likelihood.cases import Cases
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
@@ -39,6 +41,7 @@ def moves():
     random = np.random.default_rng(1)
     u, v, mean = random.normal(size=(3, 5, 7))
     v[:, [1, 4]] = 0  # as for intercepts
+    mean[:, [0, 3]] = 0  # as for covariances
     return Moves(SPACE, u, v, mean, random.normal(size=(7, 6)))
 
 
@@ -50,7 +53,9 @@ def test_moves_are_delta(moves):
     delta, some, mix = as_array(moves), np.arange(SPACE.size) % 3 > 0, np.ones((6, 2))
     np.testing.assert_allclose(moves, delta)
     np.testing.assert_allclose(moves @ mix, delta @ mix)
-    np.testing.assert_allclose(gram_of_rows(moves, some), delta[some].T @ delta[some])
+    np.testing.assert_allclose(moves * 3.0, 3 * delta)
+    for chosen in (some, some | ~SPACE.is_mean):
+        np.testing.assert_allclose(gram_of_rows(moves, chosen), delta[chosen].T @ delta[chosen])
 
 
 @pytest.mark.parametrize("kind", ["observed", "expected"])
@@ -78,6 +83,38 @@ def test_a_pass_in_parts_is_the_whole_pass(point, monkeypatch):
     monkeypatch.setattr(rows, "_PART", 10**6)
     for mine, whole in zip(found, normal.complete(point.rows, point.mean, point.cov), strict=True):
         np.testing.assert_allclose(mine, whole, atol=1e-10)
+
+
+@pytest.mark.parametrize("held", [[], [0, 1, 2, 3, 4], [0, 5]])
+def test_the_covariance_of_complete_moments_is_the_inverse_information(point, held):
+    point = replace(point, rows=Rows.of_moments(point.mean, point.cov, 50.0))
+    flags = np.isin(np.arange(SPACE.size), held)
+    information, free = Information(point, "expected", flags, flags & False), np.ix_(~flags, ~flags)
+    expected = np.zeros((SPACE.size,) * 2)
+    expected[free] = np.linalg.inv(information.matrix[free])
+    np.testing.assert_allclose(information.covariance(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("fault", [None, "collinear", "outlier"])
+def test_single_precision_serves_a_trace_only_where_it_is_harmless(monkeypatch, fault):
+    monkeypatch.setattr(expansion, "_WIDE", 0)
+    random = np.random.default_rng(3)
+    values = random.normal(size=(900, 12))
+    if fault == "collinear":
+        values[:, 1] = values[:, 0] + 0.05 * values[:, 1]
+    if fault == "outlier":
+        values[0] *= 300
+    values[1:][random.random((899, 12)) < 0.05] = np.nan
+    fit = pumice.sem(
+        "x0 ~ " + " + ".join(f"x{j}" for j in range(1, 12)),
+        pd.DataFrame(values).add_prefix("x"),
+        fixed_x=False,
+    )
+    (information,) = fit._model.ingredients.stage.information("observed")
+    found = np.vdot(information.traced_scores, information.core_inverse)
+    assert ("score_core" in vars(information.point)) == bool(fault)
+    exact = np.vdot(information.point.score_core, information.core_inverse)
+    assert found == pytest.approx(exact, rel=1e-6)
 
 
 def test_a_large_triangle_is_mirrored():

@@ -137,6 +137,8 @@ def test_every_view_of_omega_agrees(units, in_blocks, monkeypatch):
     if in_blocks:
         blocks = omega.blocks
         monkeypatch.setattr(omega, "SMALL", 0)
+        monkeypatch.setattr(omega, "_FEWEST", 7)
+        monkeypatch.setattr(omega, "_CACHED", 100)
         monkeypatch.setattr(omega, "blocks", lambda count, *_: blocks(count, 1, 7))
     found = estimate(y, CATEGORIES, clusters=clusters).omega
     assert found.units == units

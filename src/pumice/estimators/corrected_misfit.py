@@ -37,7 +37,7 @@ class Profile:
 
     @property
     def scores(self) -> Array:
-        return self.saturated.traced_scores.matrix
+        return self.saturated.traced_scores
 
     def projections(self, delta: Array, robust: bool) -> list[Array]:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
@@ -58,20 +58,18 @@ class Profile:
     @cached_property
     def robust_trace(self) -> float:
         """tr(W A⁻¹BA⁻¹)."""
-        scores, dtype = self.saturated.traced_scores
-        return float(np.vdot(self._complete_form(self.inverse, dtype), scores))
+        return float(np.vdot(self._complete_form(self.inverse), self.scores))
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
         return delta * self.saturated.point.rows.size
 
-    def _complete_form(self, vectors: Array, dtype: type = float) -> Array:
+    def _complete_form(self, vectors: Array) -> Array:
         """V′(nW⁻¹)V for vectors (P, k), through a root of W, which halves the product's work."""
         point = self.saturated.point
-        halves: Array = point.space.halves[:, None].astype(dtype)
-        doubled = np.divide(vectors, halves, dtype=dtype)
-        root = point.space.transform(np.linalg.cholesky(point.cov).T, doubled)
-        root *= np.sqrt(point.rows.size * halves).astype(dtype)
+        halves = point.space.halves[:, None]
+        root = point.space.transform(np.linalg.cholesky(point.cov).T, vectors / halves)
+        root *= np.sqrt(point.rows.size * halves)
         return cross_products([root])
 
 

@@ -25,15 +25,8 @@ from pumice.likelihood.rows import Rows
 
 _CACHED = 2**15  # numbers that stay in the processor's cache
 _NARROWEST = 32  # moments in a panel, or the sparse product's inner loop gets too short
-_WORTH_ROUNDING = 2e9  # operations of a score core
-_ROUNDING = 1e-6  # the most that single precision may change a trace, for each moment
-
-
-class Rounded(NamedTuple):
-    """A matrix, and the precision in which its products were taken."""
-
-    matrix: Array
-    dtype: type
+_WIDE = 1000  # moments, beyond which the score core is most of a scaled test's time
+_ROUNDING = 1e-7  # the error that single precision may give a trace, for each moment
 
 
 class _Terms(NamedTuple):
@@ -143,19 +136,26 @@ class Expansion:
         check_room(self.space.size)
         return self._deviation_products()
 
-    def score_core_for(self, form: Array) -> Rounded:
+    def score_core_for(self, form: Array) -> Array:
         """`score_core`, for no more than its trace with a form (P, P).
 
         Single precision halves the time. An element's rounding error is then about ε times the
-        root of its two diagonal ones. They average out, unless the variables are collinear.
+        root of its two diagonal ones. These errors average out, unless the variables are highly
+        correlated or have outliers.
         """
-        if "score_core" in vars(self) or self.rows.size * form.size < _WORTH_ROUNDING:
-            return Rounded(self.score_core, float)
-        core = self._deviation_products(dtype=np.float32)
-        own = core.diagonal()
-        error = np.finfo(np.float32).eps * np.sqrt(np.einsum("ij,ij,j->i", form, form, own) @ own)
-        harmless = error < _ROUNDING * len(form)
-        return Rounded(core, np.float32) if harmless else Rounded(self.score_core, float)
+
+        def is_harmless(own: Array) -> bool:
+            error = (
+                np.finfo(np.float32).eps * np.einsum("ij,ij,j->i", form, form, own).dot(own) ** 0.5
+            )
+            return bool(error < _ROUNDING * len(form))
+
+        worthwhile = len(form) > _WIDE and "score_core" not in vars(self)
+        if worthwhile and is_harmless(np.full(len(form), self.rows.size)):  # as for normal data
+            rounded = self._deviation_products(dtype=np.float32)
+            if is_harmless(rounded.diagonal()):
+                return rounded
+        return self.score_core
 
     def along(self, moves: Moves) -> Louis:
         """The information along a model's moves, without a core."""

@@ -16,7 +16,7 @@ from pumice.arrays import (
 )
 from pumice.cache import cached_method, cached_property
 from pumice.cores import blas_on_cores, product
-from pumice.likelihood.expansion import Expansion, Rounded
+from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import check_room
 from pumice.likelihood.moves import Moves
@@ -96,7 +96,7 @@ class Information(Weight):
         return inverse - inverse_form(among_held, moved.T, "the predictors' information matrix")
 
     @cached_property
-    def traced_scores(self) -> Rounded:
+    def traced_scores(self) -> Array:
         """The core (P, P) of B, as exact as its traces with A⁻¹ need."""
         return self.point.score_core_for(self.core_inverse)
 
@@ -106,7 +106,7 @@ class Information(Weight):
         # The inverse takes ⅔P³ operations. Without it the model's moments need a pass of their
         # own over the rows, 2nP for each, which is less only with many auxiliaries and few rows.
         if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
-            return float(np.vdot(self.traced_scores.matrix, self.core_inverse))
+            return float(np.vdot(self.traced_scores, self.core_inverse))
         return sum(whitened_squares(self._factor, t.T) for t in self.point.independent_deviations())
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:

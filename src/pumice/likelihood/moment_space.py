@@ -129,8 +129,7 @@ class MomentSpace:
         """What the moments (P, k) become when the variables are multiplied by a matrix (p, p)."""
         if isinstance(vectors, Moves):
             return vectors.transformed(matrix)
-        out = np.empty(vectors.shape, np.result_type(vectors.dtype, np.float32))
-        both, size = bordered(matrix).astype(out.dtype, copy=False), self.variables + 1
+        both, size, out = bordered(matrix), self.variables + 1, np.empty(vectors.shape)
 
         def fill(some: slice) -> None:
             full = vectors[:, some].take(self.position, axis=0, mode="clip")
