@@ -7,6 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import measure
+from kernels import use_fastest_kernel
 from workloads import scattered
 
 ROWS = [200, 2_000, 20_000, 200_000, 2_000_000]
@@ -48,6 +49,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=FIGURE, help="where to save the figure")
     out = parser.parse_args().out
+    use_fastest_kernel()
     by_rows = [seconds(rows, 20, items_per_factor=5) for rows in ROWS]
     by_items = [seconds(5000, items, items_per_factor=10) for items in ITEMS]
     out.parent.mkdir(parents=True, exist_ok=True)
