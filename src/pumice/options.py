@@ -271,6 +271,7 @@ class Method:
     rstarts: int = 0
     ordinal: bool = False
     imputations: int | None = None  # their number, if the user chose one
+    by_set: bool = False  # whether each imputed set gets a fit of its own after this one
 
     @property
     def resamples(self) -> bool:

@@ -221,6 +221,33 @@ def test_nearly_collinear_predictors_have_the_errors_of_least_squares(gap, optio
     assert fit.identified and fit.parameter_estimates().se[0] == pytest.approx(variance**0.5, 1e-3)
 
 
+def near_copies(gap):
+    """Three predictors that differ by so much, and the same data with their differences."""
+    x, b, c, m, y = np.random.default_rng(0).standard_normal((5, 300))
+    apart = pd.DataFrame({"a": x, "b": b, "c": c, "m": x + m, "y": 1.2 * x + m + y})
+    return apart.assign(b=x + gap * b, c=x + gap * c), apart
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"estimator": "MLR"}, {"estimator": "MLM"}, {"test": "browne.residual.nt"}],
+    ids=str,
+)
+def test_nearly_collinear_fixed_predictors_leave_the_tests_as_they_are(options):
+    fits = [pumice.sem("m ~ a + b + c; y ~ m", data, **options) for data in near_copies(0.01)]
+    np.testing.assert_allclose(*(fit.test_statistics()["stat"] for fit in fits), rtol=1e-5)
+    assert not noted(fits[0], "nearly determine")
+
+
+@pytest.mark.filterwarnings("ignore::pumice.PumiceWarning")
+@pytest.mark.parametrize(("gap", "fixed_x"), [(0.03, False), (0.002, True)])
+def test_a_scaled_test_that_rounding_can_spoil_has_a_note(gap, fixed_x):
+    model, options = "m ~ a + b + c; y ~ m", {"estimator": "MLR", "fixed_x": fixed_x}
+    near, apart = (pumice.sem(model, data, **options) for data in near_copies(gap))
+    assert noted(near, "nearly determine a, b", "scaled test")
+    assert not noted(apart, "nearly determine")
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_feedback_loop_has_the_instrumental_estimates(seed):
     random = np.random.default_rng(seed)

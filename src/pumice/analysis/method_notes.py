@@ -1,9 +1,11 @@
 """Notes on figures that are computed as defined, but are known to mislead in such data."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
+from pumice.arrays import precision_and_logdet
 from pumice.errors import listing
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel
@@ -11,6 +13,7 @@ from pumice.inference.small_samples import too_few_for_omega
 
 _CLUSTERS = 30  # below which a sandwich is too small
 _ROWS_FOR_SCORES = 5  # for each parameter; with fewer, first-order errors are over 10% too large
+_INFLATED, _INFLATED_IF_FIXED = 500, 1e5  # variance inflations that leave a scaled test its digits
 
 
 def method_notes(fit: TestedModel) -> Iterator[str]:
@@ -18,12 +21,32 @@ def method_notes(fit: TestedModel) -> Iterator[str]:
     model, adf = fit.ingredients, "browne.residual.adf"
     if model.estimates.converged:
         yield from _error_notes(model)
+    if model.method.scaled_test and fit.has_statistic and model.df > 0:
+        yield from _collinearity_notes(model)
     if adf in fit.tests and np.isfinite(fit.tests[adf].stat) and (few := too_few_for_omega(model)):
         yield (
             f"The residual-based ADF test rejects true models too often {few}. Rely on a scaled "
             "or an eigenvalue test."
         )
     yield from model.estimator.notes(model)
+
+
+def _collinearity_notes(model: Ingredients) -> Iterator[str]:
+    """A scaling factor's rounding error grows as the fourth power of the variance inflation."""
+    if model.method.ordinal or model.table.variables.levels > 1:
+        return
+    p = model.sample.modelled
+    limits = np.full(p, _INFLATED)
+    limits[model.table.fixed_predictors] = _INFLATED_IF_FIXED
+    for group, (_, cov) in zip(model.sample.groups, model.estimates.moments, strict=True):
+        inflation = precision_and_logdet(cov[:p, :p])[0].diagonal() * cov.diagonal()[:p]
+        if names := listing(compress(model.sample.names, inflation > limits)):
+            yield (
+                f"The other variables nearly determine {names}{group.where} (variance inflation up "
+                f"to {inflation.max():,.0f}), so rounding error can spoil the scaled test and the "
+                "robust indices. Centre a variable before taking its powers or products, or "
+                "replace one of two near copies by their difference."
+            )
 
 
 def _error_notes(model: Ingredients) -> Iterator[str]:

@@ -82,4 +82,4 @@ def beside_the_sets(given: Given, ordinal: bool) -> Method:
     )
     if not ordinal and own.get("estimator", "ml") in ("ml", "mlf"):
         own["estimator"] = "mlr" if given.get("se", "").startswith("robust") else "ml"
-    return averaged_method(own, ordinal)
+    return replace(averaged_method(own, ordinal), by_set=True)

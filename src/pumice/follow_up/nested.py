@@ -49,8 +49,10 @@ def check_comparable(first: TestedModel, second: TestedModel) -> None:
                 f"against {listing(theirs, 30)}). Nested models need the same data and method; "
                 "keep a variable in both, and fix its paths to 0 in one."
             )
+    if a is b:
+        return
     order = [b.names.index(name) for name in a.names]
-    for group, other in () if a is b else zip(a.groups, b.groups, strict=True):
+    for group, other in zip(a.groups, b.groups, strict=True):
         mean, cov = other.rows.rough_moments()
         shift, ratio = other.centre[order] - group.centre, other.scale[order] / group.scale
         moved = rescaled(

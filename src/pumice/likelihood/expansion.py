@@ -112,6 +112,7 @@ class Expansion:
         whole = self._complete_term(done.scatter - size * self.cov / 2, done.total)
 
         def share(run: slice) -> Array:
+            """The first run takes its share from the whole, which spares a matrix."""
             products = np.zeros(whole.shape) if run.start else whole
             self._terms(self.rows, run).subtract_missing(products)
             return products

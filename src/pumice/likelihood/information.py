@@ -1,6 +1,7 @@
 """The information in one group's rows about its moments, and the covariance of their estimates."""
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from pumice.arrays import (
     Array,
@@ -86,11 +87,13 @@ class Information(Weight):
             with blas_on_cores(self.space.size**3):
                 return inverse_from(self._factor)
         core = self._pinned(self.core, self.unobserved & (np.arange(self.space.size) < self.own))
+        columns = self.space.covariance(self.point.cov, self.held)
         with blas_on_cores(self.space.size**3):
+            if self.held.any() and (factor := cholesky_or_none(core)) is not None:
+                return _inverse_without(factor, columns)
             inverse = symmetric_inverse(core, "the information matrix of the saturated model")
         if not self.held.any():
             return inverse
-        columns = self.space.covariance(self.point.cov, self.held)
         moved = inverse @ columns
         among_held = columns.T @ moved
         return inverse - inverse_form(among_held, moved.T, "the predictors' information matrix")
@@ -191,3 +194,13 @@ class Information(Weight):
             return core
         columns = self.space.covariance(self.point.cov, moments)
         return core + self.point.rows.size * columns @ columns.T
+
+
+def _inverse_without(factor: Array, columns: Array) -> Array:
+    """N⁻¹ − N⁻¹C(C′N⁻¹C)⁻¹C′N⁻¹ for N = LL′ and columns C.
+
+    Collinear predictors leave no digits in C′N⁻¹C, so an orthogonal basis of L⁻¹C stands in for it.
+    """
+    basis = np.linalg.qr(whitened(factor, columns))[0]
+    moved = solve_triangular(factor, basis, trans="T", lower=True)
+    return inverse_from(factor) - moved @ moved.T

@@ -7,7 +7,6 @@ alone. A between-only variable is an entry of ȳ without error. Σ_B itself is n
 be singular or even indefinite, as long as every G is positive definite.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from pumice.cores import ELEMENT, over_blocks
 from pumice.likelihood.clusters import Clusters, Part, product
 
 _LOG_2PI = np.log(2 * np.pi)
-_FEW = 12  # variables, up to which a stack is inverted faster side by side than by LAPACK
+_SWEPT = 12  # variables, up to which a stack is inverted faster side by side than by LAPACK
 _EDGE = 100.0  # times the precision of its rows, which a negative variance may give a cluster
 
 
@@ -129,21 +128,19 @@ def _inverses(matrices: Array, kept: Array) -> tuple[Array, Array]:
     """The inverses of the ``kept`` blocks of a stack, padded with zeros, and their log|·|."""
     size = matrices.shape[-1]
     filled = np.where(kept, matrices, np.eye(size))
-    inverses, logdets = _bordered(filled) if size <= _FEW else precision_and_logdet(filled)
+    inverses, logdets = _swept(filled) if size <= _SWEPT else precision_and_logdet(filled)
     return inverses * kept, logdets
 
 
 @np.errstate(all="ignore")
-def _bordered(matrices: Array) -> tuple[Array, Array]:
-    """A row at a time, with the stack along the last axis. NaN unless positive definite."""
-    *stack, size, _ = matrices.shape
-    inverse = matrices.reshape(math.prod(stack), size, size).T.copy()
-    pivots = np.empty(inverse.shape[1:])
-    for k in range(size):
-        known, border = inverse[:k, :k], inverse[k, :k]
-        solved = np.einsum("ijn,jn->in", known, border)
-        pivots[k] = inverse[k, k] - np.einsum("in,in->n", solved, border)
-        inverse[k, k] = 1 / pivots[k]
-        inverse[k, :k] = inverse[:k, k] = edge = solved * -inverse[k, k]
-        known -= solved[:, None] * edge
-    return inverse.T.copy().reshape(matrices.shape), np.log(pivots).sum(axis=0).reshape(stack)
+def _swept(matrices: Array) -> tuple[Array, Array]:
+    """By the sweep operator, with the stack along the last axes. NaN unless positive definite."""
+    swept, logdets = np.moveaxis(matrices, (-2, -1), (0, 1)).copy(), np.zeros(matrices.shape[:-2])
+    for k in range(len(swept)):
+        pivot = swept[k, k].copy()
+        row = swept[k] / pivot
+        swept -= swept[:, k, None] * row
+        swept[k] = swept[:, k] = row
+        swept[k, k] = -1 / pivot
+        logdets += np.log(pivot)
+    return np.negative(np.moveaxis(swept, (0, 1), (-2, -1)), order="C"), logdets

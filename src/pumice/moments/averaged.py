@@ -24,7 +24,6 @@ from pumice.options import Method
 from pumice.runtime import Progress
 
 NAME = "Multiple imputation"
-_KEPT = 2**25  # numbers in all the sets' margins and Ω
 
 
 def stage_of_set(
@@ -33,9 +32,9 @@ def stage_of_set(
     """The first stage of one completed set."""
     sample = sets.sample.completed(values := sets.values(number), table.meanstructure)
     if method.ordinal:
-        # What a set gives for the average serves its own fit too, if it gets one.
-        size = sum(6 * each.size + (each.shape[1] + 5) ** 4 / 4 for each in values)
-        known = sets.polychorics.setdefault(number, {}) if sets.m * size < _KEPT else {}
+        known = sets.polychorics.pop(number, {})
+        if method.by_set:  # what the set gives for the average then serves its own fit
+            sets.polychorics[number] = known
         return PairwiseStatistics.sharing(known, sample, table, NAME, values, method)
     fit = SaturatedFit.of(sample, Effort())
     if not fit.converged:

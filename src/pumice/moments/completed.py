@@ -22,7 +22,7 @@ class CompletedSets(ABC):
     sample: Sample  # whose units and rows the sets have
     m: int
     sums: dict = field(default_factory=dict, kw_only=True)  # what has been computed from them
-    polychorics: dict = field(default_factory=dict, kw_only=True)  # likewise, from each
+    polychorics: dict = field(default_factory=dict, kw_only=True)  # until each set is fitted
 
     seed = None
 

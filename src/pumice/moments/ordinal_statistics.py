@@ -153,7 +153,7 @@ class PairwiseStatistics(ResponseStatistics):
     ) -> Self:
         """A stage that draws on what is ``known`` of these rows, and adds to it."""
         robust = method.omega.kind == "observed"
-        stage = cls(sample, table, name, values, robust, None, method.se.startswith("robust"))
+        stage = cls(sample, table, name, values, robust, needs_omega=method.se.startswith("robust"))
         key = robust, table.meanstructure, table.fixed_predictors.tobytes()
         vars(stage)["_known"] = known.setdefault(key, {})
         return stage

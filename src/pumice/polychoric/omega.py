@@ -64,7 +64,7 @@ class Omega:
         self._check_memory(2 * self.size)
         operations = self._operations(len(self._starts))
         total = summed_products(lambda run: self._part(run).T, self._runs, self.size, operations)
-        vars(self).pop("_held", None)  # the diagonal's turn comes first
+        vars(self).pop("_held", None)  # nothing needs them after the matrix
         total *= factor
         return total
 
