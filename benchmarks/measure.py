@@ -185,13 +185,14 @@ def distance_from_truth(run: Run) -> str:
     return ""
 
 
-def product_seconds(shape: tuple[int, int], cpu: bool = False) -> float:
-    """The median time of numpy's ``t.T @ t`` on one thread."""
+def product_seconds(shape: tuple[int, int], cpu: bool = False, one_thread: bool = True) -> float:
+    """The median time of numpy's ``t.T @ t``."""
     return _python_prints(
         "import numpy as np, time, timeit\n"
         f"t = np.random.default_rng(0).standard_normal({shape})\n"
         f"clock = time.{'process_time' if cpu else 'perf_counter'}\n"
-        "print(np.median(timeit.repeat(lambda: t.T @ t, timer=clock, number=1, repeat=7)))"
+        "print(np.median(timeit.repeat(lambda: t.T @ t, timer=clock, number=1, repeat=7)))",
+        one_thread,
     )
 
 
@@ -212,8 +213,9 @@ def import_seconds() -> float:
     return statistics.median(_python_prints(code) for _ in range(5))
 
 
-def _python_prints(code: str) -> float:
-    return float(subprocess.check_output([sys.executable, "-c", code], env=_environment(True)))
+def _python_prints(code: str, one_thread: bool = True) -> float:
+    environment = _environment(one_thread)
+    return float(subprocess.check_output([sys.executable, "-c", code], env=environment))
 
 
 def _environment(one_thread: bool) -> dict[str, str]:

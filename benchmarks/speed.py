@@ -91,6 +91,8 @@ def compare_with_itself(result: Result, release: Path | None, cpu: bool) -> None
             other.status, other.detail = "disagrees", difference
     if workload.product_shape:
         result.product_seconds = measure.product_seconds(workload.product_shape, cpu)
+    if workload.uses_cores and not cpu:
+        result.shared_product_seconds = measure.product_seconds(workload.product_shape, cpu, False)
 
 
 def parse_arguments() -> argparse.Namespace:

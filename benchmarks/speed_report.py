@@ -31,6 +31,7 @@ class Result:
     release: Run | None = None
     apart: Run | None = None
     product_seconds: float | None = None
+    shared_product_seconds: float | None = None  # on all cores, which a busy host may not give
 
     def keep_fastest(self, other: "Result") -> None:
         """Of two rounds, since a shared host only ever adds time. A failure in either stands."""
@@ -38,8 +39,9 @@ class Result:
         for name in ("two_workers", "default_threads", "release", "apart"):
             if run := getattr(self, name):
                 setattr(self, name, _faster(run, getattr(other, name)))
-        if self.product_seconds:
-            self.product_seconds = min(self.product_seconds, other.product_seconds)
+        for name in ("product_seconds", "shared_product_seconds"):
+            if seconds := getattr(self, name):
+                setattr(self, name, min(seconds, getattr(other, name)))
 
 
 def _faster(*runs: Run) -> Run:
@@ -137,7 +139,9 @@ def _checks(result: Result) -> Iterator[Check]:
     if result.release:
         yield _at_most("the release", workload.most_times_release, own, result.release)
     if all_cores:
-        yield _speed_up("1.5× on all cores", 1.5, all_cores, own)
+        target, measured, met = _speed_up("1.5× on all cores", 1.5, all_cores, own)
+        gain = result.product_seconds / result.shared_product_seconds
+        yield target, f"{measured}; the product gains {gain:.2f}×", met
     if workload.most_mib and own.peak_mib:
         target = f"at most {workload.most_mib:,.0f} MiB"
         yield target, f"{own.peak_mib:,.0f} MiB", own.peak_mib <= workload.most_mib

@@ -48,7 +48,7 @@ class _Terms(NamedTuple):
     def products(self, entries: Array, use: Callable[[slice, Array], Any], cost: float) -> None:
         """Hand on the residuals' products plus these entries in C's places, by runs of moments.
 
-        ``cost`` counts the operations of using them all.
+        ``cost`` counts the operations of using them all. Making them gains nothing from threads.
         """
         (first, second), n = self.space.pairs, self.residuals.shape[1]
 
@@ -60,7 +60,7 @@ class _Terms(NamedTuple):
             use(some, panel)
 
         panels = runs(len(first), max(_CACHED // n, _NARROWEST))
-        list(over_blocks(make, panels, cost + 3 * ELEMENT * n * len(first)))
+        list(over_blocks(make, panels, cost))
 
     def deviations(self, centre: Array, dtype: type) -> Array:
         """(P, n) the t of plain rows."""
@@ -69,7 +69,7 @@ class _Terms(NamedTuple):
         def store(some: slice, panel: Array) -> None:
             np.subtract(panel, centre[some, None], out=t[some])
 
-        self.products(self.holes.data, store, ELEMENT * t.size)
+        self.products(self.holes.data, store, 0)
         return t[:-1]
 
     def subtract_missing(self, products: Array) -> None:

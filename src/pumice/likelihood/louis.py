@@ -18,7 +18,7 @@ from pumice.likelihood.moves import Moves
 from pumice.likelihood.normal import Completion
 from pumice.likelihood.rows import Rows
 
-_BLOCK = 2**18  # numbers in the rows that are multiplied at once
+_BLOCK = 2**19  # numbers in the rows that are multiplied at once
 
 
 class _Block(NamedTuple):
