@@ -121,7 +121,7 @@ def run(
         job = {
             "warm_up": _write_problem(tool, warm_up_for(workload), folder, warm_up_draws, workers),
             "problem": _write_problem(tool, workload, folder, draws, workers),
-            "enough_seconds": min(2.0, (limit or np.inf) / 2),
+            "enough_seconds": min(workload.seconds, (limit or np.inf) / 2),
             "most_repetitions": 15,
             "cpu": cpu,
         }

@@ -111,6 +111,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--semopy-python", default=sys.executable, help="path of an interpreter that has semopy")
     add("--release", type=Path, metavar="FOLDER", help="a checkout of pumice to compare with")
     add("--cpu", action="store_true", help="take processor time, and only on one thread")
+    add("--seconds", type=float, default=2, help="for how long a fit is repeated (default: 2)")
     add("--rounds", type=int, default=1, help="of pumice's runs in turn; each one's fastest counts")
     add("--json", type=Path, metavar="FILE", help="save the results here")
     arguments = parser.parse_args()
@@ -119,7 +120,8 @@ def parse_arguments() -> argparse.Namespace:
     for start in wanted:
         if not any(name.startswith(start) for name in names):
             parser.error(f"no workload is named {start!r}; choose from {', '.join(names)}")
-    arguments.workloads = [workload for workload in WORKLOADS if workload.name.startswith(wanted)]
+    chosen = (workload for workload in WORKLOADS if workload.name.startswith(wanted))
+    arguments.workloads = [replace(workload, seconds=arguments.seconds) for workload in chosen]
     return arguments
 
 

@@ -41,6 +41,8 @@ class Workload:
     """The time allowed, in units of that for fitting the groups one by one."""
     most_times_release: float = 1.1
     fit_measures: bool = True
+    seconds: float = 2.0
+    """For how long it is repeated."""
     uses_cores: bool = False
     """Whether two cores must be 1.5 times faster. Its products then count on all cores."""
     known_truth: bool = False
