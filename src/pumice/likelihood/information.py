@@ -110,11 +110,7 @@ class Information(Weight):
         # own over the rows, 2nP for each, which is less only with many auxiliaries and few rows.
         if 3 * self.point.rows.size * self.own > self.space.size**2 or self._factor is None:
             return float(np.vdot(self.traced_scores, self.core_inverse))
-        trace = 0.0
-        for t in self.point.independent_deviations():
-            with blas_on_cores(self.space.size * t.size):
-                trace += whitened_squares(self._factor, t.T)
-        return trace
+        return sum(whitened_squares(self._factor, t.T) for t in self.point.independent_deviations())
 
     def covariance(self, meat: Expansion | None = None, count: int | None = None) -> Array:
         """A⁻¹, or with a meat Ω = A⁻¹BA⁻¹, over the first ``count`` moments."""

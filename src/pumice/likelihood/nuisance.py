@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg import blas
 
 from pumice.arrays import Array, cholesky_or_none, solve_from, whitened_squares
-from pumice.cores import blas_on_cores
 
 
 class Nuisance(NamedTuple):
@@ -22,9 +21,8 @@ class Nuisance(NamedTuple):
         own = len(tilt)
         coupling = core[:own, own:] + core[:own, :own] @ tilt
         halfway = (coupling + core[:own, own:]) / 2
-        with blas_on_cores(len(core) ** 3 / 3):
-            block = blas.dsyr2k(1.0, tilt.T, halfway.T, 1.0, core[own:, own:].T, lower=True)
-            factor = cholesky_or_none(block.T)  # only this triangle is filled
+        block = blas.dsyr2k(1.0, tilt.T, halfway.T, 1.0, core[own:, own:].T, lower=True)
+        factor = cholesky_or_none(block.T)  # only this triangle is filled
         return None if factor is None else cls(tilt, coupling, factor)
 
     def following(self, vectors: Array) -> Array:
@@ -36,5 +34,4 @@ class Nuisance(NamedTuple):
         """tr(A⁻¹B) over the auxiliaries' moments, for the rows that have these t (P, n)."""
         scores = self.tilt.T @ deviations[: len(self.tilt)]
         scores += deviations[len(self.tilt) :]
-        with blas_on_cores(len(self.factor) * deviations.size):
-            return whitened_squares(self.factor, scores)
+        return whitened_squares(self.factor, scores)
