@@ -46,7 +46,8 @@ class Profile:
         found = [product(product(weighted.T, information), weighted), product(weighted.T, complete)]
         if robust:
             scores = product(weighted.T, self.scores)
-            found += [product(scores, weighted), product(product(scores, self.inverse), complete)]
+            solved = product(complete.T, self.inverse)  # first, since Δ is mostly zeros
+            found += [product(scores, weighted), product(scores, solved.T)]
         return found
 
     @cached_property

@@ -98,7 +98,7 @@ def free_rows(fit: Ingredients, rows: list[Parameter], information: str) -> Free
     """Score tests for freeing each of the rows."""
     old = fit.structure
     added = [row for row in rows if (row.key, row.group) not in old.table.row_of]
-    table = replace(old.table, rows=(*old.table.rows, *added))
+    table = replace(old.table, rows=(*old.table.rows, *added)) if added else old.table
     places = [table.row_of[row.key, row.group] for row in rows]
     needed = 8 * 12 * len(table.rows) ** 2 / table.groups
     check_memory(needed, f"the score tests of {len(rows):,} parameters", "Use fewer variables.")

@@ -22,6 +22,7 @@ STALLED = 1e-6  # the decrement that is accepted when rounding forbids further p
 _SMALLEST_STEP = 1e-10
 _LONGEST_MOVE = 2.0  # in standard units, beyond the size of the point itself
 _NEAR, _SHORT = 0.1, 0.05  # a decrement and a move so small that the curvature stays as it was
+_USUAL = 50  # parameters, beyond which that decrement, a sum over them, grows in proportion
 
 Solver = Callable[..., Array]
 """Multiplies vectors (..., k) by an approximate inverse Hessian."""
@@ -168,7 +169,8 @@ def _advance(
     allowed = 1e-11 * (1 + abs(state.value)) - 1e-4 * state.step * decrement  # with rounding
     better = going & (trial.value - state.value <= allowed)
     memory = memory.after(move, trial.gradient - state.gradient, better, effort.memory)
-    near = effort.memory and _every(decrement < _NEAR) and np.abs(move).max() < _SHORT
+    small = _NEAR * max(1, move.shape[-1] / _USUAL)
+    near = effort.memory and _every(decrement < small) and np.abs(move).max() < _SHORT
     if kept is None or not near:
         kept = trial.solver()
     advanced = _State.at(ahead, trial, memory, kept)
