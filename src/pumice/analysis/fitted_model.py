@@ -13,7 +13,7 @@ from pumice.analysis.specification import Specification
 from pumice.arrays import Array, NotComputable
 from pumice.cache import cached_property
 from pumice.errors import Noted, Remark
-from pumice.estimators.independence import baseline_table
+from pumice.estimators.independence import have_one_baseline
 from pumice.follow_up.nested import difference_test
 from pumice.inference.fit_measures import fit_measures
 from pumice.inference.ingredients import Ingredients
@@ -95,10 +95,8 @@ class FittedModel(TestedModel):
     def share_baseline(self, other: "FittedModel") -> None:
         """Take that of a fit of the same variables by the same method, if it is the same model."""
         same = self.sample is other.sample and type(self) is type(other) is FittedModel
-        if same and not self.table.is_ordinal:
-            tables = (baseline_table(fit.table, fit.sample) for fit in (self, other))
-            if next(tables) == next(tables):
-                self.baseline = other.baseline
+        if same and not self.table.is_ordinal and have_one_baseline(self.table, other.table):
+            self.baseline = other.baseline
 
     @cached_property
     def measures(self) -> Noted[dict[str, float]]:

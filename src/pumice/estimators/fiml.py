@@ -17,7 +17,7 @@ from pumice.arrays import Array
 from pumice.cache import cached_property
 from pumice.errors import listing
 from pumice.estimators.carried_information import carried_information
-from pumice.estimators.corrected_misfit import Profile, expected_misfit, profiles
+from pumice.estimators.corrected_misfit import expected_misfit
 from pumice.estimators.maximum_likelihood import MaximumLikelihood
 from pumice.estimators.normal_discrepancy import NormalDiscrepancy, ml_statistic
 from pumice.inference.ingredients import Ingredients
@@ -67,7 +67,7 @@ class Fiml(MaximumLikelihood):
         return NormalDiscrepancy(stage.space.of_model, stage.sizes, self._floor, stage.rows)
 
     def ml_misfit(self, model: Ingredients) -> tuple[float, float]:
-        expected = expected_misfit(model, self._profiles, bool(self.method.scaled_test))
+        expected = expected_misfit(model, self.stage.profiles, bool(self.method.scaled_test))
         return ml_statistic(self.stage.moments, model.estimates.moments, self.stage.sizes), expected
 
     def rls(self, model: Ingredients) -> float:
@@ -125,7 +125,3 @@ class Fiml(MaximumLikelihood):
     @property
     def _floor(self) -> Array:
         return np.stack([-each.loglik for each in self.stage.saturated.groups], axis=-1)
-
-    @cached_property
-    def _profiles(self) -> list[Profile]:
-        return profiles(self.stage)

@@ -46,6 +46,15 @@ def baseline_table(model: ParameterTable, sample: Sample) -> ParameterTable:
     )
 
 
+def have_one_baseline(first: ParameterTable, second: ParameterTable) -> bool:
+    """Whether two models of a sample agree in all that `baseline_table` takes from them."""
+    a, b = (
+        ([*map(_unrelated, (t.variables, *t.blocks))], t.meanstructure, t.exogenous.any())
+        for t in (first, second)
+    )
+    return a == b
+
+
 def _unrelated(variables: Variables) -> Variables:
     nothing: frozenset[str] = frozenset()
     return Variables(variables.observed, (), nothing, nothing, nothing, variables.predictors, ())

@@ -54,14 +54,11 @@ def _strain(model: Ingredients) -> float:
 
 
 def _kurtosis(group: Group, modelled: int) -> float:
-    """The mean excess kurtosis of the observed values, which are centred and 0 where missing."""
+    """The mean excess kurtosis of the model's variables."""
     if group.cases is None:
         return 0.0
-    rows = group.cases.rows
-    squares, counts = rows.values[:, :modelled] ** 2, rows.pattern_sizes @ ~rows.patterns.missing
-    second, fourth = squares.sum(axis=0), (squares**2).sum(axis=0)
-    varying = second > 0
-    return float(np.mean((counts[:modelled] * fourth)[varying] / second[varying] ** 2) - 3)
+    each = group.cases.rows.kurtosis[:modelled]
+    return float(np.mean(each[~np.isnan(each)]))
 
 
 def _is_tested(model: Ingredients) -> bool:

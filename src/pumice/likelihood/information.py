@@ -7,6 +7,7 @@ from pumice.arrays import (
     Array,
     NotComputable,
     cholesky_or_none,
+    form_from,
     inverse_form,
     inverse_from,
     precision_and_logdet,
@@ -59,8 +60,14 @@ class Information(Weight):
                 return self.point.score_product(directions)
             along = self.point.along(directions)
             return along.observed() if self.kind == "observed" else along.expected()
-        weighted = self._weigh(directions)
-        return product(product(weighted.T, self.core), weighted)
+        return self.core_form(self._weigh(directions))
+
+    def core_form(self, vectors: Array) -> Array:
+        """V′NV (k, k) for vectors (P, k). If N has been factored, that takes half the work."""
+        if (factor := vars(self).get("_factor")) is None:
+            return product(product(vectors.T, self.core), vectors)
+        with blas_on_cores(len(factor) * vectors.size):
+            return form_from(factor, np.asarray(vectors))
 
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:

@@ -88,6 +88,13 @@ class Rows:
         squares = np.einsum("...ij,...ij->...j", self.values, self.values)
         return Margins(size, mean, squares / divisor - mean**2)
 
+    @cached_property
+    def kurtosis(self) -> Array:
+        """(p,) the excess kurtosis of plain, centred rows; NaN for a variable that is all zero."""
+        squares = self.values**2
+        second, fourth = squares.sum(axis=0), np.einsum("ij,ij->j", squares, squares)
+        return self.margins.size * fourth / np.where(second > 0, second, np.nan) ** 2 - 3
+
     @property
     def all_vary(self) -> Array:
         """(...) bool: false if a variable is constant, as a rare dummy may be in a draw."""

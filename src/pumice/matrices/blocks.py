@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from pumice.arrays import Array, outer
+from pumice.arrays import Array, outer, plus_diagonal
 from pumice.cache import cached_property
 from pumice.matrices.implicit import Implicit
 
@@ -40,20 +40,17 @@ class BlockMatrix(Implicit):
 
     def diagonal(self, *_: int) -> Array:
         on_it = self.rows[:, :, None] == self.columns[:, None, :]
-        return self._placed(self.blocks.sum(axis=2, where=on_it)) + np.vecdot(self.left, self.right)
+        return self.placed(self.blocks.sum(axis=2, where=on_it)) + np.vecdot(self.left, self.right)
 
     def trace(self) -> float:
         return float(self.diagonal().sum())
 
     def plus_diagonal(self, values: Array) -> "BlockMatrix":
         """The sum with a diagonal matrix, if the rows are laid out as the columns."""
-        units, own = self.shared_columns, with_spare(values)[self.rows]
-        blocks = self.blocks + own[:, :, None] * np.eye(own.shape[1])
-        left, right = (
-            np.hstack([self.left, units * values[:, None]]),
-            np.hstack([self.right, units]),
-        )
-        return BlockMatrix(blocks, self.rows, self.columns, left, right)
+        units = unit_columns(len(self), self.shared)
+        blocks = plus_diagonal(self.blocks, with_spare(values)[self.rows])
+        lefts, rights = [self.left, units * values[self.shared]], [self.right, units]
+        return _of(blocks, self.rows, self.columns, lefts, rights)
 
     def mapped(self, function: Callable[[Array], Array]) -> "BlockMatrix":
         """A linear function of the columns that combines only rows of the same group."""
@@ -69,20 +66,42 @@ class BlockMatrix(Implicit):
     def part(self, rows: Array) -> tuple[Array, Array]:
         """The columns that may not be zero in some rows of one group, and those rows there."""
         own = self.columns[self._group_of_row[rows].max(initial=0)]
-        columns = np.union1d(own[own != NOWHERE], self._reached)
-        part = self.left[rows] @ self.right[columns].T
-        part[:, columns.searchsorted(own[own != NOWHERE])] += self._by_row[rows][:, own != NOWHERE]
-        return columns, part
+        own, (reached, right) = own[there := own != NOWHERE], self._reached
+        columns = np.union1d(own, reached)
+        part = np.zeros((len(columns), len(rows)))
+        part[columns.searchsorted(reached)] = right @ self.left.take(rows, axis=0).T
+        part[columns.searchsorted(own)] += self._by_row.take(rows, axis=0).T[there]
+        return columns, part.T
 
     @cached_property
-    def shared_columns(self) -> Array:
-        """(m, s) the unit vectors of the columns that are in no block."""
-        shared = np.flatnonzero(self.T._group_of_row == NOWHERE)
-        return (np.arange(self.shape[1])[:, None] == shared).astype(float)
+    def shared(self) -> Array:
+        """(s,) the columns that are in no block."""
+        return np.flatnonzero(self.T._group_of_row == NOWHERE)
+
+    @property
+    def border(self) -> Array:
+        """(n, s) the matrix in those columns."""
+        return self.left @ self.right[self.shared].T
+
+    def has_layout_of(self, other: "BlockMatrix") -> bool:
+        return np.array_equal(self.rows, other.rows) and np.array_equal(self.columns, other.columns)
 
     def blocks_times(self, vectors: Array) -> Array:
         """The block diagonal part times vectors (m, k)."""
-        return self._placed(self.blocks @ with_spare(vectors)[self.columns])
+        return self.placed(self.blocks @ _by_group(vectors, self.columns))
+
+    def placed(self, by_group: Array, fill: Any = 0.0) -> Array:
+        """(n, ...) from the groups' rows (G, a, ...)."""
+        placed = np.full((len(self) + 1, *by_group.shape[2:]), fill)
+        placed[self.rows] = by_group
+        return placed[:-1]
+
+    def without_zeros(self) -> "BlockMatrix":
+        """Without the columns of ``left`` that are zero, which would add to every product."""
+        kept = self.left.any(axis=0)
+        if kept.all():
+            return self
+        return replace(self, left=self.left.compress(kept, 1), right=self.right.compress(kept, 1))
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, int | np.integer):
@@ -113,32 +132,42 @@ class BlockMatrix(Implicit):
         left, places = self.left[some], np.full(len(self) + 1, NOWHERE)
         places[:-1][some] = np.arange(len(left))
         rows = places[self.rows]
-        blocks = np.where(rows[:, :, None] == NOWHERE, 0, self.blocks)
-        kept = left.any(axis=0)
-        return BlockMatrix(blocks, rows, self.columns, left[:, kept], self.right[:, kept])
-
-    def _placed(self, by_group: Array, fill: Any = 0.0) -> Array:
-        """(n, ...) from the groups' rows (G, a, ...)."""
-        placed = np.full((len(self) + 1, *by_group.shape[2:]), fill)
-        placed[self.rows] = by_group
-        return placed[:-1]
+        used = (rows != NOWHERE).any(axis=0)
+        rows, blocks = rows.compress(used, axis=1), self.blocks.compress(used, axis=1)
+        blocks[rows == NOWHERE] = 0
+        return BlockMatrix(blocks, rows, self.columns, left, self.right).without_zeros()
 
     @cached_property
     def _by_row(self) -> Array:
-        return self._placed(self.blocks)
+        return self.placed(self.blocks)
 
     @cached_property
     def _group_of_row(self) -> Array:
-        return self._placed(np.arange(len(self.rows))[:, None], NOWHERE)
+        return self.placed(np.arange(len(self.rows))[:, None], NOWHERE)
 
     @cached_property
-    def _reached(self) -> Array:
-        return np.flatnonzero(self.right.any(axis=1))
+    def _reached(self) -> tuple[Array, Array]:
+        """The columns that the part of low rank has, and their rows of ``right``."""
+        return (columns := np.flatnonzero(self.right.any(axis=1))), self.right[columns]
 
 
 def with_spare(rows: Array, fill: float = 0) -> Array:
     """An array with one more row, for `NOWHERE` to find."""
     return np.concatenate([rows, np.full((1, *rows.shape[1:]), fill, rows.dtype)])
+
+
+def unit_columns(size: int, places: Array) -> Array:
+    """(size, k) these columns of the identity."""
+    units = np.zeros((size, len(places)))
+    units[places, np.arange(len(places))] = 1
+    return units
+
+
+def _by_group(vectors: Array, places: Array) -> Array:
+    """(G, b, k) the rows (m, k) in each group's places (G, b), and zeros for `NOWHERE`."""
+    found = (vectors if len(vectors) else with_spare(vectors)).take(places, axis=0)
+    found[places == NOWHERE] = 0
+    return found
 
 
 def _product(x: Any, y: Any) -> Any:
@@ -147,20 +176,24 @@ def _product(x: Any, y: Any) -> Any:
         alike = (groups == np.arange(len(groups))[:, None]) | (groups == NOWHERE)
         if len(x.rows) != len(y.rows) or not alike.all():
             return x @ np.asarray(y)
-        blocks = x.blocks @ with_spare(y._by_row)[x.columns]
-        left, right = [x.blocks_times(y.left), x.left], [y.right, y.T @ x.right]
-        return _of(blocks, x.rows, y.columns, left, right)
+        blocks = x.blocks @ _by_group(y._by_row, x.columns)
+        moved = x.blocks_times(y.left)
+        kept = moved.any(axis=0)  # the shared parameters' unit vectors meet no block
+        lefts, rights = (
+            [moved.compress(kept, 1), x.left],
+            [y.right.compress(kept, 1), y.T @ x.right],
+        )
+        return _of(blocks, x.rows, y.columns, lefts, rights)
     if isinstance(x, BlockMatrix) and np.ndim(y) <= 2:
         vectors = np.reshape(y, (len(y), *(np.shape(y)[1:] or [1])))
-        found = x.blocks_times(vectors) + x.left @ (x.right.T @ vectors)
+        found = x.blocks_times(vectors)
+        found += x.left @ (x.right.T @ vectors)
         return found if np.ndim(y) == 2 else found[:, 0]
     return (y.T @ np.asarray(x).T).T if isinstance(y, BlockMatrix) and np.ndim(x) <= 2 else None
 
 
 def _sum(x: Any, y: Any) -> BlockMatrix | None:
-    if not (isinstance(x, BlockMatrix) and isinstance(y, BlockMatrix)):
-        return None
-    if not (np.array_equal(x.rows, y.rows) and np.array_equal(x.columns, y.columns)):
+    if not (isinstance(x, BlockMatrix) and isinstance(y, BlockMatrix) and x.has_layout_of(y)):
         return None
     return _of(x.blocks + y.blocks, x.rows, x.columns, [x.left, y.left], [x.right, y.right])
 

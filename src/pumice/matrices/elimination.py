@@ -5,7 +5,7 @@ inverse of M is D⁻¹ + H S⁻¹H′, where S = H′MH is the Schur complement.
 of `arrays` their shortcuts for a `BlockMatrix`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from scipy import linalg
 
 from pumice import arrays
 from pumice.arrays import Array, NotComputable
-from pumice.matrices.blocks import NOWHERE, BlockMatrix
+from pumice.matrices.blocks import NOWHERE, BlockMatrix, unit_columns
 
 
 @arrays.symmetric_inverse.register
@@ -25,15 +25,14 @@ def _inverse(matrix: BlockMatrix, what: str) -> Any:
 
 @arrays.is_positive_definite.register
 def _is_positive_definite(matrix: BlockMatrix) -> bool:
-    def inverse(block: Array) -> Array:
+    border = matrix.border
+    schur = border[matrix.shared]
+    for _, rows, block in _each_block(matrix):
         if (factor := arrays.cholesky_or_none(block)) is None:
-            raise NotComputable
-        return arrays.inverse_from(factor)
-
-    try:
-        schur = _eliminated(matrix, inverse)[2]
-    except NotComputable:
-        return False
+            return False
+        if schur.size:
+            white = arrays.whitened(factor, border.take(rows, axis=0))
+            schur -= white.T @ white
     return not schur.size or arrays.is_positive_definite(schur)
 
 
@@ -55,8 +54,8 @@ def _vectors_below(matrix: BlockMatrix, bound: float) -> Array:
     _, following, schur = _eliminated(matrix, pseudoinverse)
     roots, vectors = linalg.eigh(schur, following.T @ following)
     found, end = np.zeros((len(matrix), sum(each.shape[1] for each in within))), 0
-    for rows, each in zip(matrix.rows[(matrix.rows != NOWHERE).any(axis=1)], within, strict=True):
-        found[rows[rows != NOWHERE], end : (end := end + each.shape[1])] = each
+    for (_, rows, _), each in zip(_each_block(matrix), within, strict=True):
+        found[rows, end : (end := end + each.shape[1])] = each
     return np.hstack([found, following @ vectors[:, roots < bound]])
 
 
@@ -78,12 +77,16 @@ def _least_squares(matrix: BlockMatrix, target: Array) -> Array:
 
 @arrays.trace_of_product.register
 def _trace_of_product(left: BlockMatrix, right: Array) -> float:
-    return float((left @ right).trace())
+    return float(_row_products(left, right.T).sum())
 
 
 @arrays.row_products.register
 def _row_products(left: BlockMatrix, right: Array) -> Array:
-    return (left @ right.T).diagonal()
+    if not (isinstance(right, BlockMatrix) and left.has_layout_of(right)):
+        return (left @ right.T).diagonal()
+    own = left.placed(np.vecdot(left.blocks, right.blocks))
+    own += np.vecdot(left @ right.right, right.left)
+    return own + np.vecdot(left.left, right.blocks_times(left.right))
 
 
 @arrays.plus_diagonal.register
@@ -106,12 +109,17 @@ def _eliminated(
 ) -> tuple[BlockMatrix, Array, Array]:
     """D⁻¹, H and S."""
     inverses = np.zeros_like(matrix.blocks)
-    for inverse, block, there in zip(inverses, matrix.blocks, matrix.rows != NOWHERE, strict=True):
-        if there.all() and len(there):
-            inverse[:] = invert(block)
-        elif there.any():
-            inverse[np.ix_(there, there)] = invert(block[np.ix_(there, there)])
-    own = replace(matrix, blocks=inverses)
-    border = matrix @ matrix.shared_columns
-    following = matrix.shared_columns - own.blocks_times(border)
+    for place, _, block in _each_block(matrix):
+        inverses[place] = invert(block)
+    own, border = replace(matrix, blocks=inverses), matrix.border
+    following = unit_columns(len(matrix), matrix.shared) - own.blocks_times(border)
     return own, following, border.T @ following
+
+
+def _each_block(matrix: BlockMatrix) -> Iterator[tuple[Any, Array, Array]]:
+    """For each group that has rows: its place among the blocks, its rows, and its block."""
+    there = matrix.rows != NOWHERE
+    for g, count in enumerate(there.sum(axis=1).tolist()):
+        if count:
+            place: Any = g if count == there.shape[1] else (g, *np.ix_(there[g], there[g]))
+            yield place, matrix.rows[g][there[g]], matrix.blocks[place]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pumice.arrays import Array, block_index
 from pumice.cache import cached_property
-from pumice.matrices.blocks import NOWHERE, BlockMatrix
+from pumice.matrices.blocks import NOWHERE, BlockMatrix, unit_columns
 
 FEW = 300
 """Parameters for which arrays are quicker than blocks."""
@@ -68,15 +68,17 @@ class Sharing:
                 total[block_index(members, self.size)] += part
             return total
         blocks = np.zeros((*self._own.shape, self._own.shape[1]))
-        beside, below = np.zeros((2, *self._units.shape))
+        count = self._units.shape[1]
+        left, right = np.zeros((2, self.size, 2 * count))
+        left[:, count:] = right[:, :count] = self._units
         groups = zip(blocks, self.members, self._places, parts, strict=True)
         for block, members, (own, shared, among_shared), part in groups:
             columns = part.take(own, axis=1)
             block[: len(own), : len(own)] = columns.take(own, axis=0)
             if len(shared):
-                beside[members[:, None], among_shared] += part.take(shared, axis=1)
-                below[members[own, None], among_shared] = columns.take(shared, axis=0).T
-        left, right = np.hstack([beside, self._units]), np.hstack([self._units, below])
+                left[members, :count] += widened(part.take(shared, axis=1), among_shared, count)
+                below = columns.take(shared, axis=0).T
+                right[members[own], count:] = widened(below, among_shared, count)
         return cast(Array, BlockMatrix(blocks, self._own, self._own, left, right))
 
     def stacked(self, rows: Sequence[Array], parts: Iterable[Array]) -> Array:
@@ -93,7 +95,7 @@ class Sharing:
         groups = zip(blocks, rows, self._places, parts, strict=True)
         for block, mine, (own, shared, among_shared), part in groups:
             block[: len(mine), : len(own)] = part.take(own, axis=1)
-            left[mine[:, None], among_shared] = part.take(shared, axis=1)
+            left[mine] = widened(part.take(shared, axis=1), among_shared, left.shape[1])
         return cast(Array, BlockMatrix(blocks, places, self._own, left, self._units))
 
     @cached_property
@@ -103,7 +105,7 @@ class Sharing:
 
     @cached_property
     def _units(self) -> Array:
-        return (np.arange(self.size)[:, None] == np.flatnonzero(self._is_shared)).astype(float)
+        return unit_columns(self.size, np.flatnonzero(self._is_shared))
 
     @cached_property
     def _own(self) -> Array:
@@ -139,6 +141,8 @@ def of_entries(groups: Sequence[Array], rows: Array, columns: Array, values: Arr
 
 def side_by_side(groups: Sequence[Array], left: Array, right: Array) -> Array:
     """Two matrices as one. ``groups`` has the rows of each."""
+    if not left.shape[1]:
+        return right
     if not (isinstance(left, BlockMatrix) or isinstance(right, BlockMatrix)):
         return np.hstack([left, right])
     pairs, start = [(Part.of(left, rows), Part.of(right, rows)) for rows in groups], left.shape[1]

@@ -10,6 +10,7 @@ from pumice.cache import cached_property
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.moment_space import MomentSpace
+from pumice.likelihood.profiles import Profile
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 from pumice.moments.auxiliaries import Regression
@@ -73,6 +74,15 @@ class NormalMoments(FirstStage):
             return self.saturated.information(kind, self.held)
         groups = zip(points, self.informative, self.sample.unobserved, strict=True)
         return [Information(at, kind, ~known, unseen[: len(known)]) for at, known, unseen in groups]
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """What the corrected fit indices need of each group's saturated model."""
+        if np.any(self.sample.unobserved):
+            raise NotComputable("they need a saturated estimate of every covariance")
+        if self.failure:
+            raise NotComputable(self.failure)
+        return self.saturated.profiles(self.held)
 
     def omegas(self, kind: str, robust: bool) -> list[Array]:
         scaled = self.wishart and not robust and not self.failure

@@ -12,6 +12,7 @@ from pumice.errors import listing
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.information import Information
 from pumice.likelihood.normal import complete, gradients
+from pumice.likelihood.profiles import AuxiliaryProfile, Profile
 from pumice.likelihood.rows import Rows
 from pumice.model.paths import Moments
 from pumice.optimise.minimiser import Effort, Evaluation, minimise
@@ -91,6 +92,7 @@ class SaturatedFit:
     sample: Sample
     groups: list[Saturated]
     _information: dict = field(default_factory=dict)
+    _profiles: dict = field(default_factory=dict)
 
     @classmethod
     def of(cls, sample: Sample, effort: Effort) -> "SaturatedFit":
@@ -118,6 +120,13 @@ class SaturatedFit:
                 for point, unobserved in zip(self.points, self.sample.unobserved, strict=True)
             ]
         return self._information[key]
+
+    def profiles(self, fixed: Array) -> list[Profile]:
+        """Those of the observed `information`, which all models of the sample share."""
+        key, kind = fixed.tobytes(), AuxiliaryProfile if self.sample.auxiliaries else Profile
+        if key not in self._profiles:
+            self._profiles[key] = [kind(each) for each in self.information("observed", fixed)]
+        return self._profiles[key]
 
     @property
     def failure(self) -> str:

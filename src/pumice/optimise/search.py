@@ -25,7 +25,7 @@ from pumice.optimise.penalties import check_consistent, minimise_within_constrai
 from pumice.optimise.starts import Starts
 
 _BRIEF = 60  # iterations from each start; only the most promising one may take more
-_ROUGH = 1e-2  # the decrement at which a two-stage fit is a good enough start
+_ROUGH = 2e-3  # for each parameter, the decrement at which a two-stage fit is a good enough start
 _CHEAP_CELLS = 10_000  # data so small that a pass over them costs little more than complete data
 _BATCH_CELLS = 2_000_000
 _ROUNDS, _ROUND = 4, 10  # of further starts, and the starts in each
@@ -252,7 +252,7 @@ class _Search:
         worthwhile = self.table.variables.latent and (self._large or self.discrepancy.rehearsed)
         if not (worthwhile and self._stand_in):
             return None
-        rough = self.effort.at_most(50)._replace(tolerance=_ROUGH)
+        rough = self.effort.at_most(50)._replace(tolerance=_ROUGH * max(structure.size, 5))
         objective = ModelObjective(structure, self._stand_in)
         found = minimise_within_constraints(objective, np.zeros(structure.size), rough)
         return found.point if found.converged else None

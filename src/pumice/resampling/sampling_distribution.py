@@ -75,7 +75,8 @@ class SamplingDistribution:
         try:
             if method.se not in ("none", "bootstrap") and self.model.sound:
                 found = covariance(self.model, method.formula, method.se_information)
-                extra = self.jacobian.shape[1] - len(found)
+                stationary = self.model.estimates.stationary
+                extra = 0 if stationary is None else stationary.shape[1]
                 return Noted(block_diag(np.asarray(found), np.eye(extra)) if extra else found)
         except NotComputable as reason:
             notes = [f"There are no standard errors: {reason}."]
