@@ -11,7 +11,7 @@ import pandas as pd
 
 from pumice.report.document import Block, Row, number
 from pumice.report.saving import write_docx
-from pumice.report.text import screen_width
+from pumice.widths import screen_width
 
 _COUNTS = re.compile(r"(^|_)(df|npar|ntotal|patterns)(_|$)")  # whole, though held as floats
 _KEYS = ["lhs", "op", "rhs"]

@@ -3,9 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from wcwidth import wcswidth
-
 from pumice.report.document import DIGIT_SPACE, NO_BREAK, Block, Row, spans, upright
+from pumice.widths import screen_width
 
 PAGE = 100
 _LONGEST_LABEL = 60
@@ -41,10 +40,6 @@ def render_text(blocks: Sequence[Block]) -> str:
 
 def _aligned(cells: tuple[str, ...], width: int) -> str:
     return f" %{width - 1}s" * len(cells) % cells
-
-
-def screen_width(text: str) -> int:
-    return len(text) if text.isascii() else max(wcswidth(text), 0)
 
 
 def _joined(left: str, right: str, width: int) -> str:

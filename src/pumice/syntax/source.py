@@ -3,10 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from wcwidth import wcwidth
-
 from pumice import limits
 from pumice.errors import ModelSyntaxError
+from pumice.widths import screen_width
 
 # What PDFs and word processors put in place of ASCII. One character stands for one, so that
 # positions in the plain text are positions in the original.
@@ -57,7 +56,7 @@ class Source:
         start = self.text.rfind("\n", 0, position) + 1
         before = self.text[max(start, position - 70) : position].expandtabs(1).lstrip()
         after = self.text[position : position + 70].partition("\n")[0].expandtabs(1)
-        indent = " " * sum(max(wcwidth(character), 0) for character in before)
+        indent = " " * screen_width(before)
         line = self.text.count("\n", 0, position) + 1
         return ModelSyntaxError(
             f"{problem} (line {line}):\n    {before}{after}\n    {indent}^\nHint: {hint}"

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from wcwidth import wcwidth
 
 from pumice.arrays import Array
+from pumice.widths import screen_width
 
 RIGHT, UP, LEFT, DOWN = 1 + 0j, 1j, -1 + 0j, -1j
 NAME_SIZE, LABEL_SIZE = 12, 10
@@ -109,4 +109,4 @@ def label_box(text: str) -> Shape:
 
 def _ems(character: str) -> float:
     usual = 0.74 if character.isupper() else 0.63
-    return _EMS.get(character, 1.05 if wcwidth(character) == 2 else usual)
+    return _EMS.get(character, 1.05 if screen_width(character) == 2 else usual)
