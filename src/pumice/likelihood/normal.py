@@ -43,7 +43,8 @@ def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
 
 def completed_residuals(rows: Rows, mean: Array, precision: Array, hole_covs: Array) -> Array:
     """Whatever a hole holds, subtracting C (K r)_m leaves its conditional mean there."""
-    residuals = outer(rows.ones, mean)
+    single = rows.ones.ndim == mean.ndim == 1  # for which BLAS is twice as fast
+    residuals = rows.ones[:, None].dot(mean[None]) if single else outer(rows.ones, mean)
     np.subtract(rows.values, residuals, out=residuals)
     if not rows.patterns.complete:
         pairs, flat = rows.patterns.row_pairs, residuals.reshape(*residuals.shape[:-2], -1)
@@ -91,6 +92,8 @@ def _complete(rows: Rows, mean: Array, precision: Array, logdet: Array) -> Compl
 
 def gradients(precision: Array, total: Array, scatter: Array, size: Array) -> tuple[Array, Array]:
     """∂l/∂μ = K Σr and ∂l/∂Σ = ½ K (T − nΣ) K."""
+    if precision.ndim == scatter.ndim == 2:  # `dot` has less overhead
+        return precision.dot(total), (precision.dot(scatter).dot(precision) - size * precision) / 2
     by_cov = 0.5 * (precision @ scatter @ precision - size[..., None, None] * precision)
     return times(precision, total), by_cov
 

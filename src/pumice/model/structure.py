@@ -65,7 +65,7 @@ class Structure:
             anchored[mixed] = anchored[mixed].all()
         return cls(table, scales, centres, point, basis, anchored, remaining, shear)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.basis.shape[1]
 

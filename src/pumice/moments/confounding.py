@@ -26,6 +26,8 @@ def _discrete_auxiliaries(group: Group, modelled: int) -> Array:
     """The complete auxiliaries that repeat a value within a hundred rows, as every dummy does."""
     assert group.cases is not None
     rows = group.cases.rows
+    if modelled == rows.values.shape[1]:
+        return np.empty(0, dtype=int)
     repeats = (np.diff(np.sort(rows.values[:100], axis=0), axis=0) == 0).any(axis=0)
     return modelled + np.flatnonzero((repeats & ~rows.patterns.missing.any(axis=0))[modelled:])
 

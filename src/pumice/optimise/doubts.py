@@ -65,13 +65,12 @@ def _has_weak_factor(estimates: Estimates) -> bool:
     """Whether a factor with free loadings has too few clear indicators to hold it in place."""
     table, p = estimates.table, estimates.structure.centres.shape[1]
     _, _, tail, group = table.cells
-    for g, implied in enumerate(estimates.implied):
-        free = np.bincount(tail[table.free & table.loadings & (group == g)], minlength=p)[p:] > 0
-        factors, spread = p + np.flatnonzero(free), np.sqrt(np.abs(implied.cov.diagonal()))
-        loadings = np.abs(implied.matrix[:, factors]) * spread[factors] / spread[:, None]
-        if ((loadings > _CLEAR).sum(axis=0) < np.minimum((loadings > 0).sum(axis=0), 3)).any():
-            return True
-    return False
+    matrices = np.array([implied.matrix for implied in estimates.implied])
+    spread = np.sqrt(np.abs([implied.cov.diagonal() for implied in estimates.implied]))
+    loadings = np.abs(matrices[..., p : spread.shape[1]]) * spread[:, None, p:] / spread[..., None]
+    weak = (loadings > _CLEAR).sum(axis=1) < np.minimum((loadings > 0).sum(axis=1), 3)
+    free = table.free & table.loadings
+    return bool(weak[group[free], tail[free] - p].any())
 
 
 def crawls(estimates: Estimates) -> bool:

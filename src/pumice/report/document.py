@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import groupby
@@ -74,6 +74,12 @@ def number(value: float, digits: int | None = None) -> str:
     if abs(value) < 1e9:
         return f"{value:z.{digits}f}"
     return "NA" if math.isnan(value) else f"{value:.{digits}e}"
+
+
+def numbers(values: Iterable[float]) -> list[str]:
+    """Each as a `number`."""
+    usual = f"z.{_DIGITS.get()}f"
+    return [format(value, usual) if -1e9 < value < 1e9 else number(value) for value in values]
 
 
 def count(value: float) -> str:

@@ -5,7 +5,7 @@ from itertools import product
 
 from pumice.arrays import Array
 from pumice.model.table import Parameter, ParameterTable
-from pumice.report.document import Block, Row, number
+from pumice.report.document import Block, Row, number, numbers
 from pumice.syntax.statements import level_of, plain
 
 _HEADERS = {
@@ -89,7 +89,7 @@ def parameter_blocks(
 
 def _cells(table: ParameterTable, columns: Mapping[str, Array]) -> list[tuple[str, ...]]:
     """Each row's figures. A fixed parameter has no error, and what does not vary has no test."""
-    texts = {name: list(map(number, column.tolist())) for name, column in columns.items()}
+    texts = {name: numbers(column.tolist()) for name, column in columns.items()}
     errors = columns["se"].tolist() if "se" in columns else []
     fixed = [i for i, row in enumerate(table.rows) if not row.free]
     constant = [i for i, error in enumerate(errors) if error == 0] if errors else fixed
