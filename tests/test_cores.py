@@ -130,6 +130,17 @@ def test_symmetric_matrices_in_tiles(as_if_large, width):
     np.testing.assert_array_equal(both, square + square.T)
 
 
+@pytest.mark.parametrize("zeros", [0, 0.99])
+def test_a_symmetric_form_from_one_triangle(as_if_large, zeros):
+    as_if_large()
+    random = np.random.default_rng(2)
+    square, vectors = random.normal(size=(70, 70)), random.normal(size=(70, 17))
+    square, vectors = square + square.T, vectors * (random.random(vectors.shape) > zeros)
+    with one_blas_thread:
+        found = cores.symmetric_form(square, vectors)
+    np.testing.assert_allclose(found, vectors.T @ square @ vectors, atol=1e-11)
+
+
 def in_clusters(data):
     return data.assign(c=np.arange(len(data)) // 3, w=1 + np.arange(len(data)) % 4)
 

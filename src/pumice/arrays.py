@@ -221,12 +221,6 @@ def mirrored(lower: Array) -> Array:
     return lower.T
 
 
-def form_from(factor: Array, vectors: Array) -> Array:
-    """V′LL′V (k, k) for vectors (a, k)."""
-    root = blas.dtrmm(1.0, factor, vectors.T, side=1, lower=True) if vectors.size else vectors.T
-    return root @ root.T
-
-
 def solve_from(factor: Array, vectors: Array) -> Array:
     """(LL′)⁻¹V (a, k)."""
     return blas.dtrsm(1.0, factor, whitened(factor, vectors).T, side=1, lower=True).T

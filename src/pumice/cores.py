@@ -71,6 +71,22 @@ def _by_rows(left: Matrix, right: Array, operations: float) -> Array:
     return found
 
 
+def symmetric_form(matrix: Array, vectors: Array) -> Array:
+    """V′MV (k, k) for vectors (a, k). Of a large M only one triangle is multiplied."""
+    vectors, operations = np.asarray(vectors), matrix.size * vectors.shape[1]
+    if len(matrix) <= _TILE // 2 or (operations > _LARGE and _is_sparse(vectors)):
+        return product(product(vectors.T, matrix), vectors)
+    half = np.empty(vectors.shape)
+
+    def fill(run: slice) -> None:
+        half[run] = (
+            matrix[run, run] @ vectors[run] / 2 + matrix[run, run.stop :] @ vectors[run.stop :]
+        )
+
+    list(over_blocks(fill, runs(len(matrix), _TILE // 4), operations))
+    return plus_transpose(product(vectors.T, half))
+
+
 def summed_products(
     rows_of: Callable[[_Block], Array], blocks: Sequence[_Block], width: int, operations: float
 ) -> Array:

@@ -81,6 +81,15 @@ def test_the_ladder_by_blocks(survey, monkeypatch):
     np.testing.assert_allclose(found.fits["metric"].fit_measures(), alone.fit_measures())
 
 
+def test_the_levels_of_a_ladder_share_what_does_not_depend_on_the_model(survey):
+    ladder = pumice.invariance(TWO, survey[survey.g < 2], group="g", estimator="MLR")
+    first, *others = (fit._model for fit in ladder.fits.values())
+    assert all(each.baseline is first.baseline for each in others)
+    assert all(
+        each.ingredients.stage.profiles is first.ingredients.stage.profiles for each in others
+    )
+
+
 def test_a_group_that_runs_away_is_named_and_spoils_no_other(survey):
     fit = pumice.cfa(TWO, with_a_weak_pair(survey, 0), group="g", estimator="MLR")
     assert not fit.converged and noted(fit, "did not converge in group '7'", "other groups'")

@@ -40,7 +40,7 @@ class NormalDiscrepancy(Discrepancy):
         return sum(rows.values.size for rows in self.rows)
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
-        done = complete(self.rows[group], *implied.moments)
+        done = complete(self.rows[group], *implied.moments, sums_only=True)
         return self._term(self.rows[group], implied, done, done.precision)
 
     def stand_in(self, moments: list[Moments]) -> Discrepancy:

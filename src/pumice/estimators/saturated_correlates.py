@@ -35,7 +35,7 @@ class _WithCorrelates(NormalDiscrepancy):
 
     def term(self, group: int, implied: Implied, nuisance: Array) -> Term:
         rows, own, regression = self.rows[group], implied.moments, self._regression(nuisance)
-        done = complete(rows, *regression.joint(own))
+        done = complete(rows, *regression.joint(own), sums_only=True)
         term = self._term(rows, implied, done, regression.own_precision(done.precision))
         gradient = regression.gradient(own, done, rows.size)
         return Term(*term[:-1], (gradient, partial(regression.solver, own, done, rows)))

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from pumice.arrays import Array, total_of
 from pumice.cache import cached_property
-from pumice.cores import ELEMENT, NARROW, SPARSE, over_blocks, product, runs
+from pumice.cores import ELEMENT, NARROW, SPARSE, over_blocks, product, runs, symmetric_form
 from pumice.likelihood.cases import Cases
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import MomentSpace, bordered, check_room
@@ -181,7 +181,7 @@ class Expansion:
     def score_form(self, vectors: Array) -> Array:
         """The core of B between vectors (P, k). For a few of them, the rows' own t are cheaper."""
         if "score_core" in vars(self) or 2 * vectors.shape[1] > len(vectors):
-            return product(product(vectors.T, self.score_core), vectors)
+            return symmetric_form(self.score_core, vectors)
         return self._deviation_products(vectors)
 
     def deviations(self, directions: Array | None = None) -> Iterator[tuple[slice, Array]]:

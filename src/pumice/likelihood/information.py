@@ -7,7 +7,6 @@ from pumice.arrays import (
     Array,
     NotComputable,
     cholesky_or_none,
-    form_from,
     inverse_form,
     inverse_from,
     precision_and_logdet,
@@ -17,7 +16,7 @@ from pumice.arrays import (
     whitened_squares,
 )
 from pumice.cache import cached_method, cached_property
-from pumice.cores import blas_on_cores, product
+from pumice.cores import blas_on_cores, symmetric_form
 from pumice.likelihood.expansion import Expansion
 from pumice.likelihood.louis import Louis
 from pumice.likelihood.moment_space import check_room
@@ -60,14 +59,7 @@ class Information(Weight):
                 return self.point.score_product(directions)
             along = self.point.along(directions)
             return along.observed() if self.kind == "observed" else along.expected()
-        return self.core_form(self._weigh(directions))
-
-    def core_form(self, vectors: Array) -> Array:
-        """V′NV (k, k) for vectors (P, k). If N has been factored, that takes half the work."""
-        if (factor := vars(self).get("_factor")) is None:
-            return product(product(vectors.T, self.core), vectors)
-        with blas_on_cores(len(factor) * vectors.size):
-            return form_from(factor, np.asarray(vectors))
+        return symmetric_form(self.core, self._weigh(directions))
 
     def adjust(self, directions: Array) -> Array:
         if not self.has_nuisance:

@@ -5,7 +5,6 @@ log|Σ_oo| = log|Σ| + log|K_mm|, and the residual r completed by r_m = −C K_m
 r_o′ Σ_oo⁻¹ r_o = r′K r.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from pumice.likelihood.holes import invert_holes
 from pumice.likelihood.rows import Rows
 
 _NONE = np.empty(0)
+_DROPPED = dict.fromkeys(("residuals", "hole_covs", "hole_logdets"), _NONE)
 
 
 class Completion(NamedTuple):
@@ -31,13 +31,20 @@ class Completion(NamedTuple):
     scatter: Array  # (..., p, p) T = Σ (r r′ + C)
 
 
-def complete(rows: Rows, mean: Array, cov: Array) -> Completion:
-    """One pass over the rows at means (..., p) and covariances (..., p, p)."""
+def complete(rows: Rows, mean: Array, cov: Array, sums_only: bool = False) -> Completion:
+    """One pass over the rows at means (..., p) and covariances (..., p, p).
+
+    With ``sums_only`` the arrays over the rows and patterns may be left empty.
+    """
     precision, logdet = precision_and_logdet(cov)
     if mean.ndim > 1 or not rows.is_large:
         return _complete(rows, mean, precision, logdet)
+
+    def work(part: Rows) -> Completion:
+        done = _complete(part, mean, precision, logdet)
+        return done._replace(**_DROPPED) if sums_only else done
+
     operations = rows.values.size * (3 * len(mean) + 20 * ELEMENT)
-    work = partial(_complete, mean=mean, precision=precision, logdet=logdet)
     return _joined(rows, list(over_blocks(work, rows.parts, operations)))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pumice.arrays import Array, symmetric_inverse, trace_of_product
 from pumice.cache import cached_property
-from pumice.cores import cross_products, product
+from pumice.cores import cross_products, product, symmetric_form
 from pumice.likelihood.information import Information
 
 _WHAT = "the information of the saturated model"
@@ -17,6 +17,10 @@ class Profile:
     """The cores of A, A⁻¹, B and nW over the model's moments."""
 
     saturated: Information
+
+    @property
+    def information(self) -> Array:
+        return self.saturated.core
 
     @property
     def inverse(self) -> Array:
@@ -30,7 +34,7 @@ class Profile:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
         weighted = np.asarray(self.saturated.weigh_own(delta))
         complete = self._complete(delta, weighted)
-        found = [self._information_form(weighted), product(weighted.T, complete)]
+        found = [symmetric_form(self.information, weighted), product(weighted.T, complete)]
         if robust:
             scores = product(weighted.T, self.scores)
             solved = product(complete.T, self.inverse)  # first, since Δ is mostly zeros
@@ -47,9 +51,6 @@ class Profile:
     def robust_trace(self) -> float:
         """tr(W A⁻¹BA⁻¹)."""
         return float(np.vdot(self._complete_form(self.inverse), self.scores))
-
-    def _information_form(self, vectors: Array) -> Array:
-        return self.saturated.core_form(vectors)
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         """The core of nW times WΔ (``weighted``). Without auxiliaries the two W cancel."""
@@ -101,9 +102,6 @@ class AuxiliaryProfile(Profile):
     @cached_property
     def robust_trace(self) -> float:
         return trace_of_product(self._complete_core @ self.inverse, self.scores @ self.inverse)
-
-    def _information_form(self, vectors: Array) -> Array:
-        return product(product(vectors.T, self.information), vectors)
 
     def _complete(self, delta: Array, weighted: Array) -> Array:
         return self._complete_core @ weighted

@@ -12,7 +12,7 @@ from pumice.likelihood.patterns import Patterns
 
 _BLOCK = 2**19  # products of two variables, over all rows of a block
 _FEWEST = 1024  # rows in a block, or BLAS slows down
-_PART = 2**16  # values
+_PART = 2**17  # values
 _FLAT = 1e-12  # a variance, in standard units, that is only rounding error
 
 
@@ -140,7 +140,7 @@ class Rows:
 
     @property
     def is_large(self) -> bool:
-        return self.values.size > 2 * _PART and self.values.ndim == 2
+        return self.values.size > _PART and self.values.ndim == 2
 
     @property
     def runs(self) -> list[slice]:

@@ -37,7 +37,8 @@ class _Unrestricted:
 
     def __call__(self, point: Array) -> Evaluation:
         mean, cov = _unpack(point, self.rows)
-        done, n = complete(self.rows, mean, cov := (cov + cov.mT) / 2), self.rows.size
+        cov, n = (cov + cov.mT) / 2, self.rows.size
+        done = complete(self.rows, mean, cov, sums_only=True)
         gradient = -_pack(*gradients(done.precision, done.total, done.scatter, n))
         gradient[_degenerate(done.precision, cov)] = np.nan
 
