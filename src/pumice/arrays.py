@@ -242,7 +242,8 @@ def symmetric_inverse(matrix: Matrix, what: str) -> Array:
     raise NotComputable(f"{what} is singular")
 
 
-def inverse_form(matrix: Array, vectors: Array, what: str) -> Array:
+@singledispatch
+def inverse_form(matrix: Matrix, vectors: Array, what: str) -> Array:
     """V′M⁻¹V (k, k) for vectors (a, k), without the inverse where M is positive definite."""
     factor = cholesky_or_none(matrix) if vectors.size else None
     if factor is None:

@@ -1,11 +1,15 @@
 """Many groups and wide data give the results of the small fits' arrays."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 
 import pumice
 from pumice import limits
+from pumice.follow_up import score_tests
 from pumice.likelihood.expansion import Expansion
 from pumice.matrices import sharing
 from pumice.matrices.blocks import BlockMatrix
@@ -88,6 +92,54 @@ def test_the_levels_of_a_ladder_share_what_does_not_depend_on_the_model(survey):
     assert all(
         each.ingredients.stage.profiles is first.ingredients.stage.profiles for each in others
     )
+
+
+def brownes_statistic(fit):
+    """From the orthogonal complement of Δ, with all groups in one matrix."""
+    model = fit._model.ingredients
+    omega = linalg.block_diag(*model.omegas(model.method.omega.saturated(), True))
+    complement = linalg.null_space(np.vstack(model.deltas).T)
+    residual = np.concatenate(model.residuals()) @ complement
+    return residual @ np.linalg.solve(complement.T @ omega @ complement, residual)
+
+
+@pytest.mark.parametrize("groups", [2, GROUPS])
+def test_the_residual_based_test_group_by_group(survey, monkeypatch, groups):
+    options = {"group_equal": ["loadings", "intercepts"], "missing": "robust.two.stage"}
+    data, test = survey[survey.g < groups], "browne.residual.adf"
+    fit = by_blocks(monkeypatch, lambda: pumice.cfa(TWO, data, group="g", test=test, **options))
+    assert fit.test_statistics().stat[test] == pytest.approx(brownes_statistic(fit), rel=1e-8)
+
+
+def test_a_shared_parameter_fills_the_gap_of_a_binary_variable(survey):
+    data = survey[survey.g < 2].dropna().assign(x1=lambda d: (d.x1 > 0.5 * d.g) * 1.0)
+    model, test = "x2 ~ x3; x1 ~~ c(v, v)*x1; x1 ~ c(m, m)*1", "browne.residual.adf"
+    fit = pumice.sem(model, data, group="g", test=test, fixed_x=False)
+    assert fit.test_statistics().stat[test] == pytest.approx(brownes_statistic(fit), rel=1e-8)
+
+
+def test_satorras_difference_by_blocks(survey, monkeypatch):
+    def analyse():
+        fits = [
+            pumice.cfa(TWO, survey.fillna(0), group="g", group_equal=equal, estimator="MLMV")
+            for equal in (["loadings"], ["loadings", "intercepts"])
+        ]
+        return pumice.lr_test(fits, method="satorra.2000")
+
+    np.testing.assert_allclose(analyse(), by_arrays(monkeypatch, analyse), rtol=1e-6)
+
+
+def test_modification_indices_do_not_depend_on_their_batches():
+    fit = pumice.cfa(WIDE, one_factor_each(600, 1, 40, 0).assign(g=[0, 1] * 300), group="g")
+    found = fit.modification_indices()
+    rows = score_tests.candidates(fit._model.table)
+    scores = score_tests.free_rows(fit._model.ingredients, rows, "expected").scores
+    assert len(rows) > 1000
+    np.testing.assert_allclose(
+        found.mi, scores.each(scores.information)[scores.identified], atol=1e-6
+    )
+    kept = [(r.lhs, r.rhs, r.group + 1) for r in compress(rows, scores.identified)]
+    assert list(zip(found.lhs, found.rhs, found.group, strict=True)) == kept
 
 
 def test_a_group_that_runs_away_is_named_and_spoils_no_other(survey):

@@ -5,7 +5,7 @@ import pytest
 
 from pumice import arrays
 from pumice.matrices.blocks import BlockMatrix
-from pumice.matrices.sharing import Sharing
+from pumice.matrices.sharing import Part, Sharing
 
 SIZE = 14
 MEMBERS = [np.array(each) for each in ([0, 1, 2, 3, 4], [0, 2, 5, 6], [2, *range(7, 14)], [0])]
@@ -46,6 +46,7 @@ FORMULAS = {
     "no rows": lambda a, b, x: a[:, SIZE:] @ b[SIZE:],
     "bounded roots": lambda a, b, x: [arrays.roots_exceed(a, 0.05 * 2**k) for k in range(9)],
     "scaled": lambda a, b, x: a * STEPS * STEPS[::-1, None],
+    "form": lambda a, b, x: arrays.inverse_form(a, np.outer(STEPS, [1, 2]) ** 0.5, "it"),
     "solution": lambda a, b, x: arrays.solver_of(arrays.plus_diagonal(a, STEPS))(STEPS),
     "least squares": lambda a, b, x: arrays.least_squares(x, np.arange(30.0)),
     "corner": lambda a, b, x: a[9:, :9] @ inverse(a[:9, :9]),
@@ -61,6 +62,17 @@ def test_a_formula_gives_what_it_gives_for_arrays(formula):
     a, b = (both(lambda s, k=k: s.total(x.T @ x for x in parts(k))) for k in (1, 2))
     found, expected = map(formula, a, b, both(lambda s: s.stacked(ROWS, parts(3))))
     np.testing.assert_allclose(np.asarray(found), expected, atol=1e-7)
+
+
+def test_least_squares_group_by_group():
+    random, sharing, wanted = np.random.default_rng(4), Sharing(MEMBERS, SIZE), np.zeros((30, 6))
+    targets = [
+        Part(np.array([0, g + 1]), random.normal(size=(len(r), 2))) for g, r in enumerate(ROWS)
+    ]
+    for rows, (columns, values) in zip(ROWS, targets, strict=True):
+        wanted[np.ix_(rows, columns)] = values
+    expected = np.linalg.lstsq(sharing.stacked(ROWS, parts(3)), wanted)[0]
+    np.testing.assert_allclose(sharing.least_squares(parts(3), targets, 6), expected, atol=1e-10)
 
 
 def test_the_null_space_within_a_group_and_through_the_shared_parameters():

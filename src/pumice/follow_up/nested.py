@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
+from pumice.cores import blas_on_cores, product
 from pumice.data.sample import Group
 from pumice.errors import ModelError, listing
 from pumice.estimators.estimator import Estimator
 from pumice.inference.eigenvalue_tests import eigenvalue_test, of_product
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel, chi_square_tail, scaled_test
+from pumice.matrices.sharing import Part
 from pumice.model.paths import Moments, rescaled
 from pumice.model.table import ParameterTable
 from pumice.optimise.minimiser import Effort
@@ -139,13 +141,13 @@ def _corrected_difference(
         )
     if method == "satorra.2000":
         choice = _test_information(fuller.method)
-        product = np.matmul(*_u_and_omega(restricted, fuller, choice))
-        if not product.trace() > 0:
+        both = np.matmul(*_u_and_omega(restricted, fuller, choice))
+        if not both.trace() > 0:
             raise NotComputable(
                 "its scaling factor is not positive; use method='satorra.bentler.2010'"
             )
-        second = trace_of_product(product, product)
-        test = scaled_test("scaled.shifted", stat, gap, float(product.trace()), second)
+        second = trace_of_product(both, both)
+        test = scaled_test("scaled.shifted", stat, gap, float(both.trace()), second)
     elif method == "scaled.score":
         narrow, wide = restricted.ingredients, _at_restricted_estimates(restricted, fuller)
         stat, trace = np.subtract(
@@ -174,11 +176,10 @@ def _u_and_omega(
     """
     _free_gap(restricted, fuller)  # or there is nothing but rounding error to scale by
     model = fuller.ingredients
-    narrow, wide = _named_deltas(restricted.ingredients), _named_deltas(model)
-    if wide.keys() - narrow.keys():
-        raise NotComputable("they fix different predictors; give both conditional_x=False")
-    spanned, *_ = np.linalg.lstsq([*wide.values()], [narrow[key] for key in wide])
-    kept = inverse_form(spanned.T @ model.bread(choice).matrix @ spanned, spanned.T, "Δ′AΔ")
+    spanned = _spanned(restricted.ingredients, model)
+    information = product(spanned.T, model.bread(choice).matrix @ spanned)
+    with blas_on_cores(spanned.size * len(spanned)):
+        kept = inverse_form(information, spanned.T, "Δ′AΔ")
     if model.method.scaled_test == "yuan.bentler.mplus":
         return model.bread_inverse(choice) - kept, model.score_meat(choice)
     groups = zip(model.residual_weights(choice), model.tested_omegas(), strict=True)
@@ -191,14 +192,29 @@ def _at_restricted_estimates(restricted: TestedModel, fuller: TestedModel) -> In
     return Ingredients(estimator, estimator.reproducing(restricted.estimates, table))
 
 
-def _named_deltas(model: Ingredients) -> dict[tuple, Array]:
-    """The rows of Δ that count as data, under keys that no order of the variables affects."""
-    space, found = model.space.of_model, dict[tuple, Array]()
-    keys = [tuple(sorted(name.split("~~"))) for name in space.names(model.table.variables.observed)]
-    for g, (delta, known) in enumerate(zip(model.deltas, model.own_informative, strict=True)):
-        units = space.units(model.sample.groups[g].scale[: space.variables])
-        found |= {(g, keys[i]): delta[i] * units[i] for i in np.flatnonzero(known)}
-    return found
+def _spanned(narrow: Ingredients, wide: Ingredients) -> Array:
+    """H, by least squares over the statistics that count as data, in the data's units."""
+    place = {key: i for i, key in enumerate(_keys(narrow))}
+    theirs = np.array([place.get(key, -1) for key in _keys(wide)])
+    parts, targets = [], []
+    for g, known in enumerate(wide.own_informative):
+        if (rows := theirs[known]).min(initial=0) < 0 or not narrow.own_informative[g][rows].all():
+            raise NotComputable("they fix different predictors; give both conditional_x=False")
+        parts.append(_in_units(wide, g)[known])
+        targets.append(Part(narrow.columns[g], _in_units(narrow, g)[rows]))
+    return wide.sharing.least_squares(parts, targets, narrow.sharing.size)
+
+
+def _keys(model: Ingredients) -> list[tuple[str, ...]]:
+    """Names for the statistics that no order of the variables affects."""
+    names = model.space.of_model.names(model.table.variables.observed)
+    return [tuple(sorted(name.split("~~"))) for name in names]
+
+
+def _in_units(model: Ingredients, group: int) -> Array:
+    space = model.space.of_model
+    units = space.units(model.sample.groups[group].scale[: space.variables])
+    return np.asarray(model.shares[group]) * units[:, None]
 
 
 def _scaling_factor(restricted: TestedModel, fuller: TestedModel, method: str) -> float:

@@ -47,19 +47,23 @@ class Jacobian:
         return self._restricted[0]
 
     @property
+    def sharing(self) -> Sharing:
+        return self._restricted[1]
+
+    @property
     def columns(self) -> Sequence[Array]:
         """For each group, the free parameters that move it."""
-        return self._sharing.members
+        return self.sharing.members
 
     @cached_property
     def deltas(self) -> list[Array]:
         """Each group's Δ over the model's own moments, by all parameters."""
         pairs = zip(self.shares, self.columns, strict=True)
-        return [widened(np.asarray(share), used, self._sharing.size) for share, used in pairs]
+        return [widened(np.asarray(share), used, self.sharing.size) for share, used in pairs]
 
     def total(self, parts: Iterable[Array]) -> Array:
         """The sum (q, q) of a matrix for each group, given in that group's `columns`."""
-        return self._sharing.total(parts)
+        return self.sharing.total(parts)
 
     @cached_property
     def own_informative(self) -> list[Array]:
@@ -94,7 +98,7 @@ class Jacobian:
     def undetermined(self) -> Array:
         """(rows,) bool: the parameters that the model does not identify."""
         known = self.own_informative
-        if self.estimates.stationary is None and determined(self.shares, known, self._sharing):
+        if self.estimates.stationary is None and determined(self.shares, known, self.sharing):
             return np.zeros(len(self.table.rows), dtype=bool)
         return unidentified(self.structure, self.space.of_model, known, self.binding)
 
@@ -114,10 +118,6 @@ class Jacobian:
     def _restricted(self) -> tuple[list[Array], Sharing]:
         own = self._own_deltas(), self.structure.sharing
         return restricted_shares(*own, self._free_directions) if self._binds else own
-
-    @property
-    def _sharing(self) -> Sharing:
-        return self._restricted[1]
 
     @cached_property
     def _binds(self) -> bool:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pumice.arrays import Array, NotComputable, inverse_form, trace_of_product
+from pumice.arrays import Array, NotComputable, trace_of_product
 from pumice.cache import cached_property
 from pumice.cores import product
 from pumice.errors import Noted
 from pumice.inference.eigenvalue_tests import eigenvalue_test
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.mlr import mlr_traces
-from pumice.likelihood.moment_space import check_room
+from pumice.inference.residual_test import residual_statistic
 from pumice.options import RESIDUAL_TESTS, InformationChoice, eigenvalue_rule
 
 NAN = float("nan")
@@ -186,29 +186,3 @@ def _inflation(model: Ingredients, choice: InformationChoice) -> float:
         if nu > 1:
             total += squares - nu**2 * (squares - form.trace() ** 2 / nu) / ((nu - 1) * (nu + 2))
     return total
-
-
-def residual_statistic(ingredients: Ingredients, robust: bool) -> float:
-    """e′(Ω⁻¹ − Ω⁻¹Δ(Δ′Ω⁻¹Δ)⁻¹Δ′Ω⁻¹)e for the residual moments e (Browne, 1984).
-
-    This is equation 14 of Savalei and Bentler (2007), and T4 and T5 of Yuan and Bentler (2000).
-    """
-    if robust:
-        ingredients.stage.check_enough_rows()
-    omegas = ingredients.omegas(ingredients.method.omega.saturated(), robust)
-    known = ingredients.own_informative
-    check_room(sum(map(np.count_nonzero, known)))
-    places = [np.flatnonzero(each) for each in known]
-    blocks = [
-        omega.take(at, axis=0).take(at, axis=1) for omega, at in zip(omegas, places, strict=True)
-    ]
-    residual = np.concatenate(ingredients.residuals())[np.concatenate(known)]
-    delta = np.vstack(ingredients.deltas)[np.concatenate(known)]
-    # Adding ΔΔ′ changes nothing, but fills the gap that a 0/1 variable and its square leave in Ω.
-    omega, start = delta @ delta.T / ingredients.sample.nobs, 0
-    for block in blocks:
-        mine = slice(start, start := start + len(block))
-        omega[mine, mine] += block
-    both = np.column_stack([delta, residual])
-    form = inverse_form(omega, both, "Ω, the covariance matrix of the moments,")
-    return float(form[-1, -1] - inverse_form(form[:-1, :-1], form[:-1, -1:], "Δ′Ω⁻¹Δ")[0, 0])

@@ -23,6 +23,11 @@ def _inverse(matrix: BlockMatrix, what: str) -> Any:
     return replace(own, left=following @ arrays.symmetric_inverse(schur, what), right=following)
 
 
+@arrays.inverse_form.register
+def _inverse_form(matrix: BlockMatrix, vectors: Array, what: str) -> Array:
+    return vectors.T @ (_inverse(matrix, what) @ vectors)
+
+
 @arrays.is_positive_definite.register
 def _is_positive_definite(matrix: BlockMatrix) -> bool:
     border = matrix.border

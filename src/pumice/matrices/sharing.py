@@ -51,11 +51,11 @@ class Sharing:
         """Whether the parameters are many, and few of them are shared."""
         if len(self.members) == 1 or self.size <= FEW:
             return False
-        return bool(8 * self._is_shared.sum() < self.size)
+        return bool(8 * self.is_shared.sum() < self.size)
 
     @property
     def is_disjoint(self) -> bool:
-        return not self._is_shared.any()
+        return not self.is_shared.any()
 
     def total(self, parts: Iterable[Array]) -> Array:
         """The sum (..., q, q) of each group's matrix (..., k, k) over its own members."""
@@ -98,23 +98,43 @@ class Sharing:
             left[mine] = widened(part.take(shared, axis=1), among_shared, left.shape[1])
         return cast(Array, BlockMatrix(blocks, places, self._own, left, self._units))
 
+    def least_squares(self, parts: Iterable[Array], targets: Sequence[Part], width: int) -> Array:
+        """The H (q, width) for which the `stacked` parts times H are nearest to the targets.
+
+        Each group's own parameters are regressed out, and the shared ones fit what is left.
+        """
+        following, found, left = self._units.copy(), np.zeros((self.size, width)), []
+        count = following.shape[1]
+        groups = zip(self.members, self._places, parts, targets, strict=True)
+        for members, (own, shared, among_shared), part, (columns, target) in groups:
+            both = np.hstack([widened(part[:, shared], among_shared, count), target])
+            slopes = np.linalg.lstsq(part[:, own], both)[0]
+            following[members[own]] = -slopes[:, :count]
+            found[members[own, None], columns] = slopes[:, count:]
+            left.append(both - part[:, own] @ slopes)
+        inverse = np.linalg.pinv(np.vstack([each[:, :count] for each in left]))
+        of_shared, end = np.zeros((count, width)), 0
+        for each, (columns, _) in zip(left, targets, strict=True):
+            of_shared[:, columns] += inverse[:, end : (end := end + len(each))] @ each[:, count:]
+        return found + following @ of_shared
+
     @cached_property
-    def _is_shared(self) -> Array:
+    def is_shared(self) -> Array:
         """(q,) bool. A parameter of no group is in no block either."""
         return np.bincount(np.concatenate(self.members), minlength=self.size) != 1
 
     @cached_property
     def _units(self) -> Array:
-        return unit_columns(self.size, np.flatnonzero(self._is_shared))
+        return unit_columns(self.size, np.flatnonzero(self.is_shared))
 
     @cached_property
     def _own(self) -> Array:
-        return _filled_up([each[~self._is_shared[each]] for each in self.members])
+        return _filled_up([each[~self.is_shared[each]] for each in self.members])
 
     @cached_property
     def _places(self) -> list[tuple[Array, Array, Array]]:
         """Where a group's own and shared members are among its members, and among all shared."""
-        rank, flags = self._is_shared.cumsum() - 1, (self._is_shared[each] for each in self.members)
+        rank, flags = self.is_shared.cumsum() - 1, (self.is_shared[each] for each in self.members)
         return [
             ((~shared).nonzero()[0], shared.nonzero()[0], rank[members[shared]])
             for members, shared in zip(self.members, flags, strict=True)

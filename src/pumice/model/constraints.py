@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pumice.arrays import Array, null_space
+from pumice.cores import product
 from pumice.errors import ModelError, listing
 from pumice.matrices.sharing import of_entries
 from pumice.model.table import INTERCEPT, ParameterTable
@@ -42,7 +43,7 @@ def solve_equalities(table: ParameterTable, values: Array, units: Array) -> Subs
         unmet = np.abs(slack + slopes @ step) > 1e-9 * (1 + np.abs(slack).max())
         if unmet.any():
             raise contradiction([c for c, broken in zip(linear, unmet, strict=True) if broken])
-        point, basis = point + basis @ step, basis @ null_space(slopes) / units[:, None]
+        point, basis = point + basis @ step, product(basis, null_space(slopes)) / units[:, None]
     remaining = tuple(c for c in table.constraints if not any(c is other for other in linear))
     return Subspace(point, basis, remaining)
 

@@ -29,7 +29,7 @@ class _Penalised:
         slack, slopes = structure.slack(point[..., : structure.size])
         force = self.force(slack)
         acting = self.stiffness * ((force != 0) | _equalities(structure))
-        value, gradient, solver = self.objective(point, slopes.mT @ (acting[..., None] * slopes))
+        value, gradient, solver = self.objective(point, _stiffening(slopes, acting))
         gradient[..., : structure.size] -= times(slopes.mT, force)
         penalty = ((force**2 - self.multipliers**2) / (2 * self.stiffness)).sum(axis=-1)
         return Evaluation(value + penalty, gradient, solver)
@@ -98,6 +98,13 @@ def check_consistent(structure: Structure) -> None:
     best = min((least_squares(violation, x, max_nfev=100) for x in starts), key=lambda r: r.cost)
     if unmet := list(compress(structure.constraints, np.abs(best.fun) > 1e-4)):
         raise contradiction(unmet)
+
+
+def _stiffening(slopes: Array, acting: Array) -> Array | None:
+    """(..., q, q) what the penalties add to the information. Most bounds add nothing."""
+    used = acting.reshape(-1, acting.shape[-1]).any(axis=0)
+    slopes = slopes[..., used, :]
+    return slopes.mT @ (acting[..., used, None] * slopes) if used.any() else None
 
 
 def _equalities(structure: Structure) -> Array:

@@ -22,12 +22,16 @@ from pumice.syntax.parser import parse_changes
 
 
 def modification_frame(fit: Ingredients) -> pd.DataFrame:
-    """The candidates are tested a few hundred at a time, since only their own terms are needed."""
+    """The candidates are tested in batches, since only their own terms are needed.
+
+    Each batch passes over all groups, so it takes its share from every one.
+    """
     rows = score_tests.candidates(fit.table)
-    length = max(300, fit.structure.size // 2)
-    batches = [rows[start : start + length] for start in range(0, len(rows), length)] or [[]]
-    found = [_modifications(fit, batch) for batch in batches]
-    return ReadableFrame(pd.concat(found, ignore_index=True))
+    count = -(-len(rows) // max(300, fit.structure.size // 2, 100 * fit.table.groups)) or 1
+    found = [_modifications(fit, rows[i::count]) for i in range(count)]
+    places = np.concatenate([each.index * count + i for i, each in enumerate(found)])
+    whole = pd.concat(found, ignore_index=True).take(places.argsort())
+    return ReadableFrame(whole.reset_index(drop=True))
 
 
 def chosen_modifications(
