@@ -184,6 +184,18 @@ def test_only_what_needs_all_the_moments_is_left_out(monkeypatch):
     assert noted(fit, "robust fit indices", "memory")
 
 
+@pytest.mark.parametrize("method", ["regression", "bartlett"])
+def test_factor_scores_of_wide_rows_are_those_of_their_observed_values(method):
+    data = one_factor_each(200, 1, 40, 0.05)
+    fit = pumice.cfa(WIDE, data)
+    found, parts = fit.factor_scores(method=method).f, fit.matrices()
+    loadings, errors = parts["lambda"].f, np.diag(parts["theta"])
+    prior = (method == "regression") / parts["psi"].f.f
+    residuals = data - parts["nu"].squeeze()
+    information = data.notna().astype(float) @ (loadings**2 / errors) + prior
+    np.testing.assert_allclose(found, residuals.fillna(0) @ (loadings / errors) / information)
+
+
 def test_a_summary_without_measures_makes_no_matrix_over_the_moments(monkeypatch):
     monkeypatch.setattr(Expansion, "observed_core", lambda _: pytest.fail("a core was made"))
     assert "Latent Variables" in str(pumice.cfa(WIDE, one_factor_each(400, 1, 40, 0.03)).summary())

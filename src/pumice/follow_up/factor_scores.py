@@ -48,12 +48,27 @@ def factor_scores(
 def precisions(cov: Array, seen: Array) -> Array:
     """The inverse of each pattern's block, padded with zeros to (patterns, p, p)."""
     both = outer(seen, seen)
-    return inverse_or_nan(np.where(both, cov, np.eye(len(cov)))) * both
+    return inverse_or_nan(np.where(both, cov, np.eye(seen.shape[-1]))) * both
+
+
+def _times_precisions(left: Array, cov: Array, seen: Array) -> Array:
+    """(patterns, k, p) a matrix (k, p) times those `precisions`.
+
+    With K = Σ⁻¹ and m the missing variables they are K − K_m (K_mm)⁻¹ K_m′, which spares wide data
+    an inverse of their whole width for each pattern.
+    """
+    most, precision = (~seen).sum(axis=1).max(), inverse_or_nan(cov)
+    if not (0 < 2 * most < len(cov) and np.isfinite(precision).all()):
+        return left @ precisions(cov, seen)
+    holes = seen.argsort(axis=1, kind="stable")[:, :most]  # filled up with observed variables
+    lacking, whole = ~np.take_along_axis(seen, holes, axis=1), left @ precision
+    among = precisions(precision[holes[:, :, None], holes[:, None, :]], lacking)
+    return (whole - whole.T[holes].mT @ among @ precision[holes]) * seen[:, None, :]
 
 
 def _regression(implied: Implied, seen: Array) -> tuple[Array, Array]:
     p, cov = seen.shape[1], implied.cov
-    weights = cov[p:, :p] @ precisions(cov[:p, :p], seen)
+    weights = _times_precisions(cov[p:, :p], cov[:p, :p], seen)
     return weights, diagonal(cov[p:, p:] - weights @ cov[:p, p:]).copy()
 
 
@@ -66,7 +81,7 @@ def _bartlett(implied: Implied, seen: Array) -> tuple[Array, Array]:
     among_observed = inverse_or_nan(np.eye(p) - implied.matrix[:p, :p])
     loadings = among_observed @ implied.matrix[:p, p:size]
     errors = among_observed @ implied.matrix[:p, size : size + p] @ among_observed.T
-    weighted = loadings.T @ precisions(errors + loadings @ loadings.T, seen)
+    weighted = _times_precisions(loadings.T, errors + loadings @ loadings.T, seen)
     inverse = np.linalg.pinv(weighted @ loadings, rcond=1e-10, hermitian=True)
     determined = np.where(diagonal(inverse @ weighted @ loadings) > 1 - 1e-6, 1.0, np.nan)
     return determined[..., None] * inverse @ weighted, determined * (diagonal(inverse) - 1)

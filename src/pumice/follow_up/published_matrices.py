@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 from pumice.arrays import Array, outer
 from pumice.cache import cached_property
 from pumice.inference.ingredients import Ingredients
+from pumice.matrices.blocks import unit_columns
 from pumice.model.lisrel import Labelled
 from pumice.options import InformationChoice
 
@@ -57,7 +58,8 @@ class PublishedMatrices:
         own = np.zeros((len(self.moments), self._to_free.shape[1]))
         groups = zip(self.ingredients.deltas, self.ingredients.own_informative, strict=True)
         own[~self.nuisance] = np.vstack([delta[known] for delta, known in groups]) @ self._to_free
-        return np.hstack([own * self.units[:, None], np.eye(len(own))[:, self.nuisance]])
+        own *= self.units[:, None]
+        return np.hstack([own, unit_columns(len(own), np.flatnonzero(self.nuisance))])
 
     def matrices(self, choice: InformationChoice, omega: InformationChoice) -> dict[str, Labelled]:
         ingredients, delta, method = self.ingredients, self.delta, self.ingredients.method
