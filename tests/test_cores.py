@@ -73,6 +73,27 @@ def test_analyses_side_by_side_have_one_core_each():
         assert pool.submit(used).result() == (1, False)
 
 
+def test_an_analysis_in_one_thread_leaves_the_others_their_limits():
+    def limited():
+        with threadpool_limits(1):
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as pool:
+        used()
+        assert pool.submit(limited).result() == 1
+        pool.submit(used).result()
+        assert limited() == 1
+
+
+def test_the_last_of_overlapping_analyses_restores_the_users_limit():
+    with ThreadPoolExecutor(1) as pool:
+        with one_blas_thread:
+            pool.submit(one_blas_thread.__enter__).result()
+        assert blas_threads() == 1
+        pool.submit(one_blas_thread.__exit__).result()
+    assert blas_threads() == 2
+
+
 @one_blas_thread
 def test_blocks_keep_their_order_and_the_callers_handling_of_errors():
     with np.errstate(divide="ignore"):

@@ -46,7 +46,7 @@ class _OneBlasThread(ContextDecorator):
         with self._lock:
             self._users.remove(threading.get_ident())
             for pool, count in () if self._users else self._held:
-                pool.set_num_threads(count)
+                _limit(pool, count)
 
     @property
     def allowed(self) -> int:
@@ -56,7 +56,7 @@ class _OneBlasThread(ContextDecorator):
 
     def set(self, threads: int) -> None:
         for pool, _ in self._held:
-            pool.set_num_threads(threads)
+            _limit(pool, threads)
 
     @property
     def _held(self) -> list[tuple[Any, int]]:
@@ -65,6 +65,13 @@ class _OneBlasThread(ContextDecorator):
     @cached_property
     def _pools(self) -> list[Any]:
         return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _limit(pool: Any, threads: int) -> None:
+    """threadpoolctl 3.8 ignores every other thread's limits until this one gives up control."""
+    pool.set_num_threads(threads)
+    if hasattr(pool, "clear_controlling_thread"):
+        pool.clear_controlling_thread()
 
 
 one_blas_thread = _OneBlasThread()

@@ -241,11 +241,32 @@ def test_nearly_collinear_fixed_predictors_leave_the_tests_as_they_are(options):
 
 @pytest.mark.filterwarnings("ignore::pumice.PumiceWarning")
 @pytest.mark.parametrize(("gap", "fixed_x"), [(0.03, False), (0.002, True)])
-def test_a_scaled_test_that_rounding_can_spoil_has_a_note(gap, fixed_x):
-    model, options = "m ~ a + b + c; y ~ m", {"estimator": "MLR", "fixed_x": fixed_x}
-    near, apart = (pumice.sem(model, data, **options) for data in near_copies(gap))
-    assert noted(near, "nearly determine a, b", "scaled test")
+@pytest.mark.parametrize(
+    ("options", "spoiled"),
+    [
+        ({"estimator": "MLR"}, "spoil the scaled"),
+        ({"test": "browne.residual.nt"}, "residual-based"),
+        ({"missing": "fiml"}, "spoil the robust indices"),
+    ],
+    ids=str,
+)
+def test_a_figure_that_rounding_can_spoil_has_a_note(gap, fixed_x, options, spoiled):
+    model, sets = "m ~ a + b + c; y ~ m", near_copies(gap)
+    if "missing" in options:
+        sets = [each.assign(y=each.y.mask(each.index < 20)) for each in sets]
+    near, apart = (pumice.sem(model, data, fixed_x=fixed_x, **options) for data in sets)
+    assert noted(near, "nearly determine a, b", spoiled)
     assert not noted(apart, "nearly determine")
+
+
+def test_so_has_one_of_two_levels():
+    model, shifts = "level: 1\nm ~ a + b + c; y ~ m\nlevel: 2\ny ~ m", np.cos(np.arange(300) // 6)
+    near, apart = (
+        pumice.sem(model, data, cluster="k", estimator="MLR", fixed_x=False)
+        for each in near_copies(0.03)
+        for data in [each.assign(k=each.index // 6, m=each.m + shifts, y=each.y + 3 * shifts**2)]
+    )
+    assert noted(near, "nearly determine a, b") and not noted(apart, "nearly determine")
 
 
 @pytest.mark.parametrize("seed", range(6))

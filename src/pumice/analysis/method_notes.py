@@ -6,10 +6,12 @@ from itertools import compress
 import numpy as np
 
 from pumice.arrays import precision_and_logdet
-from pumice.errors import listing
+from pumice.errors import Remark, listing
 from pumice.inference.ingredients import Ingredients
 from pumice.inference.model_tests import TestedModel
 from pumice.inference.small_samples import too_few_for_omega
+from pumice.options import RESIDUAL_TESTS
+from pumice.syntax.statements import level_of
 
 _CLUSTERS = 30  # below which a sandwich is too small
 _ROWS_FOR_SCORES = 5  # for each parameter; with fewer, first-order errors are over 10% too large
@@ -21,7 +23,7 @@ def method_notes(fit: TestedModel) -> Iterator[str]:
     model, adf = fit.ingredients, "browne.residual.adf"
     if model.estimates.converged:
         yield from _error_notes(model)
-    if model.method.scaled_test and fit.has_statistic and model.df > 0:
+    if fit.has_statistic and model.df > 0:
         yield from _collinearity_notes(model)
     if adf in fit.tests and np.isfinite(fit.tests[adf].stat) and (few := too_few_for_omega(model)):
         yield (
@@ -32,21 +34,25 @@ def method_notes(fit: TestedModel) -> Iterator[str]:
 
 
 def _collinearity_notes(model: Ingredients) -> Iterator[str]:
-    """A scaling factor's rounding error grows as the fourth power of the variance inflation."""
-    if model.method.ordinal or model.table.variables.levels > 1:
+    """The rounding error of a formula over all moments grows as the inflation's fourth power."""
+    method, observed = model.method, model.table.variables.observed
+    tested = method.scaled_test or any(name in RESIDUAL_TESTS for name in method.tests)
+    if method.ordinal or not (tested or model.estimator.corrects_indices):
         return
-    p = model.sample.modelled
-    limits = np.full(p, _INFLATED)
+    limits = np.full(len(observed), _INFLATED)
     limits[model.table.fixed_predictors] = _INFLATED_IF_FIXED
+    p = sum(level_of(name) == 1 for name in observed)  # between clusters, collinearity is usual
+    spoiled = "the scaled and residual-based tests and " * bool(tested) + "the robust indices"
     for group, (_, cov) in zip(model.sample.groups, model.estimates.moments, strict=True):
         inflation = precision_and_logdet(cov[:p, :p])[0].diagonal() * cov.diagonal()[:p]
-        if names := listing(compress(model.sample.names, inflation > limits)):
-            yield (
+        if names := listing(compress(observed, inflation > limits[:p])):
+            note = (
                 f"The other variables nearly determine {names}{group.where} (variance inflation up "
-                f"to {inflation.max():,.0f}), so rounding error can spoil the scaled test and the "
-                "robust indices. Centre a variable before taking its powers or products, or "
-                "replace one of two near copies by their difference."
+                f"to {inflation.max():,.0f}), so rounding error can spoil {spoiled}. Centre a "
+                "variable before taking its powers or products, or replace one of two near copies "
+                "by their difference."
             )
+            yield note if tested else Remark(note)
 
 
 def _error_notes(model: Ingredients) -> Iterator[str]:

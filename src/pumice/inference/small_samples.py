@@ -32,19 +32,21 @@ def small_sample_note(model: Ingredients, remedy: str) -> Iterator[str]:
     if not _is_tested(model) or method.small_sample_test or _STEADY & method.tests.keys():
         return
     note = (
-        "With {:,} rows for {} variables{} the chi-square tends to be too large, and rejects true "
-        "models too often; use {}."
+        "With {} for {} variables{} the chi-square tends to be too large, and rejects true models "
+        "too often; use {}."
     )
+    groups = len(sample.groups)
+    rows = f"{sample.nobs:,} rows" + f" in {groups:,} groups" * (groups > 1)
     # For normal data the likelihood ratio is about χ² over Bartlett's factor.
     shares = [1 / _informative(g, p) for g in sample.groups]
     factor = 1 - (2 * p + 11) / 6 * sum(shares) / len(shares)
     if special.chdtrc(df, special.chdtri(df, 0.05) * max(factor, 0)) > 0.2:
-        yield note.format(sample.nobs, p, "", remedy)
+        yield note.format(rows, p, "", remedy)
     elif method.scaled_test and (strain := _strain(model)) > _STRAIN / 20:
         kurtosis = max(float(np.mean([_kurtosis(g, p) for g in sample.groups])), 0.0)
         if strain * (1 + kurtosis / 2) > _STRAIN:
             shape = f" whose mean excess kurtosis is {kurtosis:.1f}," * (kurtosis > 1)
-            yield Remark(note.format(sample.nobs, p, shape, remedy))
+            yield Remark(note.format(rows, p, shape, remedy))
 
 
 def _strain(model: Ingredients) -> float:

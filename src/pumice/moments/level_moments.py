@@ -76,11 +76,8 @@ class LevelMoments(FirstStage):
     def failure(self) -> str:
         pairs = zip(self.sample.groups, self.saturated, strict=True)
         failed = [group.where for group, each in pairs if not each.converged]
-        return (
-            f"the saturated model did not converge{failed[0]} (try a larger max_iter)"
-            if failed
-            else ""
-        )
+        remedy = "try a larger max_iter, or remove a variable that others nearly determine"
+        return f"the saturated model did not converge{failed[0]} ({remedy})" if failed else ""
 
     @cached_property
     def guide(self) -> list[Moments]:
