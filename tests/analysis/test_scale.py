@@ -11,6 +11,7 @@ import pumice
 from pumice import limits
 from pumice.follow_up import score_tests
 from pumice.likelihood.expansion import Expansion
+from pumice.likelihood.moves import Moves
 from pumice.matrices import sharing
 from pumice.matrices.blocks import BlockMatrix
 from support import TWO, assert_same_fit, noted
@@ -174,6 +175,7 @@ def test_only_what_needs_all_the_moments_is_left_out(monkeypatch):
     whole = pumice.cfa(WIDE, data, estimator="MLR")
     expected = whole.fit_measures()
     monkeypatch.setattr(limits, "_system_room", lambda: [limits.Room(2**24, 2**24)])
+    monkeypatch.setattr(Moves, "_written_out", lambda _: pytest.fail("Δ was written out"))
     fit = pumice.cfa(WIDE, data, estimator="MLR")
     columns, measures = ["est", "se"], fit.fit_measures()
     np.testing.assert_allclose(*(f.parameter_estimates()[columns] for f in (fit, whole)))

@@ -105,7 +105,7 @@ class Louis:
                 found = _gram(_linear(block.by_row(white), moved, ones, cells))
             else:
                 found = np.zeros((cells, cells))
-            sizes = np.add.reduceat(ones**2, np.flatnonzero(np.diff(block.of_row, prepend=-1)))
+            sizes = np.bincount(block.of_row, ones**2)
             found[:k, :k] += _gram(_quadratic(white[..., :k], white[..., k : 2 * k], sizes))
             return found
 
@@ -120,7 +120,7 @@ class Louis:
         for first, holes in patterns.by_count:
             count, m = holes.shape
             covs = self.done.hole_covs[end : (end := end + count * m * m)].reshape(count, m, m)
-            start, stop = patterns.starts[first], patterns.starts[first + count]
+            start, stop = int(patterns.starts[first]), int(patterns.starts[first + count])
             for run in runs(stop - start, max(_BLOCK // cells, 2 * cells) // products(m)):
                 of_row = patterns.of_row[run := slice(start + run.start, start + run.stop)] - first
                 mine = slice(of_row[0], of_row[-1] + 1)

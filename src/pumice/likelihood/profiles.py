@@ -32,9 +32,10 @@ class Profile:
 
     def projections(self, delta: Array, robust: bool) -> list[Array]:
         """Δ′AΔ and Δ′WΔ, and if robust also Δ′BΔ and Δ′BA⁻¹WΔ."""
+        information = self.information  # first, since there may be no room for it
         weighted = np.asarray(self.saturated.weigh_own(delta))
         complete = self._complete(delta, weighted)
-        found = [symmetric_form(self.information, weighted), product(weighted.T, complete)]
+        found = [symmetric_form(information, weighted), product(weighted.T, complete)]
         if robust:
             scores = product(weighted.T, self.scores)
             solved = product(complete.T, self.inverse)  # first, since Δ is mostly zeros
