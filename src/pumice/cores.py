@@ -92,7 +92,7 @@ def summed_products(
 ) -> Array:
     """`cross_products` of the rows (n, width) that each block gives."""
     if width > NARROW:
-        return cross_products(map(rows_of, blocks))
+        return cross_products(over_blocks(rows_of, blocks, operations))
     return total_of(over_blocks(lambda each: cross_products([rows_of(each)]), blocks, operations))
 
 

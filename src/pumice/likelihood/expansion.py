@@ -145,16 +145,13 @@ class Expansion:
         correlated or have outliers.
         """
 
-        def is_harmless(own: Array) -> bool:
-            error = (
-                np.finfo(np.float32).eps * np.einsum("ij,ij,j->i", form, form, own).dot(own) ** 0.5
-            )
-            return bool(error < _ROUNDING * len(form))
+        def is_harmless(squares: float) -> bool:
+            return bool(np.finfo(np.float32).eps * squares**0.5 < _ROUNDING * len(form))
 
         worthwhile = len(form) > _WIDE and "score_core" not in vars(self)
-        if worthwhile and is_harmless(np.full(len(form), self.rows.size)):  # as for normal data
-            rounded = self._deviation_products(dtype=np.float32)
-            if is_harmless(rounded.diagonal()):
+        if worthwhile and is_harmless(self.rows.size**2 * np.vdot(form, form)):  # for normal data
+            own = (rounded := self._deviation_products(dtype=np.float32)).diagonal().copy()
+            if is_harmless(own @ form**2 @ own):
                 return rounded
         return self.score_core
 
