@@ -57,8 +57,8 @@ def _times_precisions(left: Array, cov: Array, seen: Array) -> Array:
     With K = Σ⁻¹ and m the missing variables they are K − K_m (K_mm)⁻¹ K_m′, which spares wide data
     an inverse of their whole width for each pattern.
     """
-    most, precision = (~seen).sum(axis=1).max(), inverse_or_nan(cov)
-    if not (0 < 2 * most < len(cov) and np.isfinite(precision).all()):
+    most = (~seen).sum(axis=1).max()
+    if not (0 < 2 * most < len(cov) and np.isfinite(precision := inverse_or_nan(cov)).all()):
         return left @ precisions(cov, seen)
     holes = seen.argsort(axis=1, kind="stable")[:, :most]  # filled up with observed variables
     lacking, whole = ~np.take_along_axis(seen, holes, axis=1), left @ precision

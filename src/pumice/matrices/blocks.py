@@ -60,7 +60,7 @@ class BlockMatrix(Implicit):
     def over(self, rows: Array) -> "BlockMatrix":
         """With some more rows (k, m) below."""
         added = np.flatnonzero(rows.any(axis=1))
-        left = block_diag(self.left, np.arange(len(rows))[:, None] == added)
+        left = block_diag(self.left, unit_columns(len(rows), added))
         return replace(self, left=left, right=np.hstack([self.right, rows[added].T]))
 
     def part(self, rows: Array) -> tuple[Array, Array]:

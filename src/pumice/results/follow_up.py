@@ -28,10 +28,9 @@ def modification_frame(fit: Ingredients) -> pd.DataFrame:
     """
     rows = score_tests.candidates(fit.table)
     count = -(-len(rows) // max(300, fit.structure.size // 2, 100 * fit.table.groups)) or 1
-    found = [_modifications(fit, rows[i::count]) for i in range(count)]
-    places = np.concatenate([each.index * count + i for i, each in enumerate(found)])
-    whole = pd.concat(found, ignore_index=True).take(places.argsort())
-    return ReadableFrame(whole.reset_index(drop=True))
+    found = (_modifications(fit, rows[i::count]) for i in range(count))
+    placed = (each.set_axis(each.index * count + i) for i, each in enumerate(found))
+    return ReadableFrame(pd.concat(placed).sort_index(ignore_index=True))
 
 
 def chosen_modifications(
